@@ -1,0 +1,43 @@
+"""Clearing with no server."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal
+
+from solvers import clearing
+from solvers.cases import parse_case
+from solvers.documents import read_json
+from solvers.errors import invalid
+from solvers.mechanism import Options, Progress
+from solvers.result import Result
+
+Document = Mapping[str, Any] | str | PathLike[str]
+
+
+def clear(
+    case: Document,
+    *,
+    pricing: str | None = None,
+    method: Literal["fast", "plain"] = "fast",
+    progress: Progress | None = None,
+) -> Result:
+    """Clears a case, given as a document or as the path of a JSON file.
+
+    Raises InvalidInput for a case that is wrong, and CannotClear for a market that has no result.
+    """
+    if method not in ("fast", "plain"):
+        raise invalid("method", "must be fast or plain")
+    options = Options(method, progress) if progress else Options(method)
+    return clearing.clear(parse_case(load(case), pricing), options)
+
+
+def load(document: Document) -> Any:
+    return dict(document) if isinstance(document, Mapping) else read_json(read_file(Path(document)))
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise invalid(str(path), f"cannot be read: {error.strerror}") from None

@@ -1,0 +1,89 @@
+"""Clears a case: the mechanism's outcome is rounded to money, checked, and only then returned."""
+
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from solvers.errors import CannotClear
+from solvers.horizon import Floats
+from solvers.mechanism import Case, Options, Outcome
+from solvers.money import format_minor, minor_digits, parse_minor, round_to_total, to_minor
+from solvers.registry import mechanism_named
+from solvers.result import BeforeAndAfter, Check, Entry, Load, Result, check
+
+NO_LOAD_KW = 1e-7
+DECIMALS = 9
+
+
+def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
+    """Raises CannotClear for a market with no result, and for a result that fails a check."""
+    mechanism = mechanism_named(case.mechanism)
+    # One thread keeps results the same from run to run, and lets workers share a machine.
+    with threadpool_limits(1):
+        result = to_result(case, mechanism.clear(case, options or Options()))
+        checks = run_checks(case, result)
+    if failed := [f"{c.name} is off by {c.worst:.3g}" for c in checks if not c.holds]:
+        raise CannotClear(f"the result failed its checks and was withheld: {'; '.join(failed)}")
+    return result.model_copy(update={"checks": checks})
+
+
+def run_checks(case: Case[Any, Any], result: Result) -> list[Check]:
+    listed = check("every_bidder_listed", "Every bidder has an entry.", len(case.bids.keys() ^ result.participants), 0)
+    if not listed.holds:
+        return [listed]
+    digits = minor_digits(case.currency)
+    paid = sum(parse_minor(entry.payment, digits) for entry in result.participants.values())
+    gap = paid - parse_minor(result.external_cost, digits) - parse_minor(result.operator_surplus, digits)
+    books = check("books_balance", "The payments equal the external cost plus the surplus.", abs(gap) / 10**digits, 0)
+    return [*mechanism_named(case.mechanism).check(case, result), listed, books]
+
+
+def to_result(case: Case[Any, Any], outcome: Outcome) -> Result:
+    digits = minor_digits(case.currency)
+    external = to_minor(outcome.external_cost, digits)
+    amounts = [award.payment for award in outcome.awards.values()]
+    if outcome.balanced_budget:
+        try:
+            payments = round_to_total(amounts, external, digits)
+        except ValueError as error:
+            raise CannotClear(f"the payments do not cover the external cost: {error}") from None
+    else:
+        payments = [to_minor(amount, digits) for amount in amounts]
+    entries = {
+        name: Entry(
+            energy_kwh={carrier: tidy(kwh) for carrier, kwh in award.energy_kwh.items()},
+            payment=format_minor(payment, digits),
+            **award.extra,
+        )
+        for (name, award), payment in zip(outcome.awards.items(), payments, strict=True)
+    }
+    return Result(
+        mechanism=case.mechanism,
+        pricing=getattr(case.config, "pricing", None),
+        currency=case.currency,
+        horizon=case.horizon,
+        welfare=float(outcome.welfare) + 0.0,
+        prices=outcome.prices,
+        participants=entries,
+        external_cost=format_minor(external, digits),
+        operator_surplus=format_minor(sum(payments) - external, digits),
+        load_kw=Load(before=tidy(outcome.load_before_kw), after=tidy(outcome.load_after_kw)),
+        par=BeforeAndAfter(
+            before=peak_to_average(outcome.load_before_kw), after=peak_to_average(outcome.load_after_kw)
+        ),
+        checks=[],
+        warnings=outcome.warnings,
+        details=outcome.details,
+    )
+
+
+def peak_to_average(load_kw: Floats) -> float | None:
+    mean_kw = float(np.mean(load_kw))
+    return float(np.max(load_kw)) / mean_kw if mean_kw > NO_LOAD_KW else None
+
+
+def tidy(values: Floats) -> list[float]:
+    """A series for a result: without a solver's last digits, or a negative zero."""
+    rounded: list[float] = (np.round(np.asarray(values, dtype=np.float64), DECIMALS) + 0.0).tolist()
+    return rounded

@@ -1,0 +1,1 @@
+"""One library of devices for hubs, homes and bid advice."""

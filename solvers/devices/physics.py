@@ -1,0 +1,158 @@
+"""Each device in cvxpy: its flows, its limits and its cost."""
+
+from dataclasses import dataclass, field
+from functools import singledispatch
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from solvers.devices.models import Building, Converter, Cost, ExtractionChp, Grid, Load, Solar, Source, Storage, Vent
+from solvers.fields import Carrier
+from solvers.horizon import Horizon
+
+
+@dataclass(frozen=True)
+class Block:
+    schedule: dict[str, cp.Expression]
+    """The series that a result reports, by names that carry their unit."""
+    supply_kw: dict[Carrier, cp.Expression]
+    """What the device gives to each carrier's balance; negative where it takes."""
+    constraints: list[cp.Constraint] = field(default_factory=list)
+    cost: Any = 0.0
+    """Money paid to outsiders over the horizon: grid bills and running costs."""
+    utility: Any = 0.0
+    """What the owner gains, but nobody is billed for: served loads' value, less discomfort."""
+
+
+@singledispatch
+def block(device: object, horizon: Horizon) -> Block:
+    raise TypeError(f"{type(device).__name__} is not a device")
+
+
+def flow_kw(horizon: Horizon, limit_kw: Any = None) -> cp.Variable:
+    return cp.Variable(horizon.slots, bounds=[0, None if limit_kw is None else horizon.array(limit_kw)])
+
+
+def running_cost(cost: Cost | None, kw: cp.Expression, horizon: Horizon) -> Any:
+    if cost is None:
+        return 0.0
+    per_hour = horizon.array(cost.linear) @ kw
+    if cost.quadratic:
+        per_hour += cost.quadratic * cp.sum_squares(kw)
+    return horizon.hours * per_hour
+
+
+def _previous(initial: float, state: cp.Variable) -> cp.Expression:
+    return cp.hstack([np.array([initial]), state[:-1]]) if state.size > 1 else cp.Constant([initial])
+
+
+@block.register
+def _grid(grid: Grid, horizon: Horizon) -> Block:
+    bought = flow_kw(horizon, grid.import_kw)
+    bill = horizon.array(grid.import_price) @ bought
+    if grid.export_price is None:
+        return Block({"import_kw": bought}, {grid.carrier: bought}, cost=horizon.hours * bill)
+    sold = flow_kw(horizon, grid.export_kw)
+    bill -= horizon.array(grid.export_price) @ sold
+    return Block({"import_kw": bought, "export_kw": sold}, {grid.carrier: bought - sold}, cost=horizon.hours * bill)
+
+
+@block.register
+def _converter(unit: Converter, horizon: Horizon) -> Block:
+    taken = flow_kw(horizon, unit.input_kw)
+    made = {carrier: cp.multiply(horizon.array(ratio), taken) for carrier, ratio in unit.outputs.items()}
+    return Block({"input_kw": taken}, {unit.input: -taken, **made}, cost=running_cost(unit.cost, taken, horizon))
+
+
+@block.register
+def _storage(store: Storage, horizon: Horizon) -> Block:
+    charge, discharge = flow_kw(horizon, store.charge_kw), flow_kw(horizon, store.discharge_kw)
+    lowest_kwh = horizon.array(store.min_kwh)
+    lowest_kwh[-1] = store.initial_kwh
+    level = cp.Variable(horizon.slots, bounds=[lowest_kwh, store.capacity_kwh])
+    gain_kwh = horizon.hours * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
+    return Block(
+        {"charge_kw": charge, "discharge_kw": discharge, "level_kwh": level},
+        {store.carrier: discharge - charge},
+        [level == _previous(store.initial_kwh, level) + gain_kwh],
+        cost=running_cost(store.cost, charge, horizon) + running_cost(store.cost, discharge, horizon),
+    )
+
+
+def _curtailable(device: Source | Solar, available_kw: Any, horizon: Horizon) -> Block:
+    output = flow_kw(horizon, available_kw)
+    return Block({"output_kw": output}, {device.carrier: output}, cost=running_cost(device.cost, output, horizon))
+
+
+@block.register
+def _source(source: Source, horizon: Horizon) -> Block:
+    return _curtailable(source, source.available_kw, horizon)
+
+
+@block.register
+def _solar(panel: Solar, horizon: Horizon) -> Block:
+    sunlit_kw = panel.area_m2 * panel.efficiency * horizon.array(panel.irradiance_kw_per_m2)
+    return _curtailable(panel, np.clip(sunlit_kw, 0, panel.peak_kw), horizon)
+
+
+@block.register
+def _vent(vent: Vent, horizon: Horizon) -> Block:
+    shed = flow_kw(horizon)
+    return Block({"vented_kw": shed}, {vent.carrier: -shed})
+
+
+@block.register
+def _load(load: Load, horizon: Horizon) -> Block:
+    if load.value is None:
+        fixed = cp.Constant(horizon.array(load.demand_kw))
+        return Block({"served_kw": fixed}, {load.carrier: -fixed})
+    served = flow_kw(horizon, load.demand_kw)
+    worth = horizon.hours * horizon.array(load.value) @ served
+    return Block({"served_kw": served}, {load.carrier: -served}, utility=worth)
+
+
+@block.register
+def _extraction_chp(unit: ExtractionChp, horizon: Horizon) -> Block:
+    power, heat = flow_kw(horizon, unit.electric_kw), flow_kw(horizon, unit.heat_kw)
+    return Block(
+        {"electric_kw": power, "heat_kw": heat},
+        {"electricity": power, "heat": heat},
+        [
+            unit.fuel_per_electric * power + unit.fuel_per_heat * heat <= unit.fuel_kw,
+            unit.min_power_to_heat * heat <= power,
+        ],
+        cost=running_cost(unit.electric_cost, power, horizon) + running_cost(unit.heat_cost, heat, horizon),
+    )
+
+
+@block.register
+def _building(house: Building, horizon: Horizon) -> Block:
+    """Implicit Euler: the heat flows of a slot are those at its closing temperatures."""
+    heating = flow_kw(horizon, house.heating_kw)
+    above = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.above_k)])
+    below = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.below_k)])
+    air, fabric = horizon.array(house.setpoint_c) + above - below, cp.Variable(horizon.slots)
+    outdoor_c = horizon.array(house.outdoor_c)
+    ventilation_c = outdoor_c if house.ventilation_c is None else horizon.array(house.ventilation_c)
+    into_fabric_kw = house.air_fabric_kw_per_k * (air - fabric)
+    air_gain_kw = (
+        heating
+        + horizon.array(house.gains_kw)
+        - into_fabric_kw
+        - house.air_outdoor_kw_per_k * (air - outdoor_c)
+        - house.air_ground_kw_per_k * (air - horizon.array(house.ground_c))
+        - house.ventilation_kw_per_k * (air - ventilation_c)
+    )
+    fabric_gain_kw = into_fabric_kw - house.fabric_outdoor_kw_per_k * (fabric - outdoor_c)
+    discomfort = horizon.array(house.above_cost) @ above + horizon.array(house.below_cost) @ below
+    return Block(
+        {"heating_kw": heating, "air_c": air, "fabric_c": fabric},
+        {"heat": -heating},
+        [
+            house.air_kwh_per_k * (air - _previous(house.initial_air_c, air)) == horizon.hours * air_gain_kw,
+            house.fabric_kwh_per_k * (fabric - _previous(house.initial_fabric_c, fabric))
+            == horizon.hours * fabric_gain_kw,
+        ],
+        utility=-horizon.hours * discomfort,
+    )

@@ -1,0 +1,73 @@
+"""The slots that an auction covers."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, ValidationError, ValidationInfo
+
+from solvers.errors import from_validation, invalid
+from solvers.fields import Model, Moment
+from solvers.limits import MOST_SLOTS
+
+Floats = NDArray[np.float64]
+MINUTES_PER_DAY = 24 * 60
+SlotMinutes = Annotated[int, Field(strict=True, ge=1, le=MINUTES_PER_DAY)]
+M = TypeVar("M", bound=BaseModel)
+
+
+class Horizon(Model):
+    start: Moment
+    slot_minutes: SlotMinutes
+    slots: Annotated[int, Field(strict=True, ge=1, le=MOST_SLOTS)]
+
+    @property
+    def hours(self) -> float:
+        """The length of one slot."""
+        return self.slot_minutes / 60
+
+    def array(self, series: float | Sequence[float]) -> Floats:
+        """A series with one value for each slot."""
+        return np.full(self.slots, series, dtype=np.float64)
+
+    def slot_start(self, slot: int) -> datetime:
+        """Counted in UTC, because wall-clock arithmetic skips and repeats hours. Slot `slots` is the end."""
+        moment = self.start.astimezone(UTC) + timedelta(minutes=self.slot_minutes * int(slot))
+        return moment.astimezone(self.start.tzinfo)
+
+    def label(self, slot: int) -> str:
+        """A slot as a person would name it: "07:00 (slot 7)"."""
+        return f"{self.slot_start(slot):%H:%M} (slot {slot})"
+
+    def in_zone(self, zone: str) -> "Horizon":
+        """The same slots, labelled by that zone's wall clock."""
+        return self.model_copy(update={"start": self.start.astimezone(ZoneInfo(zone))})
+
+
+def day_horizon(day: date, zone: str, slot_minutes: int) -> Horizon:
+    """A delivery day, which has 23, 24 or 25 hours."""
+    start, end = (datetime.combine(d, time.min, ZoneInfo(zone)).astimezone(UTC) for d in (day, day + timedelta(1)))
+    slots, rest = divmod(end - start, timedelta(minutes=slot_minutes))
+    if rest or not slots:
+        hours = (end - start) / timedelta(hours=1)
+        raise invalid("slot_minutes", f"{slot_minutes} minutes do not divide the {hours:g} hours of {day} in {zone}")
+    return Horizon(start=start, slot_minutes=slot_minutes, slots=slots).in_zone(zone)
+
+
+def horizon_of(info: ValidationInfo) -> Horizon:
+    """The horizon against which `parse` is validating."""
+    if not info.context:
+        raise TypeError("this model depends on a horizon: build it with solvers.horizon.parse")
+    horizon: Horizon = info.context["horizon"]
+    return horizon
+
+
+def parse(model: type[M], document: Any, horizon: Horizon | None = None, at: str = "") -> M:
+    """Validates a document, with its series held against the horizon. `at` is its place in a larger document."""
+    try:
+        return model.model_validate(document, context={"horizon": horizon} if horizon else None)
+    except ValidationError as error:
+        raise from_validation(error.errors(include_input=False, include_url=False)).under(at) from None

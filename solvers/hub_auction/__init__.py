@@ -1,0 +1,1 @@
+"""The sealed-bid energy hub auction of Zhong et al. (2018)."""

@@ -1,0 +1,50 @@
+"""The hub auction's config and bid."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import ValidationInfo, model_validator
+
+from solvers.devices.models import Devices
+from solvers.fields import Carrier, Model, NonNegative, NonNegativeSeries, refuse
+from solvers.horizon import horizon_of
+from solvers.mechanism import Case
+
+# A total that was summed from the bounds themselves may miss them in the last digits.
+TOTAL_TOLERANCE = 1e-9
+
+
+class HubConfig(Model):
+    pricing: Literal["clarke", "full_cost", "marginal"] = "clarke"
+    devices: Devices
+
+
+class Demand(Model):
+    """A total to be delivered over the horizon, within bounds in each slot."""
+
+    value: NonNegativeSeries
+    """What the first kWh of a slot is worth. The worth of one more falls in a straight line to 0 at max_kw."""
+    min_kw: NonNegativeSeries
+    max_kw: NonNegativeSeries
+    total_kwh: NonNegative
+
+    @model_validator(mode="after")
+    def _total_fits_the_bounds(self, info: ValidationInfo) -> Self:
+        horizon = horizon_of(info)
+        min_kw, max_kw = horizon.array(self.min_kw), horizon.array(self.max_kw)
+        if (crossed := np.flatnonzero(min_kw > max_kw)).size:
+            slot = int(crossed[0])
+            refuse("min_kw", f"{min_kw[slot]:g} is above max_kw, {max_kw[slot]:g}, at {horizon.label(slot)}")
+        least_kwh, most_kwh = horizon.hours * min_kw.sum(), horizon.hours * max_kw.sum()
+        if self.total_kwh < least_kwh * (1 - TOTAL_TOLERANCE):
+            refuse("total_kwh", f"{self.total_kwh:.10g} is below the {least_kwh:.10g} kWh that min_kw adds up to")
+        if self.total_kwh > most_kwh * (1 + TOTAL_TOLERANCE):
+            refuse("total_kwh", f"{self.total_kwh:.10g} is above the {most_kwh:.10g} kWh that max_kw adds up to")
+        return self
+
+
+class HubBid(Model):
+    demands: dict[Carrier, Demand]
+
+
+HubCase = Case[HubConfig, HubBid]

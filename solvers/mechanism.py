@@ -1,0 +1,103 @@
+"""What a mechanism gives the platform. The API, the workers and the command line know no more than this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar, get_args
+
+from solvers.fields import Carrier, Model, Role
+from solvers.horizon import Floats, Horizon
+from solvers.money import Amount
+from solvers.result import Check, Result
+
+C = TypeVar("C", bound=Model)
+B = TypeVar("B", bound=Model)
+Progress = Callable[[str, int, int], None]
+"""Called with what is being done, how much of it is done, and how much there is (0 where that is unknown)."""
+
+
+@dataclass(frozen=True)
+class Terms(Generic[C]):
+    """What is known of an auction before anyone bids."""
+
+    currency: str
+    horizon: Horizon
+    config: C
+    memo: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
+    """Work that depends on the terms alone, kept from one arriving bid to the next."""
+
+
+@dataclass(frozen=True)
+class Case(Terms[C], Generic[C, B]):
+    """One auction, whole and validated."""
+
+    mechanism: str
+    bids: dict[str, B]
+    """By participant, in order of receipt."""
+
+
+@dataclass(frozen=True)
+class Bidder:
+    name: str
+    role: Role
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to clear. Nothing here changes what the market's rules award."""
+
+    method: Literal["fast", "plain"] = "fast"
+    progress: Progress = lambda step, done, total: None
+    solver_seconds: float = 600.0
+    """The limit on any one call to a solver."""
+
+
+@dataclass(frozen=True)
+class Award:
+    """One participant's outcome, before rounding. `extra` is plain JSON, and is shown to it and the operator only."""
+
+    energy_kwh: Mapping[Carrier, Floats]
+    payment: Amount
+    extra: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A cleared market, before rounding and checks."""
+
+    welfare: float
+    prices: dict[Carrier, list[float | None]]
+    awards: dict[str, Award]
+    external_cost: Amount
+    load_before_kw: Floats
+    load_after_kw: Floats
+    balanced_budget: bool = False
+    """The payments cover the external cost exactly, so rounding must leave the operator nothing."""
+    warnings: list[str] = field(default_factory=list)
+    """Every member reads these: one that concerns a single participant goes in its award's `extra["warnings"]`."""
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Mechanism(Generic[C, B]):
+    name: str
+    title: str
+    config: type[C]
+    bid: type[B]
+    roles: frozenset[Role]
+    """Who may bid."""
+    vet: Callable[[Terms[C], B, Bidder], None]
+    """Raises InvalidInput for a well-formed bid that this auction could never accept. Runs as the bid arrives."""
+    clear: Callable[[Case[C, B], Options], Outcome]
+    check: Callable[[Case[C, B], Result], list[Check]]
+    """Tests a result against its case, without the solver."""
+    example: Callable[[Horizon, int, int], dict[str, Any]]
+    """A synthetic `config` and `bids` for a horizon, a number of bidders and a seed."""
+    public_details: frozenset[str] = frozenset()
+    """The keys of `details` that members may see. The others are the operator's."""
+    fit: Callable[[Terms[C], B], None] = lambda terms, bid: None
+    """Raises InvalidInput where a bid contradicts the config. Needs no solver, and runs on case files too."""
+
+    @property
+    def pricing_rules(self) -> tuple[str, ...]:
+        pricing = self.config.model_fields.get("pricing")
+        return get_args(pricing.annotation) if pricing else ()

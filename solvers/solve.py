@@ -1,0 +1,57 @@
+"""Calls a solver through cvxpy, and accepts nothing but a proven optimum."""
+
+import warnings
+from typing import Any
+
+import cvxpy as cp
+
+from solvers.errors import CannotClear
+
+# A VCG payment is the difference of two optima, so each must be right to far less than a cent.
+CLARABEL_TOLERANCES = (1e-10, 1e-8)
+
+
+class Infeasible(CannotClear):
+    """No schedule meets every limit. The caller knows the market, and should say which limit fails."""
+
+
+class Unbounded(CannotClear):
+    pass
+
+
+def solve(problem: cp.Problem, seconds: float) -> float:
+    """Linear and integer programs go to HiGHS, quadratic ones to Clarabel."""
+    for settings in _attempts(problem, seconds):
+        status = _status(problem, settings)
+        if status == cp.OPTIMAL:
+            return float(problem.value)
+        if status == cp.INFEASIBLE:
+            raise Infeasible("no schedule meets every limit")
+        if status == cp.UNBOUNDED:
+            raise Unbounded("welfare has no limit: something can be bought and sold at a profit without end")
+        if status == cp.USER_LIMIT:
+            raise CannotClear(f"the solver found no proven optimum within its limit of {seconds:g} seconds")
+    raise CannotClear(f"the solver stopped without a proven optimum ({status}); look for numbers of very unlike size")
+
+
+def _attempts(problem: cp.Problem, seconds: float) -> list[dict[str, Any]]:
+    if problem.is_mixed_integer() or problem.is_lp():
+        highs = {"solver": cp.HIGHS, "threads": 1, "time_limit": seconds, "mip_rel_gap": 0.0}
+        # Presolve alone cannot always tell an infeasible program from an unbounded one.
+        return [highs, {**highs, "presolve": "off"}]
+    return [
+        {"solver": cp.CLARABEL, "max_threads": 1, "time_limit": seconds, "max_iter": 1_000}
+        | dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+        for tolerance in CLARABEL_TOLERANCES
+    ]
+
+
+def _status(problem: cp.Problem, settings: dict[str, Any]) -> str:
+    with warnings.catch_warnings():
+        # cvxpy warns of an inexact status; here such a status is an error anyway.
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            problem.solve(**settings)
+        except cp.SolverError:
+            return "solver error"
+    return str(problem.status)

@@ -9,7 +9,10 @@ import numpy as np
 from solvers.devices.models import Device
 from solvers.devices.physics import Block, block
 from solvers.fields import CARRIERS, Carrier
-from solvers.horizon import Horizon
+from solvers.horizon import Floats, Horizon
+
+Schedule = dict[str, Floats]
+"""One device's series, by names that carry their unit."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,13 @@ class Site:
     constraints: list[cp.Constraint]
     cost: cp.Expression
     utility: cp.Expression
+
+    def schedules(self) -> dict[str, Schedule]:
+        """By device, once a problem that holds the site has been solved."""
+        return {
+            name: {key: np.array(series.value, dtype=np.float64) for key, series in part.schedule.items()}
+            for name, part in self.blocks.items()
+        }
 
 
 def build_site(devices: Sequence[Device], horizon: Horizon) -> Site:

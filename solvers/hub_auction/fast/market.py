@@ -1,0 +1,138 @@
+"""Splits a market into the hub's program and the crowds that answer its prices."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from solvers.devices.models import Device
+from solvers.devices.site import build_site
+from solvers.fields import CARRIERS, Carrier
+from solvers.horizon import Floats, Horizon
+from solvers.hub_auction.demands import Demands, satisfaction
+from solvers.hub_auction.fast.crowd import ROUNDING
+from solvers.hub_auction.fast.filling import ratio
+from solvers.hub_auction.fast.program import Point, Program
+from solvers.hub_auction.plain import Optimum
+from solvers.matrices import Quadratic, compile_model
+
+# A value below this share of the typical price makes demand jump with the price, which Newton's method cannot follow.
+NEARLY_LINEAR = 1e-4
+
+
+class Market:
+    """Demands that jump with the price are variables of the program, beside the devices. The rest are `smooth`.
+
+    Columns: devices, slacks of their inequalities, jumping demands' slots.
+    Rows: balances (those with bidders first), devices' equalities and inequalities, jumping demands' totals.
+    """
+
+    def __init__(self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon) -> None:
+        self._demands, self._horizon = demands, horizon
+        site = build_site(devices, horizon)
+        self._carriers = [*demands, *(carrier for carrier in site.supply_kw if carrier not in demands)]
+        nothing = cp.Constant(np.zeros(horizon.slots))
+        self._series = {name: list(block.schedule) for name, block in site.blocks.items()}
+        named: dict[str | tuple[str, str], cp.Expression] = {"utility": site.utility}
+        named.update({carrier: site.supply_kw.get(carrier, nothing) for carrier in self._carriers})
+        named.update({(name, key): e for name, block in site.blocks.items() for key, e in block.schedule.items()})
+        self._hub = compile_model(site.cost - site.utility, site.constraints, named)
+
+        prices = np.concatenate(
+            [abs(self._hub.cost.linear) / horizon.hours, *(d.value.ravel() for d in demands.values())]
+        )
+        typical_price = float(np.median(prices[prices > 0])) if prices.any() else 1.0
+        self.smooth: dict[Carrier, Demands] = {}
+        jumping = [Demands(*np.empty((3, 0, horizon.slots)), np.empty(0))]
+        owners: list[tuple[int, int]] = []
+        for n, (carrier, given) in enumerate(demands.items()):
+            bids = _tightened(given, horizon.hours)
+            jumps = ((bids.value < NEARLY_LINEAR * typical_price) & (bids.max_kw > bids.min_kw)).any(axis=1)
+            stays = ~jumps[:, None]
+            self.smooth[carrier] = Demands(
+                bids.value, bids.min_kw * stays, bids.max_kw * stays, bids.total_kwh * ~jumps
+            )
+            jumping.append(bids.rows(jumps))
+            owners += [(n, int(bidder)) for bidder in np.flatnonzero(jumps)]
+        self._carrier_of, self._bidder_of = np.array(owners, dtype=np.intp).reshape(-1, 2).T
+        self.program = self._program(_joined(jumping), typical_price)
+
+    def program_without(self, bidder: int) -> Program:
+        program, own = self.program, np.flatnonzero(self._bidder_of == bidder) - len(self._bidder_of)
+        if not own.size:
+            return program
+        columns = (own[:, None] * program.slots + np.arange(program.slots)).ravel()
+        lower, upper, target = program.lower.copy(), program.upper.copy(), program.target.copy()
+        lower[columns] = upper[columns] = target[own] = 0
+        return replace(program, lower=lower, upper=upper, target=target)
+
+    def optimum(self, point: Point, smooth_kw: dict[Carrier, Floats]) -> Optimum:
+        hub, slots = self._hub, self._horizon.slots
+        x = point.x[: len(hub.lower)]
+        jumping_kw = point.x[len(point.x) - len(self._bidder_of) * slots :].reshape(-1, slots)
+        kw = {carrier: smooth_kw[carrier].copy() for carrier in self._demands}
+        for n, schedules in enumerate(kw.values()):
+            schedules[self._bidder_of[self._carrier_of == n]] = jumping_kw[self._carrier_of == n]
+        satisfied = sum(float(satisfaction(d, kw[c], self._horizon.hours).sum()) for c, d in self._demands.items())
+        prices = dict(zip(self._carriers, point.duals[: len(self._carriers) * slots].reshape(-1, slots), strict=True))
+        utility = float(hub.named["utility"](x)[0])
+        return Optimum(
+            welfare=satisfied - hub.cost(x),
+            kw=kw,
+            prices={carrier: prices[carrier] for carrier in CARRIERS if carrier in prices},
+            schedules={name: {key: hub.named[name, key](x) for key in keys} for name, keys in self._series.items()},
+            cost=hub.cost(x) + utility,
+            utility=utility,
+        )
+
+    def _program(self, jumping: Demands, typical_price: float) -> Program:
+        hub, slots, hours = self._hub, self._horizon.slots, self._horizon.hours
+        maps = [*(hub.named[carrier] for carrier in self._carriers), hub.equalities, hub.inequalities]
+        offset = np.concatenate([part.offset for part in maps])
+        rows, slacks, count = len(offset), len(hub.inequalities.offset), len(self._bidder_of)
+        slack_columns = sparse.csc_array(
+            (np.ones(slacks), np.arange(rows - slacks, rows), np.arange(slacks + 1)), (rows, slacks)
+        )
+        balances = (self._carrier_of[:, None] * slots + np.arange(slots)).ravel()
+        each, ones = np.arange(count * slots), np.ones(count * slots)
+        draws = sparse.csc_array((-ones, (balances, each)), shape=(rows, len(each)))
+        totals = sparse.csc_array((ones, (each // slots, each)), shape=(count, len(each)))
+        device_columns = sparse.vstack([part.matrix for part in maps])
+        matrix = sparse.block_array([[device_columns, slack_columns, draws], [None, None, totals]], format="csc")
+
+        def columns(of_devices: Floats, of_slacks: float, of_demands: Floats) -> Floats:
+            return np.concatenate([of_devices, np.full(slacks, of_slacks), of_demands.ravel()])
+
+        mean_kw = [d.total_kwh.sum() / (hours * slots) for d in self._demands.values()]
+        return Program(
+            cost=Quadratic(
+                hub.cost.constant / hours,
+                columns(hub.cost.linear / hours, 0, -jumping.value),
+                columns(hub.cost.curvature / hours, 0, jumping.slope),
+            ),
+            lower=columns(hub.lower, 0, jumping.min_kw),
+            upper=columns(hub.upper, np.inf, jumping.max_kw),
+            matrix=matrix,
+            transposed=matrix.T,
+            target=np.append(-offset, jumping.total_kwh / hours),
+            priced=len(self._demands) * slots,
+            slots=slots,
+            typical_kw=float(max([*mean_kw, abs(offset[: len(self._carriers) * slots]).max(initial=0.0)])) or 1.0,
+            typical_price=typical_price,
+        )
+
+
+def _tightened(demands: Demands, hours: float) -> Demands:
+    """A total at one of its bounds leaves no choice. Saying so keeps such a bidder away from every breakpoint."""
+    least, most = hours * demands.min_kw.sum(axis=1), hours * demands.max_kw.sum(axis=1)
+    min_kw = np.where((demands.total_kwh >= most * (1 - ROUNDING))[:, None], demands.max_kw, demands.min_kw)
+    max_kw = np.where((demands.total_kwh <= least * (1 + ROUNDING))[:, None], min_kw, demands.max_kw)
+    # Satisfaction is measured against max_kw, so a lower max_kw needs another value to be worth the same at min_kw.
+    value = np.where(max_kw < demands.max_kw, demands.value * (2 - ratio(min_kw, demands.max_kw)), demands.value)
+    return Demands(value, min_kw, max_kw, np.clip(demands.total_kwh, least, most))
+
+
+def _joined(parts: list[Demands]) -> Demands:
+    return Demands(*(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Demands)))

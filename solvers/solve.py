@@ -10,6 +10,9 @@ from solvers.errors import CannotClear
 # A VCG payment is the difference of two optima, so each must be right to far less than a cent.
 CLARABEL_TOLERANCES = (1e-10, 1e-8)
 
+# Here an inexact status is an error anyway. The filter is set once, because catch_warnings is not safe among threads.
+warnings.filterwarnings("ignore", r"\s*(Solution may be inaccurate|The problem is either infeasible or unbounded)")
+
 
 class Infeasible(CannotClear):
     """No schedule meets every limit. The caller knows the market, and should say which limit fails."""
@@ -47,11 +50,8 @@ def _attempts(problem: cp.Problem, seconds: float) -> list[dict[str, Any]]:
 
 
 def _status(problem: cp.Problem, settings: dict[str, Any]) -> str:
-    with warnings.catch_warnings():
-        # cvxpy warns of an inexact status; here such a status is an error anyway.
-        warnings.simplefilter("ignore", UserWarning)
-        try:
-            problem.solve(**settings)
-        except cp.SolverError:
-            return "solver error"
+    try:
+        problem.solve(**settings)
+    except cp.SolverError:
+        return "solver error"
     return str(problem.status)

@@ -1,0 +1,173 @@
+"""Recomputes what devices did from their reported schedules. It uses numpy alone and shares no code with physics.py."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from solvers.devices.models import (
+    Building,
+    Converter,
+    Cost,
+    Device,
+    ExtractionChp,
+    Grid,
+    Load,
+    Solar,
+    Source,
+    Storage,
+    Vent,
+)
+from solvers.fields import CARRIERS, Carrier
+from solvers.horizon import Floats, Horizon
+
+Schedule = Mapping[str, Floats]
+
+
+@dataclass(frozen=True)
+class Audit:
+    supply_kw: dict[Carrier, Floats]
+    """Net supply to each carrier's balance."""
+    violation: float
+    """The furthest that a limit or a law of motion is missed, in kW, kWh or K."""
+    cost: float = 0.0
+    utility: float = 0.0
+    parts: dict[str, "Audit"] = field(default_factory=dict)
+    """For a site, each device's own audit."""
+
+
+def audit_site(devices: Sequence[Device], schedules: Mapping[str, Schedule], horizon: Horizon) -> Audit:
+    parts = {device.name: audit(device, schedules[device.name], horizon) for device in devices}
+    supply_kw = {
+        carrier: np.sum(flows, axis=0)
+        for carrier in CARRIERS
+        if (flows := [part.supply_kw[carrier] for part in parts.values() if carrier in part.supply_kw])
+    }
+    return Audit(
+        supply_kw,
+        worst(*(part.violation for part in parts.values())),
+        sum(part.cost for part in parts.values()),
+        sum(part.utility for part in parts.values()),
+        parts,
+    )
+
+
+def worst(*excesses: Any) -> float:
+    """The largest of any numbers and arrays, and at least 0. Unlike max(), it lets no NaN slip by."""
+    return float(np.max([np.max(excess, initial=0.0) for excess in excesses], initial=0.0))
+
+
+def outside(values: Floats, lowest: Any, highest: Any) -> float:
+    """How far values stray from their range. A `highest` of None is no limit."""
+    return worst(np.subtract(lowest, values), 0.0 if highest is None else np.subtract(values, highest))
+
+
+@singledispatch
+def audit(device: object, schedule: Schedule, horizon: Horizon) -> Audit:
+    raise TypeError(f"{type(device).__name__} is not a device")
+
+
+def _over_time(per_kwh: Any, kw: Floats, horizon: Horizon) -> float:
+    return horizon.hours * float(np.sum(np.multiply(per_kwh, kw)))
+
+
+def _cost(cost: Cost | None, kw: Floats, horizon: Horizon) -> float:
+    return 0.0 if cost is None else _over_time(np.add(cost.linear, cost.quadratic * kw), kw, horizon)
+
+
+@audit.register
+def _grid(grid: Grid, schedule: Schedule, horizon: Horizon) -> Audit:
+    bought, sold = schedule["import_kw"], schedule.get("export_kw", horizon.array(0))
+    return Audit(
+        {grid.carrier: bought - sold},
+        worst(outside(bought, 0, grid.import_kw), outside(sold, 0, 0 if grid.export_price is None else grid.export_kw)),
+        _over_time(grid.import_price, bought, horizon) - _over_time(grid.export_price or 0.0, sold, horizon),
+    )
+
+
+@audit.register
+def _converter(unit: Converter, schedule: Schedule, horizon: Horizon) -> Audit:
+    taken = schedule["input_kw"]
+    made = {carrier: horizon.array(ratio) * taken for carrier, ratio in unit.outputs.items()}
+    return Audit({unit.input: -taken, **made}, outside(taken, 0, unit.input_kw), _cost(unit.cost, taken, horizon))
+
+
+@audit.register
+def _storage(store: Storage, schedule: Schedule, horizon: Horizon) -> Audit:
+    charge, discharge, level = schedule["charge_kw"], schedule["discharge_kw"], schedule["level_kwh"]
+    stored_kw = charge * store.charge_efficiency - discharge / store.discharge_efficiency
+    violation = worst(
+        outside(charge, 0, store.charge_kw),
+        outside(discharge, 0, store.discharge_kw),
+        outside(level, store.min_kwh, store.capacity_kwh),
+        store.initial_kwh - level[-1],
+        abs(store.initial_kwh + horizon.hours * np.cumsum(stored_kw) - level),
+    )
+    cost = _cost(store.cost, charge, horizon) + _cost(store.cost, discharge, horizon)
+    return Audit({store.carrier: discharge - charge}, violation, cost)
+
+
+@audit.register
+def _source(source: Source, schedule: Schedule, horizon: Horizon) -> Audit:
+    output = schedule["output_kw"]
+    return Audit({source.carrier: output}, outside(output, 0, source.available_kw), _cost(source.cost, output, horizon))
+
+
+@audit.register
+def _solar(panel: Solar, schedule: Schedule, horizon: Horizon) -> Audit:
+    output = schedule["output_kw"]
+    sunlit_kw = horizon.array(panel.irradiance_kw_per_m2) * panel.efficiency * panel.area_m2
+    violation = worst(outside(output, 0, sunlit_kw), outside(output, 0, panel.peak_kw))
+    return Audit({panel.carrier: output}, violation, _cost(panel.cost, output, horizon))
+
+
+@audit.register
+def _vent(vent: Vent, schedule: Schedule, horizon: Horizon) -> Audit:
+    return Audit({vent.carrier: -schedule["vented_kw"]}, outside(schedule["vented_kw"], 0, None))
+
+
+@audit.register
+def _load(load: Load, schedule: Schedule, horizon: Horizon) -> Audit:
+    served = schedule["served_kw"]
+    violation = outside(served, load.demand_kw if load.value is None else 0, load.demand_kw)
+    return Audit({load.carrier: -served}, violation, utility=_over_time(load.value or 0.0, served, horizon))
+
+
+@audit.register
+def _extraction_chp(unit: ExtractionChp, schedule: Schedule, horizon: Horizon) -> Audit:
+    power, heat = schedule["electric_kw"], schedule["heat_kw"]
+    violation = worst(
+        outside(power, unit.min_power_to_heat * heat, unit.electric_kw),
+        outside(heat, 0, unit.heat_kw),
+        power * unit.fuel_per_electric + heat * unit.fuel_per_heat - unit.fuel_kw,
+    )
+    cost = _cost(unit.electric_cost, power, horizon) + _cost(unit.heat_cost, heat, horizon)
+    return Audit({"electricity": power, "heat": heat}, violation, cost)
+
+
+@audit.register
+def _building(house: Building, schedule: Schedule, horizon: Horizon) -> Audit:
+    heating, air, fabric = schedule["heating_kw"], schedule["air_c"], schedule["fabric_c"]
+    outdoor = horizon.array(house.outdoor_c)
+    fresh_air = horizon.array(house.outdoor_c if house.ventilation_c is None else house.ventilation_c)
+    air_loss_kw = (
+        house.air_outdoor_kw_per_k * (air - outdoor)
+        + house.air_fabric_kw_per_k * (air - fabric)
+        + house.air_ground_kw_per_k * (air - horizon.array(house.ground_c))
+        + house.ventilation_kw_per_k * (air - fresh_air)
+    )
+    fabric_loss_kw = house.air_fabric_kw_per_k * (fabric - air) + house.fabric_outdoor_kw_per_k * (fabric - outdoor)
+    air_kwh = house.air_kwh_per_k * np.diff(air, prepend=house.initial_air_c)
+    fabric_kwh = house.fabric_kwh_per_k * np.diff(fabric, prepend=house.initial_fabric_c)
+    too_warm_k = air - horizon.array(house.setpoint_c)
+    violation = worst(
+        outside(heating, 0, house.heating_kw),
+        outside(too_warm_k, -horizon.array(house.below_k), house.above_k),
+        abs(air_kwh - horizon.hours * (heating + horizon.array(house.gains_kw) - air_loss_kw)),
+        abs(fabric_kwh + horizon.hours * fabric_loss_kw),
+    )
+    too_warm = _over_time(house.above_cost, np.maximum(too_warm_k, 0), horizon)
+    too_cold = _over_time(house.below_cost, np.maximum(-too_warm_k, 0), horizon)
+    return Audit({"heat": -heating}, violation, utility=-too_warm - too_cold)

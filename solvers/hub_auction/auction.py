@@ -1,0 +1,127 @@
+"""Clears a hub auction: the allocation, the payments, and what people should be told about them."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from solvers.clearing import tidy
+from solvers.devices.diagnosis import endless_profit
+from solvers.devices.dispatch import two_way_warnings, write_dispatch
+from solvers.errors import CannotClear
+from solvers.fields import Carrier
+from solvers.horizon import Floats
+from solvers.hub_auction import pricing
+from solvers.hub_auction.demands import Demands, stack, total_satisfaction
+from solvers.hub_auction.fast.filling import best_response
+from solvers.hub_auction.fast.solver import FastSolver
+from solvers.hub_auction.models import HubCase
+from solvers.hub_auction.plain import Optimum, PlainSolver
+from solvers.hub_auction.reasons import why_indispensable, why_infeasible
+from solvers.mechanism import Award, Options, Outcome
+from solvers.money import format_minor, minor_digits, to_minor
+from solvers.solve import Infeasible, Unbounded
+
+NO_TRADE_KW = 1e-6
+# A solver's last digits must not decide which way an exact half cent is rounded.
+MONEY_DECIMALS = 6
+
+
+class Solver(Protocol):
+    def optimum(self) -> Optimum: ...
+    def welfare_without_each(self) -> Floats: ...
+    def report(self) -> dict[str, Any]: ...
+
+
+def clear(case: HubCase, options: Options) -> Outcome:
+    devices, horizon, demands = case.config.devices, case.horizon, stack(case)
+    if reason := endless_profit(devices, horizon):
+        raise Unbounded(reason)
+    solver: Solver = (FastSolver if options.method == "fast" else PlainSolver)(devices, demands, horizon, options)
+    options.progress("allocating", 0, 0)
+    try:
+        best = solver.optimum()
+    except Infeasible:
+        raise Infeasible(why_infeasible(devices, demands, horizon, options.solver_seconds)) from None
+    prices = _published_prices(best)
+    favourite_kw = favourites(demands, case)
+    satisfaction = total_satisfaction(demands, best.kw, horizon.hours, len(case.bids))
+    match case.config.pricing:
+        case "clarke":
+            payments = pricing.clarke(best.welfare, satisfaction, _without_each(case, demands, solver, options))
+        case "full_cost":
+            favourite = total_satisfaction(demands, favourite_kw, horizon.hours, len(case.bids))
+            payments = pricing.full_cost(best.welfare, satisfaction, favourite, pricing.best_utility(devices, horizon))
+        case "marginal":
+            payments = pricing.marginal(best.kw, prices, horizon.hours, len(case.bids))
+    awards = _awards(case, best, satisfaction, payments.round(MONEY_DECIMALS))
+    nothing = np.zeros((1, horizon.slots))
+    return Outcome(
+        welfare=best.welfare,
+        prices=prices,
+        awards=awards,
+        external_cost=round(best.cost, MONEY_DECIMALS),
+        load_before_kw=favourite_kw.get("electricity", nothing).sum(axis=0),
+        load_after_kw=best.kw.get("electricity", nothing).sum(axis=0),
+        warnings=[*_money_warnings(case, awards, best.cost), *two_way_warnings(devices, best.schedules, horizon)],
+        details={
+            "method": options.method,
+            "solver": solver.report(),
+            "dispatch": write_dispatch(devices, best.schedules, horizon),
+            "hub_utility": best.utility + 0.0,
+            "shadow_prices": {carrier: tidy(price) for carrier, price in best.prices.items()},
+        },
+    )
+
+
+def favourites(demands: dict[Carrier, Demands], case: HubCase) -> dict[Carrier, Floats]:
+    """What each bidder would take if energy were free."""
+    free = case.horizon.array(0.0)
+    return {carrier: best_response(rows, free, case.horizon.hours) for carrier, rows in demands.items()}
+
+
+def _published_prices(best: Optimum) -> dict[Carrier, list[float | None]]:
+    published: dict[Carrier, list[float | None]] = {}
+    for carrier, prices in best.prices.items():
+        taken_kw = best.kw[carrier].max(axis=0) if carrier in best.kw else np.zeros_like(prices)
+        published[carrier] = [p if kw > NO_TRADE_KW else None for p, kw in zip(tidy(prices), taken_kw, strict=True)]
+    return published
+
+
+def _without_each(case: HubCase, demands: dict[Carrier, Demands], solver: Solver, options: Options) -> Floats:
+    if not demands:
+        return np.full(len(case.bids), solver.optimum().welfare)
+    welfare = solver.welfare_without_each()
+    if (needed := np.flatnonzero(np.isneginf(welfare))).size:
+        raise CannotClear(why_indispensable(case, demands, needed.tolist(), options.solver_seconds))
+    return welfare
+
+
+def _awards(case: HubCase, best: Optimum, satisfaction: Floats, payments: Floats) -> dict[str, Award]:
+    digits = minor_digits(case.currency)
+    awards = {}
+    for n, (name, bid) in enumerate(case.bids.items()):
+        payment, worth = float(payments[n]), float(satisfaction[n])
+        warnings = []
+        if payment > worth and (paid := to_minor(payment, digits)) > (valued := to_minor(worth, digits)):
+            warnings.append(
+                f"the payment of {format_minor(paid, digits)} {case.currency} is more than the "
+                f"{format_minor(valued, digits)} {case.currency} that the energy is worth by this bid"
+            )
+        energy_kwh = {carrier: case.horizon.hours * kw[n] for carrier, kw in best.kw.items() if carrier in bid.demands}
+        awards[name] = Award(energy_kwh, payment, {"satisfaction": round(worth, 9) + 0.0, "warnings": warnings})
+    return awards
+
+
+def _money_warnings(case: HubCase, awards: dict[str, Award], cost: float) -> list[str]:
+    warnings, digits = [], minor_digits(case.currency)
+    if any(award.extra["warnings"] for award in awards.values()):
+        cause = (
+            "full_cost bills every bidder the whole cost of the hub"
+            if case.config.pricing == "full_cost"
+            else "a bid's total is delivered whatever it costs"
+        )
+        warnings.append(f"at least one bidder pays more than its satisfaction: {cause}")
+    # Rounding alone leaves the operator a few minor units up or down, which is no news.
+    if cost - sum(award.payment for award in awards.values()) > 1 / 10**digits:
+        warnings.append("the payments do not cover the external cost: the operator bears the rest")
+    return warnings

@@ -1,0 +1,21 @@
+"""The hub auction's entry in the registry."""
+
+from solvers.hub_auction.auction import clear
+from solvers.hub_auction.checks import check_result
+from solvers.hub_auction.example import example
+from solvers.hub_auction.models import HubBid, HubConfig
+from solvers.hub_auction.vetting import vet
+from solvers.mechanism import Mechanism
+
+MECHANISM = Mechanism(
+    name="hub_auction",
+    title="Energy hub auction",
+    config=HubConfig,
+    bid=HubBid,
+    roles=frozenset({"prosumer", "hub_operator"}),
+    vet=vet,
+    clear=clear,
+    check=check_result,
+    example=example,
+    public_details=frozenset({"method"}),
+)

@@ -1,6 +1,6 @@
 """A Newton step from a nearby optimum, by linear equations that are factorised once for each set of binding limits."""
 
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from solvers.hub_auction.fast.program import Point, Program
 PULL = 1e-9
 ROUNDING = 1e-12
 MOST_PIVOTS = 40
-MOST_NEW_FACTORS = 8
+MOST_NEW_FACTORS = 12
 KEPT_VARIABLES = 200_000
 
 
@@ -32,29 +32,43 @@ class Factors:
         entries = np.concatenate([diagonal, -links.data, -links.data, -demand.data])
         i = np.concatenate([each, links.row + count, links.col, demand.row + count])
         j = np.concatenate([each, links.col, links.row + count, demand.col + count])
-        self._lu = splu(sparse.csc_array((entries, (i, j)), shape=(count + rows,) * 2))
-        self._inverse = self._lu.solve(np.eye(count + rows, program.priced, -count))[self._prices].copy()
+        # The default ordering ignores symmetry, and fills in badly where many bidders share a balance.
+        self._lu = splu(sparse.csc_array((entries, (i, j)), shape=(count + rows,) * 2), permc_spec="MMD_AT_PLUS_A")
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        """Its block for the prices. Most sets are met once, and never need it."""
+        units = np.eye(self._lu.shape[0], len(self._slopes), -len(self._free))
+        return np.array(self._lu.solve(units)[self._prices])
 
     def direction(self, reduced: Floats, residual: Floats, slopes: Floats) -> Point:
         """Other slopes than the factorised ones cost one small dense solve, by Woodbury's identity."""
         side = np.append(-reduced[self._free] / self._stiffness, residual)
-        change = (slopes - self._slopes) * self._stiffness
-        prices = np.linalg.solve(np.eye(len(change)) - self._inverse @ change, self._lu.solve(side)[self._prices])
-        side[self._prices] += change @ prices
+        if slopes is not self._slopes:
+            change = (slopes - self._slopes) * self._stiffness
+            prices = np.linalg.solve(np.eye(len(change)) - self._inverse @ change, self._lu.solve(side)[self._prices])
+            side[self._prices] += change @ prices
         solution, x = self._lu.solve(side), np.zeros_like(reduced)
         x[self._free] = solution[: len(self._free)]
         return Point(x, solution[len(self._free) :] * self._stiffness)
 
 
 class ActiveSet:
-    """Serves every program that differs from the given one in bounds and targets alone."""
+    """Keeps factors for programs that differ in bounds and targets alone."""
 
-    def __init__(self, program: Program, slopes: Floats) -> None:
-        @lru_cache(maxsize=max(2, KEPT_VARIABLES // (sum(program.matrix.shape) + program.priced**2 // 10 + 1)))
-        def factors(free: bytes) -> Factors:
-            return Factors(program, np.frombuffer(free, dtype=np.bool_), slopes)
+    def __init__(self) -> None:
+        self._kept: dict[bytes, Factors] = {}
+        self.factorisations = 0
 
-        self._factors = factors
+    def _factors(self, program: Program, free: NDArray[np.bool_], slopes: Floats) -> Factors:
+        key = free.tobytes()
+        if (factors := self._kept.pop(key, None)) is None:
+            factors = Factors(program, free, slopes)
+            self.factorisations += 1
+        if len(self._kept) * (sum(program.matrix.shape) + program.priced**2 // 10) > KEPT_VARIABLES:
+            del self._kept[next(iter(self._kept))]
+        self._kept[key] = factors
+        return factors
 
     def step(self, program: Program, start: Point, kw: Floats, slopes: Floats) -> Point | None:
         """Walks towards the optimum against the linear demand, and turns wherever a limit starts or stops binding.
@@ -68,12 +82,13 @@ class ActiveSet:
         movable = lower < upper
         free = movable & (lower < aim) & (aim < upper)
         point = Point(np.where(free, start.x, np.clip(aim, lower, upper)), start.duals)
-        most_misses = self._factors.cache_info().misses + MOST_NEW_FACTORS
+        most_factorisations = self.factorisations + MOST_NEW_FACTORS
         for _ in range(MOST_PIVOTS):
             reduced = program.reduced_cost(point)
             demand_kw = kw - slopes @ (point.duals - start.duals)[: program.priced]
             try:
-                move = self._factors(free.tobytes()).direction(reduced, program.residual(point.x, demand_kw), slopes)
+                factors = self._factors(program, free, slopes)
+                move = factors.direction(reduced, program.residual(point.x, demand_kw), slopes)
             except (RuntimeError, np.linalg.LinAlgError):
                 return None  # Singular equations.
             # A free variable uses up its distance to a bound; a bound one, the reduced cost that holds it there.
@@ -84,7 +99,7 @@ class ActiveSet:
             blocked = np.flatnonzero(movable & (use > room + np.where(free, slack_kw, slack_price)))
             if not blocked.size:
                 return Point(np.clip(point.x + move.x, lower, upper), point.duals + move.duals)
-            if self._factors.cache_info().misses >= most_misses:
+            if self.factorisations >= most_factorisations:
                 return None
             first = blocked[np.argmin(room[blocked] / use[blocked])]
             share = room[first] / use[first]

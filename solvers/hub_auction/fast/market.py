@@ -20,13 +20,17 @@ from solvers.matrices import Quadratic, compile_model
 
 # A value below this share of the typical price makes demand jump with the price, which Newton's method cannot follow.
 NEARLY_LINEAR = 1e-4
+# A crowd's slopes are dense in the slots. A bidder that is written out costs about as much as this many of them.
+SLOPES_PER_BIDDER = 250
 
 
 class Market:
     """Demands that jump with the price are variables of the program, beside the devices. The rest are `smooth`.
 
-    Columns: devices, slacks of their inequalities, jumping demands' slots.
-    Rows: balances (those with bidders first), devices' equalities and inequalities, jumping demands' totals.
+    A few bidders over many slots are all written out as variables, which is then the smaller program.
+
+    Columns: devices, slacks of their inequalities, written demands' slots.
+    Rows: balances (those with bidders first), devices' equalities and inequalities, written demands' totals.
     """
 
     def __init__(self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon) -> None:
@@ -45,19 +49,23 @@ class Market:
         )
         typical_price = float(np.median(prices[prices > 0])) if prices.any() else 1.0
         self.smooth: dict[Carrier, Demands] = {}
-        jumping = [Demands(*np.empty((3, 0, horizon.slots)), np.empty(0))]
+        no_rows = np.empty((0, horizon.slots))
+        written = [Demands(no_rows, no_rows, no_rows, np.empty(0))]
         owners: list[tuple[int, int]] = []
         for n, (carrier, given) in enumerate(demands.items()):
             bids = _tightened(given, horizon.hours)
-            jumps = ((bids.value < NEARLY_LINEAR * typical_price) & (bids.max_kw > bids.min_kw)).any(axis=1)
-            stays = ~jumps[:, None]
-            self.smooth[carrier] = Demands(
-                bids.value, bids.min_kw * stays, bids.max_kw * stays, bids.total_kwh * ~jumps
-            )
-            jumping.append(bids.rows(jumps))
-            owners += [(n, int(bidder)) for bidder in np.flatnonzero(jumps)]
+            flat = (bids.value < NEARLY_LINEAR * typical_price) & (bids.max_kw > bids.min_kw)
+            apart = np.asarray(flat.any(axis=1))
+            if len(apart) * SLOPES_PER_BIDDER < horizon.slots**2:
+                apart = bids.total_kwh > 0
+            else:
+                stays = ~apart[:, None]
+                min_kw, max_kw = bids.min_kw * stays, bids.max_kw * stays
+                self.smooth[carrier] = Demands(bids.value, min_kw, max_kw, bids.total_kwh * ~apart)
+            written.append(bids.rows(apart))
+            owners += [(n, int(bidder)) for bidder in np.flatnonzero(apart)]
         self._carrier_of, self._bidder_of = np.array(owners, dtype=np.intp).reshape(-1, 2).T
-        self.program = self._program(_joined(jumping), typical_price)
+        self.program = self._program(_joined(written), typical_price)
 
     def program_without(self, bidder: int) -> Program:
         program, own = self.program, np.flatnonzero(self._bidder_of == bidder) - len(self._bidder_of)
@@ -71,10 +79,10 @@ class Market:
     def optimum(self, point: Point, smooth_kw: dict[Carrier, Floats]) -> Optimum:
         hub, slots = self._hub, self._horizon.slots
         x = point.x[: len(hub.lower)]
-        jumping_kw = point.x[len(point.x) - len(self._bidder_of) * slots :].reshape(-1, slots)
-        kw = {carrier: smooth_kw[carrier].copy() for carrier in self._demands}
+        written_kw = point.x[len(point.x) - len(self._bidder_of) * slots :].reshape(-1, slots)
+        kw = {c: smooth_kw.get(c, np.zeros_like(d.value)).copy() for c, d in self._demands.items()}
         for n, schedules in enumerate(kw.values()):
-            schedules[self._bidder_of[self._carrier_of == n]] = jumping_kw[self._carrier_of == n]
+            schedules[self._bidder_of[self._carrier_of == n]] = written_kw[self._carrier_of == n]
         satisfied = sum(float(satisfaction(d, kw[c], self._horizon.hours).sum()) for c, d in self._demands.items())
         prices = dict(zip(self._carriers, point.duals[: len(self._carriers) * slots].reshape(-1, slots), strict=True))
         utility = float(hub.named["utility"](x)[0])
@@ -87,7 +95,7 @@ class Market:
             utility=utility,
         )
 
-    def _program(self, jumping: Demands, typical_price: float) -> Program:
+    def _program(self, written: Demands, typical_price: float) -> Program:
         hub, slots, hours = self._hub, self._horizon.slots, self._horizon.hours
         maps = [*(hub.named[carrier] for carrier in self._carriers), hub.equalities, hub.inequalities]
         offset = np.concatenate([part.offset for part in maps])
@@ -109,15 +117,15 @@ class Market:
         return Program(
             cost=Quadratic(
                 hub.cost.constant / hours,
-                columns(hub.cost.linear / hours, 0, -jumping.value),
-                columns(hub.cost.curvature / hours, 0, jumping.slope),
+                columns(hub.cost.linear / hours, 0, -written.value),
+                columns(hub.cost.curvature / hours, 0, written.slope),
             ),
-            lower=columns(hub.lower, 0, jumping.min_kw),
-            upper=columns(hub.upper, np.inf, jumping.max_kw),
+            lower=columns(hub.lower, 0, written.min_kw),
+            upper=columns(hub.upper, np.inf, written.max_kw),
             matrix=matrix,
             transposed=matrix.T,
-            target=np.append(-offset, jumping.total_kwh / hours),
-            priced=len(self._demands) * slots,
+            target=np.append(-offset, written.total_kwh / hours),
+            priced=len(self.smooth) * slots,
             slots=slots,
             typical_kw=float(max([*mean_kw, abs(offset[: len(self._carriers) * slots]).max(initial=0.0)])) or 1.0,
             typical_price=typical_price,

@@ -1,9 +1,10 @@
-"""Newton's method on the prices, damped so that the dual function falls at every step."""
+"""Newton's method on the prices, with a line search on the dual function."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from solvers.horizon import Floats
 from solvers.hub_auction.fast.active_set import ActiveSet
@@ -16,8 +17,9 @@ Respond = Callable[[Floats], Response]
 # Each limit is the absolute figure, or the relative one where the numbers are too large for it to be resolved.
 GAP, RELATIVE_GAP = 1e-6, 1e-11
 RESIDUAL_KW, RELATIVE_RESIDUAL = 1e-8, 1e-11
+# The share of the allowed gap by which the dual function may seem to rise through rounding alone.
+NOISE = 1e-3
 MOST_STEPS = 50
-MOST_HALVINGS = 20
 LEAST_DAMPING, FIRST_DAMPING = 1e-9, 1e-3
 
 
@@ -34,7 +36,7 @@ class Newton:
     """The slopes if no bidder were at a bound. A step against these cannot overshoot, and damping adds a share."""
     hours: float
     seconds: float
-    active_set: ActiveSet | None = None
+    active_set: ActiveSet = field(default_factory=ActiveSet)
     steps: int = 0
     interior_steps: int = 0
 
@@ -47,7 +49,8 @@ class Newton:
 
         cold = start is None
         now = visit(start or Point(np.clip(0.0, program.lower, program.upper), np.zeros_like(program.target)))
-        damping, reuse = (1.0, False) if cold else (0.0, True)
+        # Where every bidder is written out, a removal moves too many limits to be followed one by one.
+        damping, reuse = (1.0, False) if cold else (0.0, program.priced > 0)
         for _ in range(MOST_STEPS):
             point = self._step(program, now, now.response.slopes + damping * self.steepest, reuse)
             if point is None:
@@ -58,25 +61,21 @@ class Newton:
             new = visit(point)
             if self._proven(program, new):
                 return new
-            noise = self._allowed_gap(program, new)
-            halvings = 0
-            while not cold and new.certificate.bound > now.certificate.bound + noise:
-                if (halvings := halvings + 1) > MOST_HALVINGS:
-                    return None
-                new = visit(Point((now.point.x + new.point.x) / 2, (now.point.duals + new.point.duals) / 2))
-            damping = min(1.0, max(4 * damping, FIRST_DAMPING)) if halvings else damping / 10
+            noise = NOISE * self._allowed_gap(program, new)
+            overshot = not cold and new.certificate.bound > now.certificate.bound + noise
+            if overshot:
+                new = _lowest_between(now.point, new.point, visit)
+            damping /= 10
             damping *= damping >= LEAST_DAMPING
             # A shortened step is no optimum of the hub, and a step that gained nothing would only repeat itself.
             stuck = new.certificate.gap >= now.certificate.gap and new.certificate.bound > now.certificate.bound - noise
-            now, cold, reuse = new, False, not halvings and not (stuck and reuse)
+            now, cold, reuse = new, False, not overshot and not (stuck and reuse)
         return None
 
     def _step(self, program: Program, now: Iterate, slopes: Floats, reuse: bool) -> Point | None:
         self.steps += 1
-        if reuse:
-            active_set = self.active_set or ActiveSet(program, slopes)
-            if point := active_set.step(program, now.point, now.response.kw, slopes):
-                return point
+        if reuse and (point := self.active_set.step(program, now.point, now.response.kw, slopes)):
+            return point
         self.interior_steps += 1
         return interior_step(program, now.point.duals[: program.priced], now.response.kw, slopes, self.seconds)
 
@@ -87,3 +86,14 @@ class Newton:
     def _proven(self, program: Program, at: Iterate) -> bool:
         balanced = at.certificate.residual_kw <= max(RESIDUAL_KW, RELATIVE_RESIDUAL * program.typical_kw)
         return balanced and at.certificate.gap <= self._allowed_gap(program, at)
+
+
+def _lowest_between(start: Point, end: Point, visit: Callable[[Point], Iterate]) -> Iterate:
+    """Halving would hop over the narrow piece of a steep bidder again and again; the lowest point lies inside it."""
+
+    def at(share: float) -> Iterate:
+        return visit(Point(start.x + share * (end.x - start.x), start.duals + share * (end.duals - start.duals)))
+
+    with np.errstate(invalid="ignore"):  # The bound may be infinite.
+        lowest = minimize_scalar(lambda share: at(share).certificate.bound, bounds=(0, 1), options={"xatol": 1e-6})
+    return at(lowest.x)

@@ -11,16 +11,12 @@ from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
 from solvers.hub_auction import plain
 from solvers.hub_auction.demands import Demands
-from solvers.hub_auction.fast.active_set import ActiveSet
 from solvers.hub_auction.fast.crowd import Crowd, Response, slot_slopes, total_slopes
 from solvers.hub_auction.fast.market import Market
 from solvers.hub_auction.fast.newton import Newton
 from solvers.hub_auction.fast.program import Point
 from solvers.mechanism import Options
 from solvers.solve import Infeasible
-
-# A Newton step is dense in the slots. Past this many, the plain model is the smaller unless bidders outnumber them.
-MANY_SLOTS = 200
 
 
 class FastSolver:
@@ -35,7 +31,7 @@ class FastSolver:
         self._bidders = max((len(d.total_kwh) for d in demands.values()), default=0)
         self._market = Market(devices, demands, horizon)
         self._newton: Newton | None = None
-        if self._market.program.matrix.nnz and horizon.slots <= max(MANY_SLOTS, self._bidders):
+        if self._market.program.matrix.nnz:
             steepest = _by_carrier([total_slopes(slot_slopes(d)) for d in self._market.smooth.values()])
             self._newton = Newton(steepest, horizon.hours, options.solver_seconds)
         self._largest_gap, self._certified, self._solved_plainly = 0.0, 0, 0
@@ -71,11 +67,10 @@ class FastSolver:
         if newton is None or found is None:
             self._solved_plainly += 1
             optimum = plain.optimum(self._devices, self._demands, self._horizon, self._options.solver_seconds)
-            return optimum, None, self._crowds(np.array([optimum.prices[carrier] for carrier in self._demands]))
+            return optimum, None, self._crowds(np.array([optimum.prices[carrier] for carrier in self._market.smooth]))
         self._count(found.certificate.gap)
-        newton.active_set = ActiveSet(program, found.response.slopes)
         crowds = self._crowds(found.point.duals[: program.priced])
-        kw = {carrier: crowd.kw for carrier, crowd in zip(self._demands, crowds, strict=True)}
+        kw = {carrier: crowd.kw for carrier, crowd in zip(self._market.smooth, crowds, strict=True)}
         return self._market.optimum(found.point, kw), found.point, crowds
 
     def _welfare_without(self, bidder: int) -> float:

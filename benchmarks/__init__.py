@@ -1,0 +1,1 @@
+"""Speed and memory, each beside a fair baseline in the same run."""

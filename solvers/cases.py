@@ -1,12 +1,13 @@
 """Turns a case document into a validated case."""
 
+from datetime import date
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field
 
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, invalid, printable
 from solvers.fields import Model, Name, ZoneName, named_apart
-from solvers.horizon import Horizon, parse
+from solvers.horizon import Horizon, day_horizon, parse
 from solvers.mechanism import B, C, Case, Mechanism, Terms
 from solvers.money import Currency
 from solvers.registry import mechanism_named
@@ -72,3 +73,10 @@ def _parse_bids(mechanism: Mechanism[C, B], terms: Terms[C], named_bids: list[Na
     if problems:
         raise InvalidInput(*problems)
     return bids
+
+
+def example_case(name: str, day: date, zone: str, slot_minutes: int, bidders: int, seed: int = 0) -> dict[str, Any]:
+    """A synthetic case document for one delivery day."""
+    horizon = day_horizon(day, zone, slot_minutes)
+    head = {"mechanism": name, "currency": "EUR", "horizon": horizon.document(), "timezone": zone}
+    return head | mechanism_named(name).example(horizon, bidders, seed)

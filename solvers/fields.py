@@ -89,7 +89,7 @@ Name = Annotated[str, Field(strict=True, min_length=1, max_length=LONGEST_NAME),
 Sentence = Annotated[str, Field(strict=True, min_length=1, max_length=1_000), AfterValidator(_plain_text)]
 
 
-def _known_zone(name: str) -> str:
+def known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -97,7 +97,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
-ZoneName = Annotated[Name, AfterValidator(_known_zone)]
+ZoneName = Annotated[Name, AfterValidator(known_zone)]
 
 
 def written_as_iso(value: Any) -> Any:

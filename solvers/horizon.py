@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError, ValidationInfo
 
 from solvers.errors import from_validation, invalid
-from solvers.fields import Model, Moment
+from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, known_zone
 from solvers.limits import MOST_SLOTS
 
 Floats = NDArray[np.float64]
@@ -49,6 +49,12 @@ class Horizon(Model):
 
 def day_horizon(day: date, zone: str, slot_minutes: int) -> Horizon:
     """A delivery day, which has 23, 24 or 25 hours."""
+    try:
+        known_zone(zone)
+    except ValueError as error:
+        raise invalid("timezone", str(error)) from None
+    if not FIRST_YEAR < day.year < LAST_YEAR:
+        raise invalid("date", f"must lie between the years {FIRST_YEAR + 1} and {LAST_YEAR - 1}")
     start, end = (datetime.combine(d, time.min, ZoneInfo(zone)).astimezone(UTC) for d in (day, day + timedelta(1)))
     slots, rest = divmod(end - start, timedelta(minutes=slot_minutes))
     if rest or not slots:

@@ -1,0 +1,1 @@
+"""Celery tasks and the embedded runner. Both call the same functions in app/."""

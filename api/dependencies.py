@@ -1,0 +1,86 @@
+"""What routes ask for. None of these holds a database connection beyond its own call."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi.routing import APIRoute
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.exceptions import HTTPException
+
+from app.errors import Unauthorized
+from app.paging import MOST_PER_PAGE, Paging
+from app.participants import keys
+from app.participants.caller import Caller, require_operator
+from app.store.database import Database
+from solvers.documents import read_json
+from solvers.errors import InvalidInput
+from workers.sweeper import Hint
+
+bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="An API key, as `Authorization: Bearer KEY`.")
+
+
+async def _database(request: Request) -> Database:
+    db: Database = request.app.state.db
+    return db
+
+
+async def _hint(request: Request) -> Hint:
+    hint: Hint = request.app.state.runner.hint
+    return hint
+
+
+def _caller(request: Request, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]) -> Caller:
+    if sent is None:
+        raise Unauthorized("send an API key in the header `Authorization: Bearer KEY`")
+    with request.app.state.db.reading() as tx:
+        return keys.authenticate(tx, sent.credentials)
+
+
+async def _operator(caller: Annotated[Caller, Depends(_caller)]) -> Caller:
+    require_operator(caller)
+    return caller
+
+
+async def _paging(
+    limit: Annotated[int, Query(ge=1, le=MOST_PER_PAGE)] = Paging.limit,
+    cursor: Annotated[str | None, Query(max_length=2_000, description="The last page's `next_cursor`.")] = None,
+) -> Paging:
+    return Paging(limit, cursor)
+
+
+Db = Annotated[Database, Depends(_database)]
+Hinter = Annotated[Hint, Depends(_hint)]
+Anyone = Annotated[Caller, Depends(_caller)]
+Operator = Annotated[Caller, Depends(_operator)]
+Pages = Annotated[Paging, Depends(_paging)]
+
+
+class _DocumentRequest(Request):
+    async def json(self) -> Any:
+        try:
+            return read_json(await self.body())
+        except InvalidInput as error:
+            # FastAPI hides the cause of any other exception that is raised here.
+            raise HTTPException(400, str(error)) from None
+
+
+class _DocumentRoute(APIRoute):
+    """Reads a body as a case file is read, so that a field given twice is refused."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_document(request: Request) -> Response:
+            request = _DocumentRequest(request.scope, request.receive)
+            kind = request.headers.get("content-type", "application/json")
+            if self.body_field and "json" not in kind and await request.body():
+                raise HTTPException(415, "send the body as JSON, with `Content-Type: application/json`")
+            return await handle(request)
+
+        return handle_document
+
+
+def v1_router(tag: str) -> APIRouter:
+    # A key travels in a header that no other site can set, so a body without a content type can be read as JSON.
+    return APIRouter(prefix="/v1", tags=[tag], route_class=_DocumentRoute, strict_content_type=False)

@@ -1,0 +1,56 @@
+"""Every error leaves as an RFC 9457 problem document."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+
+from app.errors import Refusal
+from app.views import View
+from solvers.errors import CannotClear, InvalidInput, Problem, from_validation
+
+logger = logging.getLogger(__name__)
+MEDIA_TYPE = "application/problem+json"
+DATABASE_IS_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+class ProblemDocument(View):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[Problem]
+    """For bad input: each field at fault, and the cause."""
+
+
+def problem(
+    status: int, detail: str, errors: Sequence[Problem] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    document = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    return Response(document.model_dump_json(), status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
+
+
+async def answer(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        # The first part of each place says only "body", "query" or "path".
+        error = from_validation({**found, "loc": found["loc"][1:] or found["loc"]} for found in error.errors())
+    if isinstance(error, InvalidInput):
+        return problem(422, str(error), error.problems)
+    if isinstance(error, CannotClear):
+        return problem(422, str(error))
+    if isinstance(error, Refusal):
+        return problem(error.status, str(error))
+    if isinstance(error, HTTPException):
+        return problem(error.status_code, error.detail, headers=error.headers)
+    logger.error("the database cannot be reached", exc_info=error)
+    return problem(503, "the database cannot be reached; try again")
+
+
+def install(app: FastAPI) -> None:
+    for kind in (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *DATABASE_IS_AWAY):
+        app.add_exception_handler(kind, answer)

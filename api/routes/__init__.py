@@ -1,0 +1,1 @@
+"""Thin routes: each owns a transaction and calls one function in app/."""

@@ -1,0 +1,86 @@
+from datetime import date
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import Query
+
+from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from app.dashboard import dashboard
+from app.dashboard.dashboard import Dashboard
+from app.markets import catalogue, markets, members
+from app.markets.catalogue import MechanismView
+from app.markets.markets import MarketChange, MarketView, NewMarket
+from app.markets.members import MemberView, NewMember
+from app.paging import MOST_PER_PAGE, Page, Paging
+
+router = v1_router("Markets")
+
+
+@router.get("/mechanisms")
+def list_mechanisms(_: Anyone) -> Page[MechanismView]:
+    """The kinds of market on offer, each with a synthetic config and bid for a day of 24 slots."""
+    return catalogue.list_mechanisms()
+
+
+@router.post("/markets", status_code=201)
+def create_market(new: NewMarket, caller: Operator, db: Db) -> MarketView:
+    """Operator only. With a `schedule`, the market opens and closes each day's auction by itself."""
+    with db.transaction() as tx:
+        return markets.create(tx, caller, new)
+
+
+@router.get("/markets")
+def list_markets(caller: Anyone, db: Db, paging: Pages) -> Page[MarketView]:
+    """A member's own markets; for an operator, all of them."""
+    with db.reading() as tx:
+        return markets.list_markets(tx, caller, paging)
+
+
+@router.get("/markets/{market_id}")
+def get_market(market_id: UUID, caller: Anyone, db: Db) -> MarketView:
+    """For a member or an operator."""
+    with db.reading() as tx:
+        return markets.get(tx, caller, market_id)
+
+
+@router.patch("/markets/{market_id}")
+def change_market(market_id: UUID, wanted: MarketChange, caller: Operator, db: Db) -> MarketView:
+    """Operator only. Takes effect with the next auction that opens."""
+    with db.transaction() as tx:
+        return markets.change(tx, caller, market_id, wanted)
+
+
+@router.post("/markets/{market_id}/members", status_code=201)
+def add_member(market_id: UUID, new: NewMember, caller: Operator, db: Db) -> MemberView:
+    """Operator only. Adding a member twice changes nothing."""
+    with db.transaction() as tx:
+        return members.add(tx, caller, market_id, new)
+
+
+@router.get("/markets/{market_id}/members")
+def list_members(market_id: UUID, caller: Operator, db: Db, paging: Pages) -> Page[MemberView]:
+    """Operator only. In order of name."""
+    with db.reading() as tx:
+        return members.list_members(tx, caller, market_id, paging)
+
+
+@router.delete("/markets/{market_id}/members/{participant_id}", status_code=204)
+def remove_member(market_id: UUID, participant_id: UUID, caller: Operator, db: Db) -> None:
+    """Operator only. Bids that the member has already sent stand."""
+    with db.transaction() as tx:
+        members.remove(tx, caller, market_id, participant_id)
+
+
+@router.get("/markets/{market_id}/dashboard")
+def get_dashboard(
+    market_id: UUID,
+    caller: Anyone,
+    db: Db,
+    first_day: Annotated[date | None, Query(alias="from", description="The first delivery day.")] = None,
+    last_day: Annotated[date | None, Query(alias="to", description="The last delivery day, included.")] = None,
+    limit: Annotated[int, Query(ge=1, le=MOST_PER_PAGE)] = MOST_PER_PAGE,
+    cursor: Annotated[str | None, Query(max_length=2_000)] = None,
+) -> Dashboard:
+    """For a member or an operator. Welfare, PAR, peak, energy and money, by published auction and in total."""
+    with db.reading() as tx:
+        return dashboard.get(tx, caller, market_id, first_day, last_day, Paging(limit, cursor))

@@ -1,0 +1,65 @@
+from uuid import UUID
+
+from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from app.paging import Page
+from app.participants import keys, participants
+from app.participants.keys import IssuedKey, KeyView, NewKey
+from app.participants.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
+
+router = v1_router("Participants")
+
+
+@router.post("/participants", status_code=201)
+def create_participant(new: NewParticipant, caller: Operator, db: Db) -> CreatedParticipant:
+    """Operator only. The answer holds the participant's first API key, which is not shown again."""
+    with db.transaction() as tx:
+        return participants.create(tx, caller, new)
+
+
+@router.get("/participants")
+def list_participants(caller: Operator, db: Db, paging: Pages) -> Page[ParticipantView]:
+    """Operator only. In order of name."""
+    with db.reading() as tx:
+        return participants.list_participants(tx, caller, paging)
+
+
+@router.get("/me")
+def get_me(caller: Anyone, db: Db) -> ParticipantView:
+    """The participant whose key this is."""
+    with db.reading() as tx:
+        return participants.get(tx, caller, caller.id)
+
+
+@router.get("/participants/{participant_id}")
+def get_participant(participant_id: UUID, caller: Anyone, db: Db) -> ParticipantView:
+    """For the participant itself or an operator."""
+    with db.reading() as tx:
+        return participants.get(tx, caller, participant_id)
+
+
+@router.patch("/participants/{participant_id}")
+def change_participant(participant_id: UUID, wanted: ParticipantChange, caller: Operator, db: Db) -> ParticipantView:
+    """Operator only. Suspends or reinstates."""
+    with db.transaction() as tx:
+        return participants.change(tx, caller, participant_id, wanted)
+
+
+@router.post("/participants/{participant_id}/keys", status_code=201)
+def issue_key(participant_id: UUID, caller: Anyone, db: Db, new: NewKey | None = None) -> IssuedKey:
+    """For the participant itself or an operator. A key from an operator cannot read bids that are already sealed."""
+    with db.transaction() as tx:
+        return keys.issue(tx, caller, participant_id, new or NewKey())
+
+
+@router.get("/participants/{participant_id}/keys")
+def list_keys(participant_id: UUID, caller: Anyone, db: Db, paging: Pages) -> Page[KeyView]:
+    """For the participant itself or an operator. The newest first."""
+    with db.reading() as tx:
+        return keys.list_keys(tx, caller, participant_id, paging)
+
+
+@router.delete("/participants/{participant_id}/keys/{key_id}")
+def revoke_key(participant_id: UUID, key_id: UUID, caller: Anyone, db: Db) -> KeyView:
+    """For the participant itself or an operator. The key stops working at once."""
+    with db.transaction() as tx:
+        return keys.revoke(tx, caller, participant_id, key_id)

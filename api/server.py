@@ -1,0 +1,64 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, Histogram
+
+from api import openapi, problems
+from api.observing import Observing
+from api.routes import auctions, bids, markets, participants, probes, records
+from app.logs import configure_logging
+from app.settings import Settings, read_settings
+from app.store.database import Database
+from solvers.registry import all_mechanisms
+from workers.broker import BrokerRunner
+from workers.embedded import EmbeddedRunner
+
+LARGEST_BODY_BYTES = 16 * 2**20
+
+
+def create_app(db: Database, settings: Settings) -> FastAPI:
+    runner = BrokerRunner(settings) if settings.broker_url else EmbeddedRunner(db, settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # Loaded now, so that the first bid does not wait for the solvers.
+        all_mechanisms()
+        runner.start()
+        yield
+        runner.stop()
+
+    app: FastAPI = FastAPIOffline(
+        title="hubmarket",
+        version=version("hubmarket"),
+        description=openapi.DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        max_body_size=LARGEST_BODY_BYTES,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    metrics = CollectorRegistry()
+    metrics.register(probes.StoredMetrics(db))
+    seconds = Histogram("hubmarket_request_seconds", "This process's answers.", ["route", "status"], registry=metrics)
+    app.state.db, app.state.settings, app.state.runner, app.state.metrics = db, settings, runner, metrics
+    app.add_middleware(Observing, seconds=seconds)
+    problems.install(app)
+    for routes in (bids, auctions, markets, participants, records, probes):
+        app.include_router(routes.router)
+    generated = app.openapi
+    app.openapi = cache(lambda: openapi.complete(generated()))  # type: ignore[method-assign]
+    return app
+
+
+def app_from_environment() -> FastAPI:
+    """What each of uvicorn's processes calls."""
+    configure_logging()
+    settings = read_settings()
+    return create_app(Database(settings.database_url, settings.pool_size), settings)

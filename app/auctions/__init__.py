@@ -1,0 +1,1 @@
+"""Auctions, from opening to the frozen case."""

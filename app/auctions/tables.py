@@ -1,0 +1,68 @@
+from datetime import date, datetime
+from typing import Literal
+from uuid import UUID, uuid4
+
+from sqlalchemy import ForeignKey, Index, Text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from app.markets.tables import Market
+from app.store.columns import Table
+from solvers.horizon import Horizon
+
+State = Literal["open", "closed", "clearing", "published", "failed", "cancelled"]
+
+
+class Auction(Table):
+    __tablename__ = "auctions"
+    __table_args__ = (Index(None, "market_id", "delivery_date"), Index(None, "state", "gate_closes_at"))
+
+    id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"))
+    delivery_date: Mapped[date]
+    starts_at: Mapped[datetime] = mapped_column(index=True)
+    slots: Mapped[int]
+    config: Mapped[str] = mapped_column(deferred=True)
+    config_sha256: Mapped[str]
+    gate_closes_at: Mapped[datetime]
+    state: Mapped[State] = mapped_column(Text)
+    created_at: Mapped[datetime]
+    closed_at: Mapped[datetime | None]
+    case_revision: Mapped[int] = mapped_column(default=0)
+    queued_at: Mapped[datetime | None]
+    hinted_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    lease_token: Mapped[UUID | None]
+    lease_expires_at: Mapped[datetime | None]
+    progress: Mapped[str | None]
+    reason: Mapped[str | None]
+
+    market: Mapped[Market] = relationship(lazy="joined", innerjoin=True)
+
+    @property
+    def horizon(self) -> Horizon:
+        horizon = Horizon(start=self.starts_at, slot_minutes=self.market.slot_minutes, slots=self.slots)
+        return horizon.in_zone(self.market.timezone)
+
+    def release_lease(self) -> None:
+        self.lease_token = self.lease_expires_at = self.progress = None
+
+
+class FrozenCase(Table):
+    """What was put to the solver. Each repair of a failed auction adds a revision."""
+
+    __tablename__ = "cases"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    document: Mapped[str]
+    sha256: Mapped[str]
+    frozen_at: Mapped[datetime]
+
+
+class Exclusion(Table):
+    __tablename__ = "exclusions"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    reason: Mapped[str]
+    excluded_at: Mapped[datetime]

@@ -1,0 +1,31 @@
+from datetime import datetime
+from uuid import UUID
+
+from sqlalchemy import ColumnElement, ForeignKey, UniqueConstraint, exists
+from sqlalchemy.orm import Mapped, aliased, mapped_column
+
+from app.store.columns import Table
+
+
+class BidVersion(Table):
+    """A version without a document is a withdrawal."""
+
+    __tablename__ = "bid_versions"
+    __table_args__ = (UniqueConstraint("auction_id", "participant_id", "version"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"))
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"))
+    version: Mapped[int]
+    document: Mapped[str | None] = mapped_column(deferred=True)
+    sha256: Mapped[str | None]
+    received_at: Mapped[datetime]
+
+
+def is_latest() -> ColumnElement[bool]:
+    later = aliased(BidVersion)
+    return ~exists().where(
+        later.auction_id == BidVersion.auction_id,
+        later.participant_id == BidVersion.participant_id,
+        later.version > BidVersion.version,
+    )

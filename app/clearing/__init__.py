@@ -1,0 +1,1 @@
+"""Clearing runs and their published results."""

@@ -1,0 +1,1 @@
+"""A market's figures over time."""

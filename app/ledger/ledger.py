@@ -1,0 +1,105 @@
+"""Posting and reading entries. A positive amount is owed by the account, a negative one is owed to it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
+from uuid import UUID, uuid4
+
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction
+from app.ledger.tables import LedgerEntry, Posting
+from app.markets.tables import Market
+from app.paging import Page, Paging, paged
+from app.participants.caller import Caller
+from app.store.database import now
+from app.views import View
+from solvers.money import format_minor
+
+EXTERNAL, SURPLUS = "external", "operator_surplus"
+# Entries are 64-bit integers, and the database must be able to add up a posting's.
+LARGEST_POSTING_MINOR = 2**62
+
+
+@dataclass(frozen=True)
+class Line:
+    account: str
+    amount_minor: int
+    participant_id: UUID | None = None
+
+
+class EntryView(View):
+    id: int
+    posting_id: UUID
+    kind: str
+    auction_id: UUID
+    market_id: UUID
+    delivery_date: date
+    account: str
+    """`participant:NAME`, `external` (grid bills and running costs) or `operator_surplus`."""
+    participant_id: UUID | None
+    amount: str
+    """Positive where the account pays, negative where it is paid."""
+    amount_minor: int
+    currency: str
+    posted_at: datetime
+
+
+def participant_line(participant_id: UUID, name: str, amount_minor: int) -> Line:
+    return Line(f"participant:{name}", amount_minor, participant_id)
+
+
+def fits(lines: Sequence[Line]) -> bool:
+    return sum(abs(line.amount_minor) for line in lines) <= LARGEST_POSTING_MINOR
+
+
+def post(tx: Session, auction_id: UUID, kind: str, reference: str, lines: Sequence[Line]) -> UUID:
+    """The database refuses lines that do not sum to zero, and a second posting with the same reference."""
+    posting_id = uuid4()
+    tx.connection().execute(insert(LedgerEntry), [{"posting_id": posting_id, **asdict(line)} for line in lines])
+    tx.add(Posting(id=posting_id, auction_id=auction_id, kind=kind, reference=reference, posted_at=now(tx)))
+    tx.flush()
+    return posting_id
+
+
+def list_entries(
+    tx: Session,
+    caller: Caller,
+    paging: Paging,
+    auction_id: UUID | None = None,
+    market_id: UUID | None = None,
+    participant_id: UUID | None = None,
+    newest_first: bool = False,
+) -> Page[EntryView]:
+    query = (
+        select(LedgerEntry, Posting, Market, Auction.delivery_date)
+        .join(Posting, Posting.id == LedgerEntry.posting_id)
+        .join(Auction, Auction.id == Posting.auction_id)
+        .join(Market, Market.id == Auction.market_id)
+    )
+    filters = (
+        (LedgerEntry.participant_id, None if caller.is_operator else caller.id),
+        (LedgerEntry.participant_id, participant_id),
+        (Posting.auction_id, auction_id),
+        (Auction.market_id, market_id),
+    )
+    query = query.where(*(column == wanted for column, wanted in filters if wanted))
+    return paged(tx, query, [LedgerEntry.id], paging, _view, descending=newest_first)
+
+
+def _view(entry: LedgerEntry, posting: Posting, market: Market, delivery_date: date) -> EntryView:
+    return EntryView(
+        id=entry.id,
+        posting_id=posting.id,
+        kind=posting.kind,
+        auction_id=posting.auction_id,
+        market_id=market.id,
+        delivery_date=delivery_date,
+        account=entry.account,
+        participant_id=entry.participant_id,
+        amount=format_minor(entry.amount_minor, market.minor_digits),
+        amount_minor=entry.amount_minor,
+        currency=market.currency,
+        posted_at=posting.posted_at,
+    )

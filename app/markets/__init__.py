@@ -1,0 +1,1 @@
+"""Markets, their members and their schedules."""

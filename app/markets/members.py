@@ -1,0 +1,95 @@
+"""Who belongs to a market, and so may see it."""
+
+from datetime import datetime
+from typing import TypeVarTuple
+from uuid import UUID
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.audit import log
+from app.errors import Forbidden, NotFound
+from app.markets.tables import Market, Member
+from app.paging import Page, Paging, paged
+from app.participants.caller import Caller, require_operator
+from app.participants.tables import Participant
+from app.store.database import now
+from app.store.locks import lock
+from app.views import View
+from solvers.errors import invalid
+from solvers.fields import Model, Role
+from solvers.registry import mechanism_named
+
+Columns = TypeVarTuple("Columns")
+NOT_A_MEMBER = "you are not a member of this market"
+
+
+class NewMember(Model):
+    participant_id: UUID
+
+
+class MemberView(View):
+    participant_id: UUID
+    name: str
+    role: Role
+    may_bid: bool
+    """False where the mechanism takes no bids from this role: such a member only watches."""
+    joined_at: datetime
+
+
+def visible_market(tx: Session, caller: Caller, market_id: UUID) -> Market:
+    market = tx.get(Market, market_id)
+    if market is None:
+        raise NotFound("there is no such market")
+    if not caller.is_operator and tx.get(Member, (market_id, caller.id)) is None:
+        raise Forbidden(NOT_A_MEMBER)
+    return market
+
+
+def only_visible(query: Select[*Columns], caller: Caller) -> Select[*Columns]:
+    """Narrows a query that involves markets to the caller's own."""
+    own = select(Member.market_id).where(Member.participant_id == caller.id)
+    return query if caller.is_operator else query.where(Market.id.in_(own))
+
+
+def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberView:
+    """Adding a member twice changes nothing."""
+    require_operator(caller)
+    market = visible_market(tx, caller, market_id)
+    participant = tx.get(Participant, new.participant_id)
+    if participant is None:
+        raise invalid("participant_id", "there is no such participant")
+    lock(tx, f"member {market.id} {participant.id}")
+    member = tx.get(Member, (market.id, participant.id))
+    if member is None:
+        member = Member(market_id=market.id, participant_id=participant.id, joined_at=now(tx))
+        tx.add(member)
+        log.record(tx, caller, "member.added", market.id, participant=participant.name)
+    return _view(market, member, participant)
+
+
+def remove(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
+    """Bids that the member has already sent stand, and its ledger entries stay its own."""
+    require_operator(caller)
+    member = tx.get(Member, (visible_market(tx, caller, market_id).id, participant_id), with_for_update=True)
+    if member is None:
+        raise NotFound("this market has no such member")
+    tx.delete(member)
+    log.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
+
+
+def list_members(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> Page[MemberView]:
+    require_operator(caller)
+    market = visible_market(tx, caller, market_id)
+    query = select(Member, Participant).join(Participant).where(Member.market_id == market_id)
+    return paged(tx, query, [Participant.name], paging, lambda member, person: _view(market, member, person))
+
+
+def _view(market: Market, member: Member, participant: Participant) -> MemberView:
+    return MemberView(
+        participant_id=participant.id,
+        name=participant.name,
+        role=participant.role,
+        may_bid=participant.role in mechanism_named(market.mechanism).roles,
+        joined_at=member.joined_at,
+    )

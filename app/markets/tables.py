@@ -1,0 +1,34 @@
+from datetime import date, datetime
+from uuid import UUID, uuid4
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.store.columns import Table
+
+
+class Market(Table):
+    __tablename__ = "markets"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
+    name: Mapped[str]
+    mechanism: Mapped[str]
+    currency: Mapped[str]
+    # Kept, so that stored amounts keep their meaning should ISO 4217 change the currency's minor unit.
+    minor_digits: Mapped[int]
+    timezone: Mapped[str]
+    slot_minutes: Mapped[int]
+    config: Mapped[str] = mapped_column(deferred=True)
+    schedule: Mapped[str | None]
+    next_delivery_date: Mapped[date | None]
+    next_opens_at: Mapped[datetime | None] = mapped_column(index=True)
+    schedule_problem: Mapped[str | None]
+    created_at: Mapped[datetime]
+
+
+class Member(Table):
+    __tablename__ = "members"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True, index=True)
+    joined_at: Mapped[datetime]

@@ -1,0 +1,1 @@
+"""Whether the parts are alive, and how the work is going."""

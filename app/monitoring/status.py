@@ -1,0 +1,55 @@
+"""How the work is going. Counted in the database, so every API process gives the same answer."""
+
+from typing import get_args
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction, State
+from app.audit.tables import AuditEvent
+from app.bids.tables import BidVersion
+from app.clearing.leases import needs_a_run
+from app.clearing.tables import PublishedResult
+from app.monitoring.heartbeats import HeartbeatView, list_heartbeats
+from app.participants.caller import Caller, require_operator
+from app.store.database import now
+from app.views import View
+
+
+class Status(View):
+    auctions: dict[State, int]
+    queue_age_seconds: float
+    """How long the oldest auction that needs a run has waited for one."""
+    heartbeats: list[HeartbeatView]
+
+
+class Counters(View):
+    bid_versions: int
+    failures: int
+    clearings: int
+    clearing_seconds: float
+
+
+def get(tx: Session, caller: Caller) -> Status:
+    require_operator(caller)
+    return status(tx)
+
+
+def status(tx: Session) -> Status:
+    by_state = dict(tx.execute(select(Auction.state, func.count()).group_by(Auction.state)).all())
+    oldest = tx.scalar(select(func.min(Auction.queued_at)).where(needs_a_run(tx)))
+    return Status(
+        auctions={state: by_state.get(state, 0) for state in get_args(State)},
+        queue_age_seconds=(now(tx) - oldest).total_seconds() if oldest else 0,
+        heartbeats=list_heartbeats(tx),
+    )
+
+
+def counters(tx: Session) -> Counters:
+    clearings, seconds = tx.execute(select(func.count(), func.sum(PublishedResult.clearing_seconds))).one()
+    return Counters(
+        bid_versions=tx.execute(select(func.count(BidVersion.id))).scalar_one(),
+        failures=tx.execute(select(func.count()).where(AuditEvent.action == "auction.failed")).scalar_one(),
+        clearings=clearings,
+        clearing_seconds=seconds or 0,
+    )

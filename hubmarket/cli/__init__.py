@@ -1,0 +1,39 @@
+"""The command line. Commands import what they need when they run, so that each starts quickly."""
+
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from hubmarket.cli import cases, service
+from hubmarket.cli.output import exit_codes
+
+cli = typer.Typer(
+    help="Local day-ahead markets for electricity, heat and cooling.",
+    epilog="Exit status: 0 on success, 2 for bad input, 3 for a market that cannot be cleared, 1 for anything else.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for commands in (cases.commands, service.commands):
+    cli.add_typer(commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("hubmarket"))
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    with exit_codes():
+        cli(prog_name="hubmarket")

@@ -1,0 +1,42 @@
+"""Commands that work on case files, with no server."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from hubmarket import offline
+from hubmarket.cli.output import AsJson, print_json, progress_lines
+from hubmarket.cli.result_tables import print_result
+from solvers.cases import example_case
+
+commands = typer.Typer()
+PANEL = "With no server"
+A_WINTER_DAY = datetime.fromisoformat("2025-01-15")
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case as a JSON file.")]
+
+
+@commands.command(rich_help_panel=PANEL)
+def clear(
+    case: CaseFile,
+    pricing: Annotated[str | None, typer.Option(metavar="RULE", help="Replaces the case's pricing rule.")] = None,
+    method: Annotated[Literal["fast", "plain"], typer.Option(help="plain is the slow reference model.")] = "fast",
+    as_json: AsJson = False,
+) -> None:
+    """Clear a case."""
+    result = offline.clear(case, pricing=pricing, method=method, progress=progress_lines())
+    (print_json if as_json else print_result)(result)
+
+
+@commands.command(rich_help_panel=PANEL)
+def example(
+    mechanism: Annotated[str, typer.Argument(help="A mechanism, such as hub_auction.")],
+    bidders: Annotated[int, typer.Option(min=0, max=100_000)] = 8,
+    day: Annotated[datetime, typer.Option("--date", formats=["%Y-%m-%d"])] = A_WINTER_DAY,
+    timezone: str = "Europe/Berlin",
+    slot_minutes: Annotated[int, typer.Option(min=1, max=1440)] = 60,
+    seed: Annotated[int, typer.Option(min=0)] = 0,
+) -> None:
+    """Print a synthetic case, to clear or to start your own from."""
+    print_json(example_case(mechanism, day.date(), timezone, slot_minutes, bidders, seed))

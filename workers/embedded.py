@@ -1,0 +1,62 @@
+"""Closes and clears auctions inside the server, where there is no broker."""
+
+import logging
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+from uuid import UUID
+
+from app.clearing.runs import clear_auction
+from app.settings import Settings
+from app.store.database import Database
+from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sweep_and_hint
+
+logger = logging.getLogger(__name__)
+# Two, so that one long run does not hold up every other market.
+CLEARING_THREADS = 2
+
+
+class EmbeddedRunner:
+    """Its threads are daemons: a run that is cut short is repeated when its lease lapses."""
+
+    def __init__(self, db: Database, settings: Settings) -> None:
+        self._db, self._settings = db, settings
+        self._hints: SimpleQueue[UUID | None] = SimpleQueue()
+        self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def start(self) -> None:
+        self._spawn(lambda: self._every(self._settings.sweep_seconds, lambda: sweep_and_hint(self._db, self.hint)))
+        self._spawn(lambda: self._every(HEARTBEAT_SECONDS, self._beat))
+        for _ in range(CLEARING_THREADS):
+            self._spawn(self._clear)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        for _ in self._threads:
+            self._hints.put(None)
+        for thread in self._threads:
+            thread.join(timeout=2)
+
+    def hint(self, auction_id: UUID) -> None:
+        self._hints.put(auction_id)
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        self._threads.append(threading.Thread(target=work, name="embedded runner", daemon=True))
+        self._threads[-1].start()
+
+    def _every(self, seconds: float, step: Callable[[], None]) -> None:
+        step()
+        while not self._stopping.wait(seconds):
+            step()
+
+    def _beat(self) -> None:
+        for part in ("scheduler", "worker"):
+            leave_heartbeat(self._db, part)
+
+    def _clear(self) -> None:
+        while (auction_id := self._hints.get()) and not self._stopping.is_set():
+            try:
+                clear_auction(self._db, self._settings, auction_id)
+            except Exception:
+                logger.exception("a run was cut short; it repeats when its lease lapses")

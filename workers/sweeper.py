@@ -1,0 +1,31 @@
+"""The periodic step that Celery beat and the embedded runner share."""
+
+import logging
+from collections.abc import Callable
+from uuid import UUID
+
+from app.clearing.sweep import sweep
+from app.monitoring import heartbeats
+from app.store.database import Database
+
+logger = logging.getLogger(__name__)
+HEARTBEAT_SECONDS = 10.0
+Hint = Callable[[UUID], object]
+"""Tells a worker that an auction needs a run. A hint may be lost or come twice."""
+
+
+def sweep_and_hint(db: Database, hint: Hint) -> None:
+    """Never raises: whatever is down may be back by the next sweep."""
+    try:
+        for auction_id in sweep(db):
+            hint(auction_id)
+    except Exception:
+        logger.exception("the sweep failed; the next one tries again")
+
+
+def leave_heartbeat(db: Database, part: str) -> None:
+    try:
+        with db.transaction() as tx:
+            heartbeats.beat(tx, part)
+    except Exception:
+        logger.exception("the heartbeat could not be stored")

@@ -22,9 +22,9 @@ class Unbounded(CannotClear):
     pass
 
 
-def solve(problem: cp.Problem, seconds: float) -> float:
-    """Linear and integer programs go to HiGHS, quadratic ones to Clarabel."""
-    for settings in _attempts(problem, seconds):
+def solve(problem: cp.Problem, seconds: float, *, interior: bool = False) -> float:
+    """Linear and integer programs go to HiGHS, quadratic ones to Clarabel. `interior` sends a linear one there too."""
+    for settings in _attempts(problem, seconds, interior):
         status = _status(problem, settings)
         if status == cp.OPTIMAL:
             return float(problem.value)
@@ -37,8 +37,8 @@ def solve(problem: cp.Problem, seconds: float) -> float:
     raise CannotClear(f"the solver stopped without a proven optimum ({status}); look for numbers of very unlike size")
 
 
-def _attempts(problem: cp.Problem, seconds: float) -> list[dict[str, Any]]:
-    if problem.is_mixed_integer() or problem.is_lp():
+def _attempts(problem: cp.Problem, seconds: float, interior: bool) -> list[dict[str, Any]]:
+    if problem.is_mixed_integer() or (problem.is_lp() and not interior):
         highs = {"solver": cp.HIGHS, "threads": 1, "time_limit": seconds, "mip_rel_gap": 0.0}
         # Presolve alone cannot always tell an infeasible program from an unbounded one.
         return [highs, {**highs, "presolve": "off"}]

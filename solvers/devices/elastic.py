@@ -15,6 +15,8 @@ from solvers.solve import solve
 PEAK_WEIGHT = 1e-3
 NOISE = 1e-6
 ANY_TEMPERATURE_K = 1e6
+# Past this the simplex method's time grows with the square of the size.
+MANY_VARIABLES = 30_000
 
 
 def least_slack(
@@ -24,7 +26,8 @@ def least_slack(
     if not slack:
         return {}
     size = sum(cp.sum(kw) + PEAK_WEIGHT * cp.max(kw) for kw in slack.values())
-    solve(cp.Problem(cp.Minimize(size), list(constraints)), seconds)
+    problem = cp.Problem(cp.Minimize(size), list(constraints))
+    solve(problem, seconds, interior=sum(x.size for x in problem.variables()) > MANY_VARIABLES)
     found = {carrier: _without_noise(kw.value) for carrier, kw in slack.items()}
     return {carrier: kw for carrier, kw in found.items() if kw.any()}
 

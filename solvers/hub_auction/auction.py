@@ -1,5 +1,6 @@
 """Clears a hub auction: the allocation, the payments, and what people should be told about them."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,6 +17,7 @@ from solvers.hub_auction.fast.filling import best_response
 from solvers.hub_auction.fast.solver import FastSolver
 from solvers.hub_auction.models import HubCase
 from solvers.hub_auction.plain import Optimum, PlainSolver
+from solvers.hub_auction.prices import lowest_prices
 from solvers.hub_auction.reasons import why_indispensable, why_infeasible
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
@@ -42,6 +44,7 @@ def clear(case: HubCase, options: Options) -> Outcome:
         best = solver.optimum()
     except Infeasible:
         raise Infeasible(why_infeasible(devices, demands, horizon, options.solver_seconds)) from None
+    best = replace(best, prices=lowest_prices(devices, demands, best, horizon, options.solver_seconds))
     prices = _published_prices(best)
     favourite_kw = favourites(demands, case)
     satisfaction = total_satisfaction(demands, best.kw, horizon.hours, len(case.bids))

@@ -49,7 +49,7 @@ def check_result(case: HubCase, result: Result) -> list[Check]:
     try:
         found = _read(case, result)
         return [*_physics(case, result, found), *_accounts(case, result, found), *_pricing_rule(case, found)]
-    except (KeyError, ValueError):
+    except (LookupError, ValueError):
         return [check("complete", "The result has every series that its case calls for, at full length.", 1, 0)]
 
 

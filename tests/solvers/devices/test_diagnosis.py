@@ -62,3 +62,9 @@ def test_a_store_that_burns_energy_is_reported():
 def test_a_grid_that_trades_with_itself_is_reported():
     result = clear(hub(grid([0.2, 0.05], export_price=0.1, export_kw=10), slots=2))
     assert "'electricity grid' imports and exports at once at 01:00 (slot 1):" in result.warnings[0]
+
+
+def test_a_large_market_gets_the_same_reason():
+    crowd = [{"electricity": demand(48, 4, [3] + [0] * 23)}] * 1_300
+    with pytest.raises(CannotClear, match=r"electricity is short by 900 kW at 00:00 \(slot 0\): no more"):
+        clear(hub(grid(import_kw=3_000), bids=crowd, slots=24), "plain")

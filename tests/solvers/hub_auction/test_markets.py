@@ -62,6 +62,22 @@ def test_half_a_cent_is_rounded_up_whatever_the_solvers_last_digits(method):
     assert payments(clear(hub(grid(0.125), bids=bids, slots=3), method)) == ["0.13", "0.38"]
 
 
+@both_methods
+@pytest.mark.parametrize("bidders", [1, 4])
+@pytest.mark.parametrize(
+    ("devices", "max_kw", "prices"),
+    [
+        ([grid([0.1, 0.3], import_kw=4)], 4, [0.1, 0.3]),
+        ([grid(0.5), source(4, cost={"quadratic": 0.01})], 4, [0.08, 0.08]),
+        pytest.param([grid([0.1, 0.3], import_kw=4)], 8, [0.3, 0.3], id="shifting ties the slots together"),
+    ],
+)
+def test_demand_exactly_at_a_limit_pays_the_price_of_the_last_kwh(devices, max_kw, prices, bidders, method):
+    bids = [{"electricity": demand(8 / bidders, max_kw / bidders)}] * bidders
+    result = clear(hub(*devices, bids=bids, slots=2), method, "marginal")
+    assert result.prices["electricity"] == pytest.approx(prices, abs=1e-6)
+
+
 EDGES = {
     "no bids": (hub(grid()), []),
     "nothing at all": (hub(), []),
@@ -119,3 +135,9 @@ def test_public_cases_clear_to_the_cent(name, method, rule):
     assert result.welfare == pytest.approx(expected["welfare"], abs=1e-4)
     assert result.external_cost == f"{expected['hub_cost']:.2f}"
     assert payments(result) == [f"{expected['payments'][rule][bidder]:.2f}" for bidder in result.participants]
+
+
+def test_a_quadratic_cost_sets_the_price_of_a_single_slot():
+    result = clear(hub(source(9, cost={"linear": 0.1, "quadratic": 0.01}), bids=[{"electricity": fixed([5])}]))
+    assert result.prices["electricity"] == pytest.approx([0.2])
+    assert payments(result) == ["0.75"]

@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, Histogram
 
 from api import openapi, problems
+from api.body_limit import BodyLimit
 from api.observing import Observing
 from api.routes import auctions, bids, markets, participants, probes, records
 from app.logs import configure_logging
@@ -18,8 +19,6 @@ from app.store.database import Database
 from solvers.registry import all_mechanisms
 from workers.broker import BrokerRunner
 from workers.embedded import EmbeddedRunner
-
-LARGEST_BODY_BYTES = 16 * 2**20
 
 
 def create_app(db: Database, settings: Settings) -> FastAPI:
@@ -39,7 +38,6 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
         description=openapi.DESCRIPTION,
         lifespan=lifespan,
         redoc_url=None,
-        max_body_size=LARGEST_BODY_BYTES,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
@@ -48,6 +46,7 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     metrics.register(probes.StoredMetrics(db))
     seconds = Histogram("hubmarket_request_seconds", "This process's answers.", ["route", "status"], registry=metrics)
     app.state.db, app.state.settings, app.state.runner, app.state.metrics = db, settings, runner, metrics
+    app.add_middleware(BodyLimit)
     app.add_middleware(Observing, seconds=seconds)
     problems.install(app)
     for routes in (bids, auctions, markets, participants, records, probes):

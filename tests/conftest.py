@@ -1,6 +1,130 @@
+import os
+import shutil
+from contextlib import closing
+
+import pytest
+from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
+
+from api.server import create_app
+from app.clearing.runs import clear_auction
+from app.clearing.sweep import sweep
+from app.participants.participants import create_first_operator
+from app.settings import Settings
+from app.store.database import Database
+from app.store.schema import migrate
+from tests.support.servers import Deployment, Postgres, Redis
+from tests.support.town import Clock, Town
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+pytest_plugins = ["tests.support.commands"]
+ENGINES = ["sqlite", pytest.param("postgres", marks=pytest.mark.services)]
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("services") and os.environ.get("HUBMARKET_TEST_SERVICES") != "1":
+        reason = "set HUBMARKET_TEST_SERVICES=1 to start Postgres and Redis for this test"
+        (pytest.fail if os.environ.get("HUBMARKET_TEST_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture
+def redis(tmp_path):
+    with closing(Redis(tmp_path)) as server:
+        yield server
+
+
+@pytest.fixture(params=ENGINES)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture
+def empty_url(request, engine, tmp_path):
+    if engine == "sqlite":
+        return f"sqlite:///{tmp_path}/empty.db"
+    server = request.getfixturevalue("postgres")
+    return server.url(server.new_database())
+
+
+def _migrated(url):
+    with closing(Database(url)) as db:
+        migrate(db)
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    path = tmp_path_factory.mktemp("template") / "template.db"
+    _migrated(f"sqlite:///{path}")
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres):
+    name = postgres.new_database()
+    _migrated(postgres.url(name))
+    return name
+
+
+@pytest.fixture
+def database_url(request, engine, tmp_path):
+    if engine == "sqlite":
+        return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path / 'test.db')}"
+    server = request.getfixturevalue("postgres")
+    return server.url(server.new_database(request.getfixturevalue("postgres_template")))
+
+
+@pytest.fixture
+def clock():
+    """A test that overrides this with None runs on the real clock."""
+    return Clock()
+
+
+@pytest.fixture
+def db(database_url, clock):
+    with closing(Database(database_url, clock=clock)) as database:
+        yield database
+
+
+@pytest.fixture
+def app_settings(database_url):
+    return Settings(database_url=database_url, broker_url=None)
+
+
+@pytest.fixture
+def operator_key(db):
+    with db.transaction() as tx:
+        return create_first_operator(tx).api_key
+
+
+@pytest.fixture
+def town(db, clock, app_settings, operator_key):
+    """The API on a real database. Nothing runs in the background: `town.work()` does what is due."""
+
+    def work():
+        for auction_id in sweep(db):
+            clear_auction(db, app_settings, auction_id)
+
+    http = TestClient(create_app(db, app_settings))
+    return Town(http, operator_key, work=work, **({"clock": clock} if clock else {}))
+
+
+@pytest.fixture
+def deploy(tmp_path):
+    made = []
+
+    def deployment(**settings):
+        made.append(Deployment(tmp_path, **settings))
+        return made[-1]
+
+    yield deployment
+    for one in made:
+        one.close()

@@ -1,0 +1,30 @@
+from contextlib import closing
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from app.errors import NotReady
+from app.store.columns import Table
+from app.store.database import Database
+from app.store.schema import migrate, require_current
+
+
+def test_the_migrations_build_the_tables_that_the_code_declares(empty_url):
+    with closing(Database(empty_url)) as db:
+        with pytest.raises(NotReady, match="hubmarket init"):
+            require_current(db)
+        migrate(db)
+        migrate(db)
+        require_current(db)
+        with db.engine.connect() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), Table.metadata) == []
+
+
+def test_a_newer_versions_database_is_left_alone(town, db):
+    with db.transaction() as tx:
+        tx.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(NotReady, match="newer version"):
+        migrate(db)
+    assert (town.http.get("/healthz").status_code, town.http.get("/readyz").status_code) == (200, 503)

@@ -57,6 +57,9 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST_NUMBER)]
 Efficiency = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=1)]
 
+WHOLE = BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value)
+"""Goes last on a strict integer, so that it takes 24.0 for 24, as JSON does."""
+
 
 def series_of(number: Any) -> WrapValidator:
     """One number for all slots, or one for each. The length is checked against the horizon in the context."""

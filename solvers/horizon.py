@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError, ValidationInfo
 
 from solvers.errors import from_validation, invalid
-from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, known_zone
+from solvers.fields import FIRST_YEAR, LAST_YEAR, WHOLE, Model, Moment, known_zone
 from solvers.limits import MOST_SLOTS
 
 Floats = NDArray[np.float64]
 MINUTES_PER_DAY = 24 * 60
-SlotMinutes = Annotated[int, Field(strict=True, ge=1, le=MINUTES_PER_DAY)]
+SlotMinutes = Annotated[int, Field(strict=True, ge=1, le=MINUTES_PER_DAY), WHOLE]
 M = TypeVar("M", bound=BaseModel)
 
 
 class Horizon(Model):
     start: Moment
     slot_minutes: SlotMinutes
-    slots: Annotated[int, Field(strict=True, ge=1, le=MOST_SLOTS)]
+    slots: Annotated[int, Field(strict=True, ge=1, le=MOST_SLOTS), WHOLE]
 
     @property
     def hours(self) -> float:

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from solvers.fields import Model
+from solvers.fields import WHOLE, Model
 
 ONE_DAY = timedelta(days=1)
 
@@ -14,9 +14,9 @@ ONE_DAY = timedelta(days=1)
 class Schedule(Model):
     gate_time: Annotated[str, Field(strict=True, pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$")]
     """The wall-clock time at which the gate closes, as HH:MM."""
-    days_ahead: Annotated[int, Field(strict=True, ge=1, le=30)] = 1
+    days_ahead: Annotated[int, Field(strict=True, ge=1, le=30), WHOLE] = 1
     """The gate closes this many days before the delivery day."""
-    open_days: Annotated[int, Field(strict=True, ge=1, le=30)] = 1
+    open_days: Annotated[int, Field(strict=True, ge=1, le=30), WHOLE] = 1
     """Bidding opens this many days before the gate, at the same time of day."""
 
     def gate(self, delivery: date, zone: str) -> datetime:

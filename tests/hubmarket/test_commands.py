@@ -28,6 +28,11 @@ def test_a_case_is_read_however_it_was_saved(clear, encoding):
     assert json.loads(clear(case(wants(2)), "--json", encoding=encoding).out)["external_cost"] == "1.00"
 
 
+def test_a_whole_number_may_be_written_with_a_point(clear):
+    assert json.loads(clear(case(horizon={**TWO_HOURS, "slots": 2.0}), "--json").out)["horizon"] == TWO_HOURS
+    assert "horizon.slots" in clear(case(horizon={**TWO_HOURS, "slots": 2.5})).err
+
+
 def test_tables_show_names_as_they_are(clear):
     done = clear(case(wants(2)), "--pricing", "marginal")
     assert done.status == 0 and "[red]home-0" in done.out and "under marginal" in done.out

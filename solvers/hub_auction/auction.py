@@ -18,7 +18,7 @@ from solvers.hub_auction.fast.solver import FastSolver
 from solvers.hub_auction.models import HubCase
 from solvers.hub_auction.plain import Optimum, PlainSolver
 from solvers.hub_auction.prices import lowest_prices
-from solvers.hub_auction.reasons import why_indispensable, why_infeasible
+from solvers.hub_auction.reasons import evident_infeasibility, why_indispensable, why_infeasible
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
 from solvers.solve import Infeasible, Unbounded
@@ -38,6 +38,8 @@ def clear(case: HubCase, options: Options) -> Outcome:
     devices, horizon, demands = case.config.devices, case.horizon, stack(case)
     if reason := endless_profit(devices, horizon):
         raise Unbounded(reason)
+    if reason := evident_infeasibility(devices, demands, horizon, options.solver_seconds):
+        raise Infeasible(reason)
     solver: Solver = (FastSolver if options.method == "fast" else PlainSolver)(devices, demands, horizon, options)
     options.progress("allocating", 0, 0)
     try:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import cvxpy as cp
+import numpy as np
 
 from solvers.devices import diagnosis
 from solvers.devices.models import Device
@@ -10,7 +11,31 @@ from solvers.fields import Carrier
 from solvers.horizon import Horizon
 from solvers.hub_auction.demands import Demands, without
 from solvers.hub_auction.models import HubCase
-from solvers.hub_auction.plain import allocation
+from solvers.hub_auction.plain import allocation, optimum
+from solvers.solve import Infeasible
+
+MANY_BIDDERS, POOLS = 1_000, 20
+
+
+def evident_infeasibility(
+    devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon, seconds: float
+) -> str | None:
+    """A quick look at a large market. Pooled bids are no harder to serve, so what they lack the real ones lack too."""
+    if all(len(rows.total_kwh) <= MANY_BIDDERS for rows in demands.values()):
+        return None
+    pools = {carrier: _pooled(rows) for carrier, rows in demands.items()}
+    try:
+        optimum(devices, pools, horizon, seconds)
+    except Infeasible:
+        reason = why_infeasible(devices, pools, horizon, seconds)
+        return f"{reason} (estimated from pooled bids: the true amounts may be larger)"
+    return None
+
+
+def _pooled(demands: Demands) -> Demands:
+    starts = np.arange(POOLS) * len(demands.total_kwh) // POOLS
+    limits = (np.add.reduceat(part, starts) for part in (demands.min_kw, demands.max_kw, demands.total_kwh))
+    return Demands(np.zeros_like(demands.value[starts]), *limits)
 
 
 def why_infeasible(devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon, seconds: float) -> str:

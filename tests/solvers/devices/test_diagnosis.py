@@ -64,7 +64,17 @@ def test_a_grid_that_trades_with_itself_is_reported():
     assert "'electricity grid' imports and exports at once at 01:00 (slot 1):" in result.warnings[0]
 
 
-def test_a_large_market_gets_the_same_reason():
-    crowd = [{"electricity": demand(48, 4, [3] + [0] * 23)}] * 1_300
-    with pytest.raises(CannotClear, match=r"electricity is short by 900 kW at 00:00 \(slot 0\): no more"):
-        clear(hub(grid(import_kw=3_000), bids=crowd, slots=24), "plain")
+def test_a_large_market_is_diagnosed_from_pooled_bids_and_says_so():
+    crowd = [{"electricity": demand(4, 4, [3, 0])}] * 1_300
+    with pytest.raises(CannotClear, match=r"electricity is short by 900 kW at 00:00 \(slot 0\): no more.*pooled"):
+        clear(hub(grid(import_kw=3_000), bids=crowd, slots=2))
+
+
+def test_a_shortage_that_pooling_hides_is_still_found(monkeypatch):
+    """Pooled, the second bidder could stand in for the first in the last slot."""
+    monkeypatch.setattr("solvers.hub_auction.reasons.MANY_BIDDERS", 1)
+    monkeypatch.setattr("solvers.hub_auction.reasons.POOLS", 1)
+    monkeypatch.setattr("solvers.devices.elastic.MANY_VARIABLES", 1)
+    bids = [{"electricity": demand(4, [4, 0])}, {"electricity": demand(1, [0, 9])}]
+    with pytest.raises(CannotClear, match=r"short by 3 kW at 00:00 \(slot 0\): no more .* grid'$"):
+        clear(hub(grid(import_kw=[1, 9]), bids=bids, slots=2))

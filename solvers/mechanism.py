@@ -23,7 +23,7 @@ class Terms(Generic[C]):
     horizon: Horizon
     config: C
     memo: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
-    """Work that depends on the terms alone, kept from one arriving bid to the next."""
+    """Work that is kept from one arriving bid, or one pricing rule, to the next. None of it may depend on the rule."""
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """What routes ask for. None of these holds a database connection beyond its own call."""
 
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, BackgroundTasks, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
@@ -25,9 +26,9 @@ async def _database(request: Request) -> Database:
     return db
 
 
-async def _hint(request: Request) -> Hint:
-    hint: Hint = request.app.state.runner.hint
-    return hint
+async def _hint_later(request: Request, later: BackgroundTasks) -> Hint:
+    """The hint leaves after the answer, and so after the commit; a slow broker keeps nobody waiting."""
+    return partial(later.add_task, request.app.state.runner.hint)
 
 
 def _caller(request: Request, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]) -> Caller:
@@ -50,7 +51,7 @@ async def _paging(
 
 
 Db = Annotated[Database, Depends(_database)]
-Hinter = Annotated[Hint, Depends(_hint)]
+HintLater = Annotated[Hint, Depends(_hint_later)]
 Anyone = Annotated[Caller, Depends(_caller)]
 Operator = Annotated[Caller, Depends(_operator)]
 Pages = Annotated[Paging, Depends(_paging)]

@@ -21,5 +21,9 @@ class Conflict(Refusal):
     status = 409
 
 
+class TooMany(Refusal):
+    status = 429
+
+
 class NotReady(Refusal):
     status = 503

@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from solvers import clearing
+from solvers import clearing, comparison
 from solvers.cases import parse_case
+from solvers.comparison import Comparison
 from solvers.documents import read_json
 from solvers.errors import invalid
 from solvers.mechanism import Options, Progress
@@ -26,10 +27,18 @@ def clear(
 
     Raises InvalidInput for a case that is wrong, and CannotClear for a market that has no result.
     """
+    return clearing.clear(parse_case(load(case), pricing), _options(progress, method))
+
+
+def compare(case: Document, *, progress: Progress | None = None) -> Comparison:
+    """Clears a case under each of its mechanism's pricing rules."""
+    return comparison.compare(parse_case(load(case)), _options(progress))
+
+
+def _options(progress: Progress | None, method: Literal["fast", "plain"] = "fast") -> Options:
     if method not in ("fast", "plain"):
         raise invalid("method", "must be fast or plain")
-    options = Options(method, progress) if progress else Options(method)
-    return clearing.clear(parse_case(load(case), pricing), options)
+    return Options(method, progress) if progress else Options(method)
 
 
 def load(document: Document) -> Any:

@@ -7,12 +7,12 @@ from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
 
 from api.server import create_app
-from app.clearing.runs import clear_auction
-from app.clearing.sweep import sweep
 from app.participants.participants import create_first_operator
 from app.settings import Settings
 from app.store.database import Database
 from app.store.schema import migrate
+from app.work.runs import run
+from app.work.sweep import WORK, sweep
 from tests.support.servers import Deployment, Postgres, Redis
 from tests.support.town import Clock, Town
 
@@ -25,9 +25,10 @@ ENGINES = ["sqlite", pytest.param("postgres", marks=pytest.mark.services)]
 
 
 def pytest_runtest_setup(item):
-    if item.get_closest_marker("services") and os.environ.get("HUBMARKET_TEST_SERVICES") != "1":
-        reason = "set HUBMARKET_TEST_SERVICES=1 to start Postgres and Redis for this test"
-        (pytest.fail if os.environ.get("HUBMARKET_TEST_NO_SKIPS") else pytest.skip)(reason)
+    for marker in ("services", "slow"):
+        switch = f"HUBMARKET_TEST_{marker.upper()}"
+        if item.get_closest_marker(marker) and os.environ.get(switch) != "1":
+            (pytest.fail if os.environ.get("HUBMARKET_TEST_NO_SKIPS") else pytest.skip)(f"set {switch}=1 to run this")
 
 
 @pytest.fixture(scope="session")
@@ -110,8 +111,8 @@ def town(db, clock, app_settings, operator_key):
     """The API on a real database. Nothing runs in the background: `town.work()` does what is due."""
 
     def work():
-        for auction_id in sweep(db):
-            clear_auction(db, app_settings, auction_id)
+        for kind, subject_id in sweep(db):
+            run(db, app_settings, WORK[kind], subject_id)
 
     http = TestClient(create_app(db, app_settings))
     return Town(http, operator_key, work=work, **({"clock": clock} if clock else {}))

@@ -8,8 +8,7 @@ from celery import Celery
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
-CLEAR_AUCTION = "hubmarket.clear_auction"
-CLEARING_QUEUE = "hubmarket.clearing"
+RUN_TASK = "hubmarket.run"
 # The sweep repeats a hint for as long as it is needed, so old ones would only pile up behind a stopped worker.
 HINT_EXPIRES_SECONDS = 120
 SOCKET_SECONDS = 3
@@ -19,7 +18,6 @@ def celery_app(settings: Settings) -> Celery:
     """Messages are acknowledged on receipt and have no result: leases in the database do the retrying."""
     celery = Celery("hubmarket", broker=settings.broker_url, set_as_current=False)
     celery.conf.update(
-        task_default_queue=CLEARING_QUEUE,
         task_ignore_result=True,
         task_publish_retry=False,
         worker_prefetch_multiplier=1,
@@ -38,11 +36,21 @@ def celery_app(settings: Settings) -> Celery:
     return celery
 
 
-def send_hint(celery: Celery, auction_id: UUID) -> None:
+def queue_for(kind: str) -> str:
+    return f"hubmarket.{kind}"
+
+
+def send_hint(celery: Celery, kind: str, subject_id: UUID) -> None:
     """Raises within seconds if Redis is down or frozen."""
     with celery.connection_for_write() as connection:
         connection.ensure_connection(max_retries=0)
-        celery.send_task(CLEAR_AUCTION, [str(auction_id)], connection=connection, expires=HINT_EXPIRES_SECONDS)
+        celery.send_task(
+            RUN_TASK,
+            [kind, str(subject_id)],
+            queue=queue_for(kind),
+            connection=connection,
+            expires=HINT_EXPIRES_SECONDS,
+        )
 
 
 class BrokerRunner:
@@ -57,8 +65,8 @@ class BrokerRunner:
     def stop(self) -> None:
         self._celery.close()
 
-    def hint(self, auction_id: UUID) -> None:
+    def hint(self, kind: str, subject_id: UUID) -> None:
         try:
-            send_hint(self._celery, auction_id)
+            send_hint(self._celery, kind, subject_id)
         except Exception:
-            logger.warning("the broker cannot be reached; the scheduler will queue this auction")
+            logger.warning("the broker cannot be reached; the scheduler will queue this %s", kind)

@@ -3,17 +3,19 @@
 import logging
 import threading
 from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
 from uuid import UUID
 
-from app.clearing.runs import clear_auction
 from app.settings import Settings
 from app.store.database import Database
+from app.work.runs import run
+from app.work.sweep import WORK
 from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sweep_and_hint
 
 logger = logging.getLogger(__name__)
-# Two, so that one long run does not hold up every other market.
-CLEARING_THREADS = 2
+# Two for auctions, so that one long run does not hold up every other market. Jobs never take those two.
+THREADS = {"auction": 2, "job": 1}
 
 
 class EmbeddedRunner:
@@ -21,25 +23,27 @@ class EmbeddedRunner:
 
     def __init__(self, db: Database, settings: Settings) -> None:
         self._db, self._settings = db, settings
-        self._hints: SimpleQueue[UUID | None] = SimpleQueue()
+        self._hints: dict[str, SimpleQueue[UUID | None]] = {kind: SimpleQueue() for kind in WORK}
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
         self._spawn(lambda: self._every(self._settings.sweep_seconds, lambda: sweep_and_hint(self._db, self.hint)))
         self._spawn(lambda: self._every(HEARTBEAT_SECONDS, self._beat))
-        for _ in range(CLEARING_THREADS):
-            self._spawn(self._clear)
+        for kind, count in THREADS.items():
+            for _ in range(count):
+                self._spawn(partial(self._work, kind))
 
     def stop(self) -> None:
         self._stopping.set()
-        for _ in self._threads:
-            self._hints.put(None)
+        for kind, count in THREADS.items():
+            for _ in range(count):
+                self._hints[kind].put(None)
         for thread in self._threads:
             thread.join(timeout=2)
 
-    def hint(self, auction_id: UUID) -> None:
-        self._hints.put(auction_id)
+    def hint(self, kind: str, subject_id: UUID) -> None:
+        self._hints[kind].put(subject_id)
 
     def _spawn(self, work: Callable[[], None]) -> None:
         self._threads.append(threading.Thread(target=work, name="embedded runner", daemon=True))
@@ -54,9 +58,9 @@ class EmbeddedRunner:
         for part in ("scheduler", "worker"):
             leave_heartbeat(self._db, part)
 
-    def _clear(self) -> None:
-        while (auction_id := self._hints.get()) and not self._stopping.is_set():
+    def _work(self, kind: str) -> None:
+        while (subject_id := self._hints[kind].get()) and not self._stopping.is_set():
             try:
-                clear_auction(self._db, self._settings, auction_id)
+                run(self._db, self._settings, WORK[kind], subject_id)
             except Exception:
                 logger.exception("a run was cut short; it repeats when its lease lapses")

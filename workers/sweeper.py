@@ -4,21 +4,21 @@ import logging
 from collections.abc import Callable
 from uuid import UUID
 
-from app.clearing.sweep import sweep
 from app.monitoring import heartbeats
 from app.store.database import Database
+from app.work.sweep import sweep
 
 logger = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 10.0
-Hint = Callable[[UUID], object]
-"""Tells a worker that an auction needs a run. A hint may be lost or come twice."""
+Hint = Callable[[str, UUID], object]
+"""Tells a worker that an auction or a job needs a run. A hint may be lost or come twice."""
 
 
 def sweep_and_hint(db: Database, hint: Hint) -> None:
     """Never raises: whatever is down may be back by the next sweep."""
     try:
-        for auction_id in sweep(db):
-            hint(auction_id)
+        for kind, subject_id in sweep(db):
+            hint(kind, subject_id)
     except Exception:
         logger.exception("the sweep failed; the next one tries again")
 

@@ -1,8 +1,8 @@
 from uuid import UUID
 
-from fastapi import BackgroundTasks, Response
+from fastapi import Response
 
-from api.dependencies import Anyone, Db, Hinter, Operator, Pages, v1_router
+from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
 from app.auctions import auctions, gate, repair
 from app.auctions.auctions import AuctionDetail, AuctionView, NewAuction
 from app.auctions.repair import AuctionChange, Cancellation, NewExclusion
@@ -53,10 +53,10 @@ def change_auction(auction_id: UUID, wanted: AuctionChange, caller: Operator, db
 
 
 @router.post("/auctions/{auction_id}/close", status_code=202)
-def close_auction(auction_id: UUID, caller: Operator, db: Db, hint: Hinter, later: BackgroundTasks) -> AuctionDetail:
+def close_auction(auction_id: UUID, caller: Operator, db: Db, hint: HintLater) -> AuctionDetail:
     """Operator only. Closes the gate now, and queues the clearing."""
     with db.transaction() as tx:
-        later.add_task(hint, auction_id)
+        hint("auction", auction_id)
         return gate.close_now(tx, caller, auction_id)
 
 
@@ -75,10 +75,10 @@ def readmit_bid(auction_id: UUID, participant_id: UUID, caller: Operator, db: Db
 
 
 @router.post("/auctions/{auction_id}/retry", status_code=202)
-def retry_auction(auction_id: UUID, caller: Operator, db: Db, hint: Hinter, later: BackgroundTasks) -> AuctionDetail:
+def retry_auction(auction_id: UUID, caller: Operator, db: Db, hint: HintLater) -> AuctionDetail:
     """Operator only. Runs a failed auction again, with its present config and exclusions."""
     with db.transaction() as tx:
-        later.add_task(hint, auction_id)
+        hint("auction", auction_id)
         return repair.retry(tx, caller, auction_id)
 
 

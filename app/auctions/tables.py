@@ -7,12 +7,13 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.markets.tables import Market
 from app.store.columns import Table
+from app.work.tables import Leased
 from solvers.horizon import Horizon
 
 State = Literal["open", "closed", "clearing", "published", "failed", "cancelled"]
 
 
-class Auction(Table):
+class Auction(Leased, Table):
     __tablename__ = "auctions"
     __table_args__ = (Index(None, "market_id", "delivery_date"), Index(None, "state", "gate_closes_at"))
 
@@ -28,13 +29,6 @@ class Auction(Table):
     created_at: Mapped[datetime]
     closed_at: Mapped[datetime | None]
     case_revision: Mapped[int] = mapped_column(default=0)
-    queued_at: Mapped[datetime | None]
-    hinted_at: Mapped[datetime | None]
-    attempts: Mapped[int] = mapped_column(default=0)
-    lease_token: Mapped[UUID | None]
-    lease_expires_at: Mapped[datetime | None]
-    progress: Mapped[str | None]
-    reason: Mapped[str | None]
 
     market: Mapped[Market] = relationship(lazy="joined", innerjoin=True)
 
@@ -42,9 +36,6 @@ class Auction(Table):
     def horizon(self) -> Horizon:
         horizon = Horizon(start=self.starts_at, slot_minutes=self.market.slot_minutes, slots=self.slots)
         return horizon.in_zone(self.market.timezone)
-
-    def release_lease(self) -> None:
-        self.lease_token = self.lease_expires_at = self.progress = None
 
 
 class FrozenCase(Table):

@@ -55,6 +55,5 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     if entries:
         tx.connection().execute(insert(PublishedEntry), entries)
     ledger.post(tx, auction.id, "clearing", "clearing", lines)
-    auction.release_lease()
     auction.state = "published"
     log.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)

@@ -8,12 +8,13 @@ from sqlalchemy.orm import Session
 from app.auctions.tables import Auction, State
 from app.audit.tables import AuditEvent
 from app.bids.tables import BidVersion
-from app.clearing.leases import needs_a_run
+from app.clearing.runs import CLEARING
 from app.clearing.tables import PublishedResult
 from app.monitoring.heartbeats import HeartbeatView, list_heartbeats
 from app.participants.caller import Caller, require_operator
 from app.store.database import now
 from app.views import View
+from app.work.leases import needs_a_run
 
 
 class Status(View):
@@ -37,7 +38,7 @@ def get(tx: Session, caller: Caller) -> Status:
 
 def status(tx: Session) -> Status:
     by_state = dict(tx.execute(select(Auction.state, func.count()).group_by(Auction.state)).all())
-    oldest = tx.scalar(select(func.min(Auction.queued_at)).where(needs_a_run(tx)))
+    oldest = tx.scalar(select(func.min(Auction.queued_at)).where(needs_a_run(tx, CLEARING)))
     return Status(
         auctions={state: by_state.get(state, 0) for state in get_args(State)},
         queue_age_seconds=(now(tx) - oldest).total_seconds() if oldest else 0,

@@ -8,7 +8,7 @@ import typer
 
 from hubmarket import offline
 from hubmarket.cli.output import AsJson, print_json, progress_lines
-from hubmarket.cli.result_tables import print_result
+from hubmarket.cli.result_tables import print_comparison, print_result
 from solvers.cases import example_case
 
 commands = typer.Typer()
@@ -27,6 +27,12 @@ def clear(
     """Clear a case."""
     result = offline.clear(case, pricing=pricing, method=method, progress=progress_lines())
     (print_json if as_json else print_result)(result)
+
+
+@commands.command(rich_help_panel=PANEL)
+def compare(case: CaseFile, as_json: AsJson = False) -> None:
+    """Clear a case under each pricing rule, and show them side by side."""
+    (print_json if as_json else print_comparison)(offline.compare(case, progress=progress_lines()))
 
 
 @commands.command(rich_help_panel=PANEL)

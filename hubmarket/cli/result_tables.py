@@ -1,7 +1,9 @@
 """A result, for a person."""
 
 from hubmarket.cli.output import number, print_table
+from solvers.comparison import Comparison
 from solvers.fields import CARRIERS
+from solvers.figures import figures, heading, numeric_keys
 from solvers.result import Result
 
 
@@ -23,16 +25,7 @@ def print_result(result: Result) -> None:
             for slot in range(horizon.slots)
         ),
     )
-    totals = {
-        f"Welfare, {currency}": number(result.welfare),
-        f"External cost, {currency}": result.external_cost,
-        f"Operator's surplus, {currency}": result.operator_surplus,
-        "PAR before": number(result.par.before),
-        "PAR after": number(result.par.after),
-        "Checks that hold": f"{sum(check.holds for check in result.checks)} of {len(result.checks)}",
-    }
-    figures = {key.replace("_", " ").capitalize(): _figure(value) for key, value in result.details.items()}
-    print_table("Totals", ["Figure", "Value"], (totals | {k: v for k, v in figures.items() if v}).items())
+    print_table("Totals", ["Figure", "Value"], _totals(result).items())
     for warning in result.warnings:
         print(f"Warning: {warning}")
 
@@ -40,20 +33,20 @@ def print_result(result: Result) -> None:
 def _print_participants(result: Result) -> None:
     entries = result.participants.values()
     carriers = [carrier for carrier in CARRIERS if any(carrier in entry.energy_kwh for entry in entries)]
-    figures = list({key: None for entry in entries for key, value in entry.extra.items() if isinstance(value, float)})
+    keys = numeric_keys(entry.extra for entry in entries)
     print_table(
         "Participants",
         [
             "Name",
             *(f"{c}, kWh" for c in carriers),
-            *(key.replace("_", " ") for key in figures),
+            *(heading(key) for key in keys),
             f"Pays, {result.currency}",
         ],
         (
             [
                 name,
                 *(number(sum(entry.energy_kwh.get(carrier, []))) for carrier in carriers),
-                *(number(entry.extra.get(key)) for key in figures),
+                *(number(entry.extra.get(key)) for key in keys),
                 entry.payment,
             ]
             for name, entry in result.participants.items()
@@ -61,9 +54,31 @@ def _print_participants(result: Result) -> None:
     )
 
 
-def _figure(value: object) -> str | None:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:,.6g}"
-    return str(value) if isinstance(value, int | str) else None
+def print_comparison(comparison: Comparison) -> None:
+    results = {rule.pricing: rule.result for rule in comparison.rules if rule.result}
+    names = list(next(iter(results.values())).participants)
+    rules = [result.participants for result in results.values()]
+    for key in numeric_keys(entry.extra for entries in rules for entry in entries.values()):
+        rows = [[name, *(number(entries[name].extra.get(key)) for entries in rules)] for name in names]
+        if any(len(set(row[1:])) > 1 for row in rows):
+            print_table(heading(key), ["Name", *results], rows)
+    rows = [[name, *(entries[name].payment for entries in rules)] for name in names]
+    print_table(f"Pays, {comparison.currency}", ["Name", *results], rows)
+    totals = [_totals(result) for result in results.values()]
+    keys = {key: None for column in totals for key in column}
+    print_table("Totals", ["Figure", *results], ([key, *(column.get(key) for column in totals)] for key in keys))
+    for rule in comparison.rules:
+        for note in rule.result.warnings if rule.result else [f"no result: {rule.reason}"]:
+            print(f"Under {rule.pricing}: {note}")
+
+
+def _totals(result: Result) -> dict[str, str | None]:
+    return {
+        f"Welfare, {result.currency}": number(result.welfare),
+        f"External cost, {result.currency}": result.external_cost,
+        f"Operator's surplus, {result.currency}": result.operator_surplus,
+        "PAR before": number(result.par.before),
+        "PAR after": number(result.par.after),
+        "Checks that hold": f"{sum(check.holds for check in result.checks)} of {len(result.checks)}",
+        **figures(result.details),
+    }

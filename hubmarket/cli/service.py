@@ -100,14 +100,17 @@ def serve(
 
 
 @commands.command(rich_help_panel=PANEL)
-def worker(concurrency: Annotated[int, typer.Option(min=1, help="Auctions cleared at once.")] = 2) -> None:
-    """Run a Celery worker, which clears auctions."""
+def worker(
+    concurrency: Annotated[int, typer.Option(min=0, help="Auctions cleared at once.")] = 2,
+    jobs: Annotated[int, typer.Option(min=0, help="Jobs, such as comparisons, run at once.")] = 1,
+) -> None:
+    """Run a Celery worker, which clears auctions and runs jobs."""
     from app.logs import configure_logging
     from workers.worker import run_worker
 
     with opened(needs_broker=True) as (db, settings):
         configure_logging()
-        run_worker(db, settings, concurrency)
+        run_worker(db, settings, {"auction": concurrency, "job": jobs})
 
 
 @commands.command(rich_help_panel=PANEL)

@@ -5,9 +5,11 @@ from uuid import UUID
 import pytest
 
 import hubmarket
-from app.clearing import leases, runs
-from app.clearing.sweep import sweep
+from app.clearing import runs
 from app.ledger import ledger
+from app.work import leases
+from app.work.runs import run
+from app.work.sweep import sweep
 from tests.support.town import GRID, id_of, wants
 
 
@@ -26,7 +28,7 @@ def with_bids(town, market, **kw_by_name):
 
 def claim(db, auction):
     with db.transaction() as tx:
-        return leases.claim(tx, UUID(id_of(auction)), 30)
+        return leases.claim(tx, runs.CLEARING, UUID(id_of(auction)), 30)
 
 
 def test_payments_are_posted_with_the_result_and_sum_to_zero(town, market):
@@ -67,7 +69,7 @@ def test_runs_at_the_same_time_publish_once(town, market, db, app_settings):
     auction, _ = with_bids(town, market, a=2)
     town.operator.post(f"{auction}/close")
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: runs.clear_auction(db, app_settings, UUID(id_of(auction))), range(8)))
+        list(pool.map(lambda _: run(db, app_settings, runs.CLEARING, UUID(id_of(auction))), range(8)))
     town.operator.post(f"{auction}/close")
     town.work()
     assert len(town.ledger(auction)) == 3
@@ -83,15 +85,15 @@ def test_a_dead_runs_lease_lapses_and_it_can_post_nothing_later(town, market, db
     clock.advance(seconds=30)
     assert town.settled(auction)["state"] == "published"
     with db.transaction() as tx:
-        assert leases.held_auction(tx, stale) is None
+        assert leases.held(tx, runs.CLEARING, stale) is None
 
 
 def test_a_lost_hint_is_repeated(town, market, db, clock):
     auction = town.auction(market)
     town.operator.post(f"{auction}/close")
-    assert (sweep(db), sweep(db)) == ([UUID(id_of(auction))], [])
+    assert (sweep(db), sweep(db)) == ([("auction", UUID(id_of(auction)))], [])
     clock.advance(seconds=10)
-    assert sweep(db) == [UUID(id_of(auction))]
+    assert sweep(db) == [("auction", UUID(id_of(auction)))]
 
 
 def test_a_run_that_keeps_dying_is_given_up(town, market, db, clock):

@@ -8,6 +8,7 @@ import httpx
 import pytest
 
 from tests.shared import shared_case
+from tests.support.servers import wait_for
 from tests.support.town import Town, wants
 
 
@@ -37,8 +38,11 @@ def test_fifty_homes_are_billed_through_postgres_and_celery(deploy, postgres, re
             event for event in town.operator.get("/v1/audit")["items"] if event["action"] == "auction.closed"
         )
         assert closing["actor"] is None
-    assert '"message": "published"' in worker.log
-    assert '"message": "published"' not in site.api.log
+        job = f"/v1/jobs/{town.operator.post(f'{auction}/comparison')['id']}"
+        rules = wait_for(lambda: town.operator.get(job)["answer"])["rules"]
+        assert rules[0]["result"] == result
+    assert '"message": "run finished"' in worker.log
+    assert '"message": "run finished"' not in site.api.log
 
 
 def test_with_no_settings_one_process_does_it_all(deploy, tmp_path):

@@ -2,24 +2,28 @@
 
 import logging
 from collections.abc import Callable
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy.orm import Session
 
 from app.auctions import gate, scheduling
-from app.clearing import leases
+from app.clearing.runs import CLEARING
+from app.jobs.runs import JOBS
 from app.logs import log_context
 from app.store.database import Database
+from app.work import leases
 
 logger = logging.getLogger(__name__)
+WORK: dict[str, leases.Work[Any]] = {work.name: work for work in (CLEARING, JOBS)}
 
 
-def sweep(db: Database) -> list[UUID]:
-    """Opens and closes auctions, and returns those that a worker should be told to clear."""
+def sweep(db: Database) -> list[tuple[str, UUID]]:
+    """Opens and closes auctions, and returns the kind and id of all that a worker should be told to run."""
     _each(db, scheduling.due_markets, scheduling.open_due, "market_id")
     _each(db, gate.due_gates, gate.close_if_due, "auction_id")
     with db.transaction() as tx:
-        return leases.take_hints(tx)
+        return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work)]
 
 
 def _each(db: Database, find: Callable[[Session], list[UUID]], step: Callable[[Session, UUID], None], key: str) -> None:

@@ -1,0 +1,17 @@
+"""Who may ask for each kind of job, and what goes into it."""
+
+from uuid import UUID
+
+from sqlalchemy.orm import Session
+
+from app.auctions.access import visible_auction
+from app.auctions.gate import frozen_case
+from app.jobs.jobs import JobView, enqueue
+from app.participants.caller import Caller
+from solvers.comparison import rules_to_compare
+
+
+def compare_rules(tx: Session, caller: Caller, auction_id: UUID) -> JobView:
+    case_text = frozen_case(tx, caller, auction_id)
+    rules_to_compare(visible_auction(tx, caller, auction_id).market.mechanism)
+    return enqueue(tx, caller, "comparison", case_text, auction_id)

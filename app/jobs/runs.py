@@ -1,0 +1,36 @@
+"""Jobs as background work."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import BaseModel
+from sqlalchemy.orm import Session
+
+from app.jobs.jobs import locked_job
+from app.jobs.tables import Job
+from app.store.database import now
+from app.work.leases import Work
+from solvers.cases import parse_case
+from solvers.comparison import compare
+from solvers.mechanism import Options
+
+COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
+    "comparison": lambda request, options: compare(parse_case(request), options),
+}
+
+
+def _prepare(_: Session, job: Job) -> Callable[[Options], BaseModel]:
+    kind, text = job.kind, job.request
+    return lambda options: COMPUTATIONS[kind](json.loads(text), options)
+
+
+def _finish(tx: Session, job: Job, answer: BaseModel, _: float) -> None:
+    job.state, job.answer, job.finished_at = "done", answer.model_dump_json(), now(tx)
+
+
+def _fail(tx: Session, job: Job, reason: str) -> None:
+    job.state, job.reason, job.finished_at = "failed", reason, now(tx)
+
+
+JOBS = Work("job", Job, "queued", "running", locked_job, _prepare, _finish, _fail)

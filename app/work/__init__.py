@@ -1,0 +1,1 @@
+"""Background work: what is due, who holds it, and how a run ends."""

@@ -1,0 +1,69 @@
+"""One run: take the lease, compute, and store the answer or the reason why there is none."""
+
+import logging
+import time
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.logs import log_context
+from app.settings import Settings
+from app.store.database import Database
+from app.work import leases
+from app.work.keepalive import LeaseLost, keep_alive
+from app.work.leases import Lease, Work
+from solvers.errors import CannotClear, InvalidInput, printable
+from solvers.mechanism import Options
+
+logger = logging.getLogger(__name__)
+LONGEST_REASON = 4_000
+
+
+def run(db: Database, settings: Settings, work: Work[Any], subject_id: UUID) -> None:
+    """Safe to call at any time and any number of times. If the database fails, the lease lapses and the run repeats."""
+    with log_context(**{f"{work.name}_id": subject_id}):
+        with db.transaction() as tx:
+            lease = leases.claim(tx, work, subject_id, settings.lease_seconds)
+        if lease is None:
+            return
+        logger.info("run began")
+        try:
+            _compute_and_store(db, settings, work, lease)
+        except LeaseLost:
+            logger.info("run stopped: it was cancelled or taken over")
+        except (CannotClear, InvalidInput) as error:
+            _fail(db, work, lease, str(error))
+        except SQLAlchemyError:
+            raise
+        except Exception as error:
+            logger.exception("run met a fault")
+            fault = f"the run met a fault in hubmarket ({type(error).__name__}); the worker's log has more"
+            _fail(db, work, lease, fault)
+
+
+def _compute_and_store(db: Database, settings: Settings, work: Work[Any], lease: Lease) -> None:
+    def renew(progress: str | None) -> bool:
+        with db.transaction() as tx:
+            return leases.renew(tx, work, lease, settings.lease_seconds, progress)
+
+    began = time.monotonic()
+    with keep_alive(renew, settings.lease_seconds) as progress:
+        answer = lease.compute(Options(progress=progress, solver_seconds=settings.solver_seconds))
+    seconds = time.monotonic() - began
+    with db.transaction() as tx:
+        row = leases.held(tx, work, lease)
+        if row is None:
+            raise LeaseLost
+        row.release_lease()
+        work.finish(tx, row, answer, seconds)
+    logger.info("run finished", extra={"fields": {"seconds": round(seconds, 3)}})
+
+
+def _fail(db: Database, work: Work[Any], lease: Lease, reason: str) -> None:
+    # The reason can quote a bid, so it is stored for those who may read it, and is not logged.
+    logger.warning("run failed")
+    with db.transaction() as tx:
+        if row := leases.held(tx, work, lease):
+            row.release_lease()
+            work.fail(tx, row, printable(reason, LONGEST_REASON))

@@ -1,0 +1,1 @@
+"""An energy community: members pool their devices, and share what that gains."""

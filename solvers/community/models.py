@@ -1,0 +1,56 @@
+"""The community's config and bid."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from solvers.devices.models import Devices, Grid
+from solvers.errors import InvalidInput, Problem
+from solvers.fields import CARRIERS, Carrier, Model, NonNegativeSeries, Positive, refuse
+from solvers.mechanism import Case, Terms
+
+
+class CommunityConfig(Model):
+    pricing: Literal["nucleolus", "shapley", "uniform", "vcg"] = "nucleolus"
+    exchange_kw: dict[Carrier, NonNegativeSeries]
+    """The most that one member may take from the pool, or give to it. A carrier that is left out is not exchanged."""
+    connections: Devices
+    """Grid devices, of which every member has its own copy."""
+    time_limit_seconds: Positive = 300.0
+    """The limit on the search through coalitions."""
+
+    @model_validator(mode="after")
+    def _connections_are_grids(self) -> Self:
+        for n, device in enumerate(self.connections):
+            if not isinstance(device, Grid):
+                refuse(("connections", n, "kind"), f"must be grid; a {device.kind} belongs in a member's bid")
+        return self
+
+    @property
+    def exchanged(self) -> list[Carrier]:
+        return [carrier for carrier in CARRIERS if carrier in self.exchange_kw]
+
+
+class CommunityBid(Model):
+    devices: Devices
+    """Everything behind the member's meter, except its grid connections."""
+
+    @model_validator(mode="after")
+    def _sets_no_tariff(self) -> Self:
+        for n, device in enumerate(self.devices):
+            if isinstance(device, Grid):
+                refuse(("devices", n, "kind"), "a bid may hold no grid: the operator sets the connections and tariffs")
+        return self
+
+
+CommunityCase = Case[CommunityConfig, CommunityBid]
+
+
+def fit(terms: Terms[CommunityConfig], bid: CommunityBid) -> None:
+    taken = {connection.name for connection in terms.config.connections}
+    if clashes := [
+        Problem(f"devices[{n}].name", f"'{device.name}' is the name of one of the community's connections")
+        for n, device in enumerate(bid.devices)
+        if device.name in taken
+    ]:
+        raise InvalidInput(*clashes)

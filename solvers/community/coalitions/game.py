@@ -1,0 +1,167 @@
+"""The sharing rules that need coalitions, and which method each uses at which size."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.community.coalitions.pool import Pool, welfare_alone
+from solvers.community.coalitions.programs import Program, member_programs
+from solvers.community.members import Kinds
+from solvers.games.game import Counts, Excess, Game
+from solvers.games.generation import Generation
+from solvers.games.nucleolus import listed_nucleolus
+from solvers.games.shapley import exact_shapley, sampled_shapley
+from solvers.horizon import Floats, Horizon
+from solvers.mechanism import Options
+
+__all__ = ["CommunityGame", "Excess", "Shares"]
+
+ALWAYS_EXACT = 2**16
+"""Up to this many unlike coalitions, no rule samples or heeds the time limit."""
+ALWAYS_LISTED = 2**6
+PLAIN_EXCESS_LISTED = 2**8
+EXCESS_SEARCHED = 2**24
+EXCESS_SOLVES = 2_000
+"""Past ALWAYS_EXACT, the largest excess is given up after this many. Unlike seconds, a count is the same everywhere."""
+SHAPLEY_SOLVES = 2**13
+FEWEST_PAIRS = 4
+SEED = 0
+
+
+@dataclass(frozen=True)
+class Shares:
+    per_member: Floats
+    """For one member of each kind."""
+    method: str
+    """`listed`, `generated` or `sampled`: how the coalitions were chosen."""
+    exact: bool
+    standard_errors: Floats | None = None
+    samples: int | None = None
+    """Orders of arrival."""
+
+
+class _GivenUp(Exception):
+    pass
+
+
+class CommunityGame:
+    """A coalition's value is its gain. Arrays are by kind, and the rules share the coalitions that they value.
+
+    `worth` gives a coalition's welfare in place of the fast model. It gives no prices, so coalitions are then listed.
+    """
+
+    def __init__(
+        self,
+        kinds: Kinds,
+        horizon: Horizon,
+        options: Options,
+        time_limit_seconds: float,
+        worth: Callable[[Counts], float] | None = None,
+    ) -> None:
+        self._kinds, self._horizon, self._options = kinds, horizon, options
+        self._time_limit_seconds, self._worth = time_limit_seconds, worth
+        self._game = Game(kinds.counts, self._gain_of)
+        self._generation = Generation(self._game, lambda coalition: self._pool.appraise(coalition))
+        self._proven: Floats | None = None
+
+    @cached_property
+    def standalone(self) -> Floats:
+        welfare = np.empty(len(self._game.counts))
+        for kind, single in enumerate(self._game.singles()):
+            self._options.progress("members alone", kind, len(welfare))
+            seconds = self._options.solver_seconds
+            welfare[kind] = self._worth(single) if self._worth else welfare_alone(self._members[kind], seconds)
+        return welfare
+
+    @property
+    def gain(self) -> float:
+        return self._game(self._game.counts)
+
+    @property
+    def coalitions_valued(self) -> int:
+        return self._game.valued - 1
+
+    def vcg(self) -> Floats:
+        shares = np.full(len(self._game.counts), self.gain)
+        for kind, single in enumerate(self._game.singles()):
+            self._options.progress("the community without each member", kind, len(shares))
+            shares[kind] -= self._game(self._game.counts - single)
+        return shares
+
+    def shapley(self) -> Shares:
+        game = self._game
+        if game.size <= ALWAYS_EXACT:
+            self._list()
+            return Shares(exact_shapley(game), "listed", exact=True)
+        pairs = max(FEWEST_PAIRS, SHAPLEY_SOLVES // (2 * int(game.counts.sum())))
+        shares, errors = sampled_shapley(
+            game, pairs, SEED, lambda done, total: self._options.progress("sampling coalitions", done, total)
+        )
+        return Shares(shares, "sampled", exact=False, standard_errors=errors, samples=2 * pairs)
+
+    def nucleolus(self) -> Shares | None:
+        """None when the time limit ended the search."""
+        game = self._game
+        try:
+            if self._worth or game.size <= ALWAYS_LISTED or game.valued == game.size:
+                self._list(self._time_limit_seconds)
+                return Shares(listed_nucleolus(game), "listed", exact=True)
+            if self._proven is None:
+                self._proven = self._generation.nucleolus(self._ticker("generating coalitions", math.inf))
+            return Shares(self._proven.copy(), "generated", exact=True)
+        except _GivenUp:
+            return None
+
+    def largest_excess(self, shares: Floats) -> Excess | None:
+        """Over the proper, non-empty coalitions. None where there are none, or the answer is out of reach."""
+        game = self._game
+        if game.size <= (PLAIN_EXCESS_LISTED if self._worth else ALWAYS_LISTED):
+            self._list()
+        # The proof of a nucleolus shows that no coalition left unvalued has a larger excess.
+        if game.valued == game.size or (self._proven is not None and np.array_equal(shares, self._proven)):
+            return game.largest_known_excess(shares)
+        if self._worth or game.size > EXCESS_SEARCHED:
+            return None
+        try:
+            return self._generation.largest_excess(shares, self._ticker("seeking the largest excess", EXCESS_SOLVES))
+        except _GivenUp:
+            return None
+
+    @cached_property
+    def _members(self) -> list[Program]:
+        return member_programs(self._kinds.models, self._horizon.slots)
+
+    @cached_property
+    def _pool(self) -> Pool:
+        return Pool(self._members, self._game.counts, self.standalone, self._options.solver_seconds)
+
+    def _gain_of(self, coalition: Counts) -> float:
+        if coalition.sum() == 1:
+            return 0.0
+        if self._worth:
+            return self._worth(coalition) - float(coalition @ self.standalone)
+        return self._pool.gain(coalition)
+
+    def _list(self, seconds: float = math.inf) -> None:
+        deadline = time.monotonic() + seconds
+
+        def progress(done: int, total: int) -> None:
+            self._options.progress("listing coalitions", done, total)
+            if total > ALWAYS_EXACT and time.monotonic() >= deadline:
+                raise _GivenUp
+
+        self._game.value_all(progress)
+
+    def _ticker(self, step: str, most_solves: float) -> Callable[[], None]:
+        game, deadline, before = self._game, time.monotonic() + self._time_limit_seconds, self._game.valued
+
+        def tick() -> None:
+            self._options.progress(step, game.valued - before, 0)
+            if game.size > ALWAYS_EXACT and (time.monotonic() >= deadline or game.valued - before >= most_solves):
+                raise _GivenUp
+
+        return tick

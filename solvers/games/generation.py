@@ -11,7 +11,7 @@ from solvers.games.nucleolus import Nucleolus, known_nucleolus
 from solvers.horizon import Floats
 
 Appraise = Callable[[Counts], tuple[float, Floats]]
-"""A coalition's value, and a ceiling on all coalitions. The nearer it is to this one's value, the shorter the search."""
+"""A coalition's value, and a ceiling on all coalitions. The nearer to this one's value, the shorter the search."""
 
 TOLERANCE = 1e-8
 """As a part of the grand coalition's value, or of 1 if that is more."""
@@ -38,8 +38,12 @@ class Generation:
         if (known := self._game.largest_known_excess(shares)) is None:
             return None
         level = known.value + self._tolerance()
-        for batch in chain(self._near(shares), self._ceilings.search(shares, lambda: level, tick)):
-            for excess in self._above(batch, shares, level, lambda rows: np.full(len(rows), level), tick):  # noqa: B023
+
+        def to_beat() -> float:
+            return level
+
+        for batch in chain(self._near(shares), self._ceilings.search(shares, to_beat, tick)):
+            for excess in self._above(batch, shares, level, lambda rows: np.full(len(rows), to_beat()), tick):
                 level = max(level, excess + self._tolerance())
         return self._game.largest_known_excess(shares)
 

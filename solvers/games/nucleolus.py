@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
@@ -81,9 +82,8 @@ def known_nucleolus(game: Game, tick: Callable[[], None] = lambda: None) -> Nucl
     return Nucleolus(shares * scale, stages)
 
 
-def _moves(coalitions: Counts, freedom: Floats) -> np.typing.NDArray[np.bool_]:
-    moves: np.typing.NDArray[np.bool_] = (np.abs(coalitions @ freedom) > IN_SPAN).any(axis=1)
-    return moves
+def _moves(coalitions: Counts, freedom: Floats) -> NDArray[np.bool_]:
+    return np.asarray((np.abs(coalitions @ freedom) > IN_SPAN).any(axis=1))
 
 
 def _least_level(

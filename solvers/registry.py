@@ -9,6 +9,7 @@ from solvers.mechanism import Mechanism
 
 NAMES = (
     "hub_auction",
+    "community",
 )  # fmt: skip
 
 

@@ -2,8 +2,9 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
+from solvers.devices.diagnosis import endless_profit
 from solvers.devices.models import Devices, Grid
 from solvers.errors import InvalidInput, Problem
 from solvers.fields import CARRIERS, Carrier, Model, NonNegativeSeries, Positive, refuse
@@ -20,11 +21,17 @@ class CommunityConfig(Model):
     """The limit on the search through coalitions."""
 
     @model_validator(mode="after")
-    def _connections_are_grids(self) -> Self:
+    def _connections_are_sound(self, info: ValidationInfo) -> Self:
         for n, device in enumerate(self.connections):
             if not isinstance(device, Grid):
                 refuse(("connections", n, "kind"), f"must be grid; a {device.kind} belongs in a member's bid")
+        if info.context and (reason := endless_profit(self.connections, info.context["horizon"])):
+            refuse("connections", reason)
         return self
+
+    @property
+    def grids(self) -> list[Grid]:
+        return [device for device in self.connections if isinstance(device, Grid)]
 
     @property
     def exchanged(self) -> list[Carrier]:

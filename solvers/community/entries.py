@@ -1,0 +1,55 @@
+"""What one member is told: its schedules, its share and its payment."""
+
+from typing import Any
+
+from solvers.clearing import DECIMALS, tidy
+from solvers.community.coalitions.game import Shares
+from solvers.community.members import site_devices
+from solvers.community.models import CommunityCase
+from solvers.community.study import Study
+from solvers.devices.audit import audit_site
+from solvers.devices.dispatch import two_way_warnings, write_dispatch
+from solvers.devices.site import Schedule
+from solvers.horizon import Floats
+from solvers.matrices import Matrices
+from solvers.mechanism import Award
+from solvers.money import minor_digits, to_minor
+
+# A solver's last digits must not decide which way an exact half cent is rounded.
+MONEY_DECIMALS = 6
+
+
+def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award:
+    config, horizon, bid, kind = case.config, case.horizon, case.bids[name], study.kinds.kind_of[name]
+    model, x, devices = study.kinds.models[kind], study.pooled.x[kind], [*bid.devices, *config.connections]
+    names = [device.name for device in site_devices(config, bid)]
+    schedules = _schedules(names, model, x)
+    own, grids = audit_site(bid.devices, schedules, horizon), audit_site(config.connections, schedules, horizon)
+    grids_alone = audit_site(config.connections, _schedules(names, model, study.alone[kind].x[0]), horizon)
+    standalone, share, digits = study.standalone[kind], shares.per_member[kind], minor_digits(case.currency)
+    extra: dict[str, Any] = {
+        "standalone": figure(standalone),
+        "share": figure(share),
+        **({} if shares.standard_errors is None else {"share_standard_error": figure(shares.standard_errors[kind])}),
+        "saved": to_minor(round(float(share), MONEY_DECIMALS), digits) / 10**digits,
+        "grid_bill": figure(grids.cost),
+        "grid_bill_alone": figure(grids_alone.cost),
+        "pool_kwh": {c: tidy(horizon.hours * model.named[f"exchange_kw.{c}"](x)) for c in config.exchanged},
+        "dispatch": write_dispatch(devices, schedules, horizon),
+        "warnings": two_way_warnings(devices, schedules, horizon),
+    }
+    payment = round(float(own.utility - own.cost - standalone - share), MONEY_DECIMALS)
+    return Award({carrier: -horizon.hours * kw for carrier, kw in own.supply_kw.items()}, payment, extra)
+
+
+def figure(amount: float) -> float:
+    return round(float(amount), DECIMALS) + 0.0
+
+
+def _schedules(names: list[str], model: Matrices[str], x: Floats) -> dict[str, Schedule]:
+    schedules: dict[str, Schedule] = {name: {} for name in names}
+    for key, series in model.named.items():
+        place, _, what = key.partition(".")
+        if place.isdigit():
+            schedules[names[int(place)]][what] = series(x)
+    return schedules

@@ -1,0 +1,70 @@
+"""Clears a community: the pooled schedules, the shares, and what people should be told about them."""
+
+import math
+
+from solvers.clearing import tidy
+from solvers.community.coalitions.game import Excess
+from solvers.community.entries import MONEY_DECIMALS, award, figure
+from solvers.community.models import CommunityCase
+from solvers.community.sharing import share_out
+from solvers.community.study import study_of
+from solvers.mechanism import Award, Options, Outcome
+from solvers.money import format_minor, minor_digits, to_minor
+
+
+def clear(case: CommunityCase, options: Options) -> Outcome:
+    study = study_of(case, options)
+    sharing = share_out(case, study)
+    shares, counts = sharing.shares, study.kinds.counts
+    excess = study.game.largest_excess(shares.per_member) if len(case.bids) > 1 else None
+    awards = {name: award(case, study, shares, name) for name in case.bids}
+    bills = round(math.fsum(entry.extra["grid_bill"] for entry in awards.values()), MONEY_DECIMALS)
+    imports_alone_kw = (count * alone.import_kw for count, alone in zip(counts, study.alone, strict=True))
+    return Outcome(
+        welfare=study.welfare,
+        prices={c: [None if math.isnan(p) else p for p in tidy(series)] for c, series in study.pooled.prices.items()},
+        awards=awards,
+        external_cost=bills,
+        load_before_kw=sum(imports_alone_kw, case.horizon.array(0)),
+        load_after_kw=study.pooled.import_kw,
+        balanced_budget=sharing.rule != "vcg",
+        warnings=[
+            *sharing.warnings,
+            *_stability_warnings(case, excess),
+            *(_deficit_warnings(case, awards, bills) if sharing.rule == "vcg" else []),
+        ],
+        details={
+            "gain": figure(study.gain),
+            "shared_by": sharing.rule,
+            "method": shares.method,
+            "exact": shares.exact,
+            **({} if shares.samples is None else {"samples": shares.samples}),
+            "max_excess": figure(excess.value) if excess else None,
+            "max_excess_coalition": study.kinds.names(excess.counts) if excess else None,
+        },
+    )
+
+
+def _stability_warnings(case: CommunityCase, excess: Excess | None) -> list[str]:
+    digits = minor_digits(case.currency)
+    if excess is None:
+        # The other rules leave no excess above 0, whatever the community.
+        unknown = case.config.pricing == "shapley" and len(case.bids) > 1
+        return ["there are too many coalitions to say whether a group would do better by itself"] if unknown else []
+    if (minor := to_minor(excess.value, digits)) <= 0:
+        return []
+    return [
+        f"a group of {excess.counts.sum()} members would be {format_minor(minor, digits)} {case.currency} better off "
+        "by itself; the nucleolus and uniform prices leave no such group"
+    ]
+
+
+def _deficit_warnings(case: CommunityCase, awards: dict[str, Award], bills: float) -> list[str]:
+    digits = minor_digits(case.currency)
+    deficit = to_minor(bills, digits) - sum(to_minor(entry.payment, digits) for entry in awards.values())
+    if deficit <= 0:
+        return []
+    return [
+        f"the payments fall {format_minor(deficit, digits)} {case.currency} short of the grid bills: "
+        "the operator bears that"
+    ]

@@ -1,0 +1,22 @@
+"""The energy community's entry in the registry."""
+
+from solvers.community.checks import check_result
+from solvers.community.example import example
+from solvers.community.market import clear
+from solvers.community.models import CommunityBid, CommunityConfig, fit
+from solvers.community.vetting import vet
+from solvers.mechanism import Mechanism
+
+MECHANISM = Mechanism(
+    name="community",
+    title="Energy community",
+    config=CommunityConfig,
+    bid=CommunityBid,
+    roles=frozenset({"prosumer"}),
+    vet=vet,
+    clear=clear,
+    check=check_result,
+    example=example,
+    public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
+    fit=fit,
+)

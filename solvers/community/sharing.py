@@ -1,0 +1,52 @@
+"""The four ways to share a community's gain."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.community.coalitions.game import Shares
+from solvers.community.models import CommunityCase
+from solvers.community.study import Study
+
+
+@dataclass(frozen=True)
+class Sharing:
+    rule: str
+    """The rule that was applied. A warning says so where it is not the one asked for."""
+    shares: Shares
+    warnings: list[str] = field(default_factory=list)
+
+
+def share_out(case: CommunityCase, study: Study) -> Sharing:
+    rule, counts = case.config.pricing, study.kinds.counts
+    if counts.sum() < 2:
+        return Sharing(rule, Shares(np.zeros(len(counts)), "nothing to share", exact=True))
+    match rule:
+        case "uniform":
+            return Sharing(rule, _uniform(case, study, exact=True))
+        case "vcg":
+            return Sharing(rule, Shares(study.game.vcg(), "marginal contributions", exact=True))
+        case "shapley":
+            shares = study.game.shapley()
+            sampled = (
+                f"there are too many coalitions for the exact Shapley value, so the shares are estimated from "
+                f"{shares.samples} orders of arrival; each member's entry gives its standard error"
+            )
+            return Sharing(rule, shares, [] if shares.exact else [sampled])
+        case "nucleolus":
+            if nucleolus := study.game.nucleolus():
+                return Sharing(rule, nucleolus)
+            fallback = (
+                f"the nucleolus was not found within the time limit of {case.config.time_limit_seconds:g} seconds, "
+                "so the gain is shared by uniform prices, which also leave no group better off by itself"
+            )
+            return Sharing("uniform", _uniform(case, study, exact=False), [fallback])
+
+
+def _uniform(case: CommunityCase, study: Study, *, exact: bool) -> Shares:
+    """Each member pays its own grid bills, and the pool's price for what it exchanges."""
+    shares = study.pooled.welfare - study.standalone
+    for kind, (model, x) in enumerate(zip(study.kinds.models, study.pooled.x, strict=True)):
+        for carrier, price in study.pooled.prices.items():
+            shares[kind] -= case.horizon.hours * np.nan_to_num(price) @ model.named[f"exchange_kw.{carrier}"](x)
+    return Shares(shares, "uniform prices", exact=exact)

@@ -72,10 +72,10 @@ def test_sampled_shapley_repeats_sums_up_and_knows_its_error():
     shares, _ = sampled_shapley(game, 50, seed=0)
     assert np.array_equal(shares, sampled_shapley(game, 50, seed=0)[0])
     assert shares @ game.counts == pytest.approx(game(game.counts))
-    repeats, claimed = np.array([sampled_shapley(game, 50, seed) for seed in range(40)]).transpose(1, 0, 2)
+    repeats, claimed = np.array([sampled_shapley(game, 5, seed) for seed in range(800)]).transpose(1, 0, 2)
     errors = np.sqrt((claimed**2).mean(axis=0))
-    assert repeats.std(axis=0) == pytest.approx(errors, rel=0.25)
-    assert (np.abs(repeats.mean(axis=0) - exact_shapley(game)) < 4 * errors / np.sqrt(40)).all()
+    assert repeats.std(axis=0) == pytest.approx(errors, rel=0.1)
+    assert (np.abs(repeats.mean(axis=0) - exact_shapley(game)) < 4 * errors / np.sqrt(800)).all()
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -14,8 +14,6 @@ from solvers.solve import CLARABEL_TOLERANCES, Infeasible
 
 # A smaller reduced cost is a tie.
 TIE = 1e-9
-# Past this the interior-point method reaches a first vertex sooner than the simplex method.
-MANY_COLUMNS = 30_000
 PRIMAL, DUAL = 4, 1
 
 
@@ -50,10 +48,8 @@ class Simplex:
 
     def minimise(self, cost: Floats) -> Floats:
         self._highs.changeColsCost(len(cost), self._columns, cost)
-        if self._first:
-            self._run("simplex", PRIMAL)
-        else:
-            self._run("ipx" if len(cost) > MANY_COLUMNS else "simplex", DUAL)
+        self._run(PRIMAL if self._first else DUAL)
+        if not self._first:
             self._first = cost, self._highs.getBasis()
         return np.array(self._highs.getSolution().col_value)
 
@@ -74,11 +70,10 @@ class Simplex:
         self._highs.changeColsBounds(len(cost), self._columns, *self._first_bounds)
         self._highs.changeRowsBounds(rows.shape[1], np.arange(rows.shape[1], dtype=np.int32), *rows)
         self._highs.setBasis(basis)
-        self._run("simplex", DUAL)
+        self._run(DUAL)
         return -np.array(self._highs.getSolution().row_dual[: len(shift)])
 
-    def _run(self, solver: str, strategy: int) -> None:
-        self._highs.setOptionValue("solver", solver)
+    def _run(self, strategy: int) -> None:
         self._highs.setOptionValue("simplex_strategy", strategy)
         # HiGHS counts its time over all the runs of a model.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._seconds)

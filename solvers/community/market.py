@@ -6,7 +6,7 @@ from solvers.clearing import tidy
 from solvers.community.coalitions.game import Excess
 from solvers.community.entries import MONEY_DECIMALS, award, figure
 from solvers.community.models import CommunityCase
-from solvers.community.sharing import share_out
+from solvers.community.sharing import largest_excess, share_out
 from solvers.community.study import study_of
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
@@ -16,7 +16,7 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
     study = study_of(case, options)
     sharing = share_out(case, study)
     shares, counts = sharing.shares, study.kinds.counts
-    excess = study.game.largest_excess(shares.per_member) if len(case.bids) > 1 else None
+    excess = largest_excess(study, sharing)
     awards = {name: award(case, study, shares, name) for name in case.bids}
     bills = round(math.fsum(entry.extra["grid_bill"] for entry in awards.values()), MONEY_DECIMALS)
     imports_alone_kw = (count * alone.import_kw for count, alone in zip(counts, study.alone, strict=True))

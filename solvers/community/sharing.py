@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.community.coalitions.game import Shares
+from solvers.community.coalitions.game import Excess, Shares
 from solvers.community.models import CommunityCase
 from solvers.community.study import Study
 
@@ -41,6 +41,17 @@ def share_out(case: CommunityCase, study: Study) -> Sharing:
                 "so the gain is shared by uniform prices, which also leave no group better off by itself"
             )
             return Sharing("uniform", _uniform(case, study, exact=False), [fallback])
+
+
+def largest_excess(study: Study, sharing: Sharing) -> Excess | None:
+    """None where it is not known, or there is no coalition short of the whole."""
+    counts = study.kinds.counts
+    if counts.sum() < 2:
+        return None
+    # A scaled-down copy of the community gains just its shares, and these rules let no coalition gain more.
+    if sharing.rule in ("nucleolus", "uniform") and (copies := np.gcd.reduce(counts)) > 1:
+        return Excess(0.0, counts // copies)
+    return study.game.largest_excess(sharing.shares.per_member)
 
 
 def _uniform(case: CommunityCase, study: Study, *, exact: bool) -> Shares:

@@ -74,3 +74,13 @@ def test_public_cases(name):
         else:
             assert column(result, "share") == approx(list(expected["shares"][rule].values()), abs=1e-4)
             assert result.details["max_excess"] == approx(expected["max_excess"][rule], abs=1e-4)
+
+
+@pytest.mark.parametrize("rule", ["nucleolus", "uniform"])
+def test_half_of_a_community_of_twins_gains_just_its_shares(rule):
+    document = synthetic(2)
+    document["bids"] += [bid | {"participant": f"twin of {bid['participant']}"} for bid in document["bids"]]
+    result, case = clear(document, pricing=rule), parse_case(document)
+    assert (result.details["max_excess"], result.details["max_excess_coalition"]) == (0, ["home-1", "home-2"])
+    promised = sum(column(result, "standalone")[:2] + column(result, "share")[:2])
+    assert coalition_welfare(case, ["home-1", "home-2"], 60) == approx(promised)

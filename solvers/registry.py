@@ -9,7 +9,9 @@ from solvers.mechanism import Mechanism
 
 NAMES = (
     "hub_auction",
+    "double_auction",
     "community",
+    "exchange",
 )  # fmt: skip
 
 

@@ -1,0 +1,22 @@
+"""The exchange's entry in the registry."""
+
+from solvers.exchange.checks import check_result
+from solvers.exchange.example import example
+from solvers.exchange.market import clear
+from solvers.exchange.models import ExchangeBid, ExchangeConfig
+from solvers.exchange.vetting import fit, vet
+from solvers.mechanism import Mechanism
+
+MECHANISM = Mechanism(
+    name="exchange",
+    title="Pay-as-clear exchange",
+    config=ExchangeConfig,
+    bid=ExchangeBid,
+    roles=frozenset({"prosumer", "hub_operator", "producer"}),
+    vet=vet,
+    fit=fit,
+    clear=clear,
+    check=check_result,
+    example=example,
+    public_details=frozenset({"method", "volume_kwh"}),
+)

@@ -1,0 +1,1 @@
+"""The heat-and-power double auction of Saur, Yorke-Smith and La Poutré (2019)."""

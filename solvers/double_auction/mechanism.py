@@ -1,0 +1,21 @@
+"""The double auction's entry in the registry."""
+
+from solvers.double_auction.auction import clear
+from solvers.double_auction.checks import check_result
+from solvers.double_auction.example import example
+from solvers.double_auction.figures import PUBLIC_DETAILS
+from solvers.double_auction.models import DoubleBid, DoubleConfig, vet
+from solvers.mechanism import Mechanism
+
+MECHANISM = Mechanism(
+    name="double_auction",
+    title="Heat and power double auction",
+    config=DoubleConfig,
+    bid=DoubleBid,
+    roles=frozenset({"prosumer", "hub_operator", "producer"}),
+    vet=vet,
+    clear=clear,
+    check=check_result,
+    example=example,
+    public_details=PUBLIC_DETAILS,
+)

@@ -1,13 +1,13 @@
 """Written decimals as whole numbers, so that sums of them are exact."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.horizon import Floats
-from solvers.orders import exact
 
 Wholes = NDArray[Any]
 """int64 where every sum of them is exact even as a float, and Python integers otherwise."""
@@ -27,9 +27,9 @@ def as_wholes(numbers: Floats) -> tuple[Wholes, int]:
             small = wholes.astype(np.int64)
             return (small if np.abs(wholes).sum() < 2**52 else small.astype(object)), scale
     distinct, which = np.unique(numbers, return_inverse=True)
-    fractions = [exact(number) for number in distinct.tolist()]
-    scale = math.lcm(*{fraction.denominator for fraction in fractions})
-    return np.array([f.numerator * (scale // f.denominator) for f in fractions], dtype=object)[which], scale
+    ratios = [Decimal(repr(number)).as_integer_ratio() for number in distinct.tolist()]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    return np.array([n * (scale // d) for n, d in ratios], dtype=object)[which], scale
 
 
 def as_floats(wholes: Wholes, scale: int) -> Floats:

@@ -1,6 +1,8 @@
 """The double auction beside cvxpy and HiGHS, and its growth to a million orders: python -m benchmarks.double_auction"""
 
 import argparse
+import gc
+import time
 from functools import partial
 from typing import Any
 
@@ -58,20 +60,26 @@ def beside_highs() -> None:
     print_table("10,000 one-lot bidders in a slot", ["Method", "CPU time", "Ratio", "Best welfare"], rows)
 
 
-def whole_clearing(orders: int, pricing: str, lots: int) -> float:
+def whole_clearing(orders: int, pricing: str, lots: int) -> tuple[float, float]:
+    """CPU seconds in all, and in Python's garbage collector."""
     document = synthetic_case(orders, 24, 24, pricing, lots)
     hubmarket.clear(synthetic_case(50, 1, 1))
-    return timed(lambda: hubmarket.clear(document)).cpu_seconds
+    marks: list[float] = []
+    gc.callbacks.append(lambda phase, info: marks.append(time.process_time()))
+    seconds = timed(lambda: hubmarket.clear(document)).cpu_seconds
+    gc.callbacks.pop()
+    return seconds, sum(marks[1::2]) - sum(marks[::2])
 
 
 def growth(sizes: list[int]) -> None:
     rows = []
     for pricing in ("trade_reduction", "vcg"):
         for orders, lots in [(sizes[0], 10**9), *((size, 1) for size in sizes)]:
-            seconds, mb = in_child(whole_clearing, orders, pricing, lots)
-            each = f"{seconds / orders * 1e6:.0f} µs"
-            rows.append([f"`{pricing}`", f"{orders:,}", f"{lots:,}", f"{seconds:.1f} s", each, f"{mb:,.0f} MB"])
-    print_table("Whole clearings", ["Rule", "Orders", "Lots each", "CPU time", "Per order", "Peak memory"], rows)
+            (seconds, collecting), mb = in_child(whole_clearing, orders, pricing, lots)
+            times = [f"{seconds:.1f} s", *(f"{s / orders * 1e6:.0f} µs" for s in (seconds, collecting))]
+            rows.append([f"`{pricing}`", f"{orders:,}", f"{lots:,}", *times, f"{mb:,.0f} MB"])
+    header = ["Rule", "Orders", "Lots each", "CPU time", "Per order", "Of that, collecting", "Peak memory"]
+    print_table("Whole clearings", header, rows)
 
 
 if __name__ == "__main__":

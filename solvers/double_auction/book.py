@@ -2,10 +2,12 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain
+from itertools import accumulate
 from math import lcm
 from operator import itemgetter
 from typing import NamedTuple
+
+import numpy as np
 
 from solvers.double_auction.bundles import BUNDLES
 from solvers.double_auction.models import DoubleCase
@@ -51,17 +53,28 @@ Book = Sequence[Ladder]
 """One slot, by bundle."""
 
 
+def in_ticks(prices: Sequence[float]) -> tuple[list[int], int]:
+    """The decimals that were written, as whole numbers over one scale."""
+    floats = np.array(prices, dtype=np.float64)
+    for digits in range(16):
+        ticks = np.rint(floats * 10**digits)
+        # No two decimals of at most 15 digits share a float, so one that gives the float back is the one written.
+        if np.all((np.abs(ticks) < 1e15) & (ticks / 10**digits == floats)):
+            return ticks.astype(np.int64).tolist(), 10**digits
+    ratios = [exact(price).as_integer_ratio() for price in prices]
+    scale = lcm(*{below for _, below in ratios})
+    return [above * (scale // below) for above, below in ratios], scale
+
+
 def read_books(case: DoubleCase) -> tuple[list[Book], int]:
     """A book for each slot, and the ticks in a unit of currency. Orders for no lots are left out."""
-    written = {order.price for order in chain.from_iterable(bid.orders for bid in case.bids.values())}
-    ratios = {price: exact(price).as_integer_ratio() for price in written}
-    scale = lcm(*{below for _, below in ratios.values()})
-    ticks = {price: above * (scale // below) for price, (above, below) in ratios.items()}
+    ticks, scale = in_ticks([order.price for bid in case.bids.values() for order in bid.orders])
+    prices = iter(ticks)
     rows: list[dict[tuple[int, int], list[Row]]] = [{b: [] for b in BUNDLES} for _ in range(case.horizon.slots)]
     for bidder, bid in enumerate(case.bids.values()):
-        for n, order in enumerate(bid.orders):
+        for n, (order, price) in enumerate(zip(bid.orders, prices, strict=False)):
             if order.lots:
-                rows[order.slot][order.electricity, order.heat].append(Row(ticks[order.price], order.lots, bidder, n))
+                rows[order.slot][order.electricity, order.heat].append(Row(price, order.lots, bidder, n))
     return [[Ladder(slot[bundle]) for bundle in BUNDLES] for slot in rows], scale
 
 

@@ -1,5 +1,6 @@
 import random
 from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from solvers.cases import parse_case
 from solvers.double_auction import plain, search
-from solvers.double_auction.book import Ladder, read_books, worth
+from solvers.double_auction.book import Ladder, in_ticks, read_books, worth
 from solvers.double_auction.bundles import BUNDLES, imbalance
 from solvers.double_auction.certificate import missed_ticks
 from solvers.double_auction.reduction import removal
@@ -119,3 +120,9 @@ def test_the_work_grows_with_the_digits_of_the_lots(monkeypatch):
         calls.clear()
         search.optimum(book_of(random_bids("deep", seed, 10**12))[0])
         assert 0 < len(calls) < 20_000
+
+
+@pytest.mark.parametrize("prices", [[], [0.1, -2.675, 1e12], [0.1 + 0.2, 1], [1e12, 1e-6], [5e-324, 3], [1.1e-14]])
+def test_ticks_are_the_decimals_that_were_written(prices):
+    ticks, scale = in_ticks(prices)
+    assert [Fraction(whole, scale) for whole in ticks] == [Fraction(str(price)) for price in prices]

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 from solvers.double_auction.book import Book, Row
 from solvers.double_auction.bundles import MOVES, Counts
@@ -10,6 +11,14 @@ from solvers.double_auction.bundles import MOVES, Counts
 # A bonus for each lot, far below a tick, picks among equal optima: most lots, then most of each bundle in turn.
 # A minimal trade holds at most four lots, so powers of eight keep those ranks apart.
 BONUS = tuple(8**8 + 8 ** (7 - bundle) for bundle in range(8))
+MOST_STRIDES = 40
+ENDLESS = 1 << 80
+
+
+class Curve(NamedTuple):
+    value: Callable[[int], int]
+    piece: Callable[[int], tuple[int, int, int]]
+    """The gain of the step on from a position, and how many steps of the same order lie before it and from it on."""
 
 
 class Axis:
@@ -41,6 +50,13 @@ class Axis:
         n = bisect_right(self.starts, position) - 1
         return self.values[n] + (position - self.starts[n]) * self.gains[n]
 
+    def piece(self, position: int) -> tuple[int, int, int]:
+        if position < 0:
+            return self.penalty, ENDLESS, -position
+        n = bisect_right(self.starts, position) - 1
+        ahead = self.starts[n + 1] - position if n < len(self.rows) else ENDLESS
+        return self.gains[n], position - self.starts[n], ahead
+
     def counts(self, position: int) -> tuple[int, int]:
         n = bisect_right(self.starts, position) - 1
         first = sum(row.lots for row, accepts in zip(self.rows[:n], self.accepts, strict=False) if accepts)
@@ -56,12 +72,33 @@ def axes_of(book: Book) -> tuple[list[Axis], int]:
     return [Axis(book, axis, tick, 8 * tick * (dearest + 1)) for axis in range(4)], tick
 
 
-def climb(curves: Sequence[Callable[[int], int]], start: Sequence[int], reach: int) -> tuple[list[int], int]:
-    """The best positions that minimal trades lead to, and their value. `reach` is a guess at how far off they are."""
-    f, g, h, i = curves
-    w, x, y, z = start
+def stride(curves: Sequence[Curve], start: Sequence[int]) -> list[int]:
+    """Nears the optimum by whole orders, however many lots they hold. It proves nothing: `climb` finishes the work."""
+    at = list(start)
+    for _ in range(MOST_STRIDES):
+        ways = []
+        for curve, position in zip(curves, at, strict=True):
+            (up, _, ahead), (down, behind, _) = curve.piece(position), curve.piece(position - 1)
+            behind += 1
+            # Indexed by the change of position, from -2 to 2: its gain, and how often it fits.
+            ways.append(((0, ENDLESS), (up, ahead), (2 * up, ahead // 2), (-2 * down, behind // 2), (-down, behind)))
+        most, best, steps = 0, MOVES[0], 0
+        for move in MOVES:
+            e, h, b, s = ways[0][move[0]], ways[1][move[1]], ways[2][move[2]], ways[3][move[3]]
+            if (gain := e[0] + h[0] + b[0] + s[0]) > most and (fits := min(e[1], h[1], b[1], s[1])):
+                most, best, steps = gain, move, fits
+        if not most:
+            break
+        at = [position + by * steps for position, by in zip(at, best, strict=True)]
+    return at
+
+
+def climb(curves: Sequence[Curve], start: Sequence[int]) -> tuple[list[int], int]:
+    """The best positions that minimal trades lead to, and their value."""
+    f, g, h, i = (curve.value for curve in curves)
+    w, x, y, z = stride(curves, start)
     best = f(w) + g(x) + h(y) + i(z)
-    step = 1 << max(reach.bit_length() - 1, 0)
+    step = 1
     while step:
         before = best
         for a, b, c, d in MOVES:
@@ -75,7 +112,7 @@ def climb(curves: Sequence[Callable[[int], int]], start: Sequence[int], reach: i
 def optimum(book: Book, start: Counts = (0,) * 8) -> Counts:
     """The lots of each bundle at most welfare. `start` is any balanced counts, and does not change the answer."""
     axes, _ = axes_of(book)
-    positions, _ = climb([axis.value for axis in axes], positions_of(axes, start), 1)
+    positions, _ = climb([Curve(axis.value, axis.piece) for axis in axes], positions_of(axes, start))
     return tuple(lots for axis, position in zip(axes, positions, strict=True) for lots in axis.counts(position))
 
 

@@ -2,12 +2,12 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from solvers.double_auction.book import Book
 from solvers.double_auction.bundles import Counts, imbalance
-from solvers.double_auction.search import Axis, axes_of, climb, positions_of
+from solvers.double_auction.search import Axis, Curve, axes_of, climb, positions_of
 
 LONGEST_MOVE = 2
 
@@ -63,8 +63,8 @@ class Clarke:
             return known[0]
         cut = [_without(axis, [s for s in own if s.axis == a], self.positions[a]) for a, axis in enumerate(self.axes)]
         curves, now = [curve for curve, _ in cut], [position for _, position in cut]
-        found, value = climb(curves, [now[0] + electricity, now[1] + heat, *now[2:]], sum(won))
-        gain = value - sum(curve(position) for curve, position in cut)
+        found, value = climb(curves, [now[0] + electricity, now[1] + heat, *now[2:]])
+        gain = value - sum(curve.value(position) for curve, position in cut)
         ticks = (gain + self.tick // 2) // self.tick
         weighed = [
             (position + min(0, new - old) - LONGEST_MOVE, position + max(0, new - old) + LONGEST_MOVE)
@@ -79,10 +79,10 @@ def _clear_of(own: Sequence[Span], windows: Sequence[tuple[int, int]]) -> bool:
     return all(end <= windows[a][0] or start >= windows[a][1] for a, start, end, _ in own)
 
 
-def _without(axis: Axis, spans: Sequence[Span], position: int) -> tuple[Callable[[int], int], int]:
+def _without(axis: Axis, spans: Sequence[Span], position: int) -> tuple[Curve, int]:
     """The axis's curve with these spans cut out, and where `position` comes to lie on it."""
     if not spans:
-        return axis.value, position
+        return Curve(axis.value, axis.piece), position
     seams, lots, values = [], [0], [0]
     for _, start, end, _ in spans:
         seams.append(start - lots[-1])
@@ -93,4 +93,5 @@ def _without(axis: Axis, spans: Sequence[Span], position: int) -> tuple[Callable
         n = bisect_right(seams, at)
         return axis.value(at + lots[n]) - values[n]
 
-    return value, position - sum(min(max(position, start), end) - start for _, start, end, _ in spans)
+    passed = sum(min(max(position, start), end) - start for _, start, end, _ in spans)
+    return Curve(value, lambda at: axis.piece(at + lots[bisect_right(seams, at)])), position - passed

@@ -1,0 +1,1 @@
+"""The most profitable bid for an energy hub in the network markets."""

@@ -1,0 +1,43 @@
+"""Runs an integer program under a time limit, and keeps the best answer with the bound that was proved."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import highspy
+
+from solvers.errors import CannotClear
+from solvers.solve import Infeasible, Unbounded
+
+NO_BID = (
+    "no bid suits both the hub and the markets: within its limits on prices and quantities, the hub cannot serve its "
+    "own loads and also give or take what the networks need from it"
+)
+
+
+@dataclass(frozen=True)
+class Found:
+    value: float
+    upper_bound: float
+    timed_out: bool
+
+
+def maximise(objective: cp.Expression, constraints: list[cp.Constraint], seconds: float, gap: float) -> Found:
+    """The variables hold the answer afterwards. `gap` is relative."""
+    problem = cp.Problem(cp.Maximize(objective), constraints)
+    for presolve in ("on", "off"):
+        try:
+            problem.solve(cp.HIGHS, threads=1, time_limit=max(seconds, 1e-3), mip_rel_gap=gap, presolve=presolve)
+        except cp.SolverError:
+            continue
+        if problem.status == cp.INFEASIBLE:
+            raise Infeasible(NO_BID)
+        if problem.status == cp.UNBOUNDED:
+            raise Unbounded("the hub's profit has no limit: one of its grids exports for more than imports cost")
+        if problem.status not in (cp.OPTIMAL, cp.USER_LIMIT):
+            continue
+        info, timed_out = problem.solver_stats.extra_stats, problem.status == cp.USER_LIMIT
+        open_by = info.objective_function_value - info.mip_dual_bound if problem.is_mixed_integer() else 0.0
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible or not open_by < float("inf"):
+            raise CannotClear("no bid was found within the time limit; raise time_limit_seconds")
+        return Found(float(problem.value), float(problem.value + max(open_by, 0.0)), timed_out)
+    raise CannotClear("the solver stopped without an answer; look for numbers of very unlike size")

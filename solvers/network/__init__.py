@@ -1,0 +1,1 @@
+"""Power and heat markets that clear within the limits of their networks."""

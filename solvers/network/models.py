@@ -1,0 +1,202 @@
+"""The network market's config and bid."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from solvers.fields import (
+    Model,
+    Name,
+    NonNegative,
+    NonNegativeSeries,
+    Number,
+    Positive,
+    Series,
+    named_apart,
+    refuse,
+)
+from solvers.mechanism import Case
+from solvers.network import topology
+
+NetworkCarrier = Literal["electricity", "heat"]
+MOST_NODES = 2_000
+MOST_PIPES = 4_000
+MOST_ORDERS = 200
+"""In one bid. Each order covers every slot."""
+
+
+class Bus(Model):
+    name: Name
+    load_kw: Series = 0.0
+    """Must be served. Negative for generation that does not bid."""
+    load_kvar: Series = 0.0
+    compensation_kvar: NonNegative = 0.0
+    """The market may inject from 0 up to this much reactive power here, for free."""
+
+
+class Link(Model):
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+
+
+class Line(Link):
+    r_ohm: NonNegative
+    x_ohm: Number
+    limit_kw: NonNegative | None = None
+    """On active power, in either direction."""
+
+
+class Power(Model):
+    """A radial feeder."""
+
+    base_kv: Annotated[Positive, Field(ge=0.01)]
+    """Line to line."""
+    slack_bus: Name
+    slack_voltage_pu: Annotated[Positive, Field(ge=0.5, le=1.5)]
+    min_voltage_pu: NonNegative
+    max_voltage_pu: Positive
+    import_price: Series
+    import_kw: NonNegative
+    load_scale: NonNegativeSeries = 1.0
+    reactive_scale: NonNegativeSeries | None = None
+    """Defaults to `load_scale`."""
+    buses: Annotated[list[Bus], Field(min_length=1, max_length=MOST_NODES), AfterValidator(named_apart)]
+    lines: Annotated[list[Line], Field(max_length=2 * MOST_NODES)]
+
+    @property
+    def names(self) -> list[str]:
+        return [bus.name for bus in self.buses]
+
+    @property
+    def links(self) -> list[topology.Link]:
+        return [(line.start, line.end) for line in self.lines]
+
+    @model_validator(mode="after")
+    def _radial(self) -> Self:
+        _require_ordered(self, "voltage_pu")
+        if self.slack_bus not in self.names:
+            refuse("slack_bus", f"there is no bus '{self.slack_bus}'")
+        topology.require_known_ends("lines", self.links, self.names, "bus")
+        topology.require_radial(self.names, self.links, self.slack_bus)
+        return self
+
+
+class HeatNode(Model):
+    name: Name
+    load_kw: NonNegativeSeries = 0.0
+
+
+class Pipe(Link):
+    """A supply pipe. Its return pipe is the same, with the flow reversed."""
+
+    length_m: NonNegative
+    loss_w_per_m_k: NonNegative
+    flow_kg_s: Annotated[Positive, Field(ge=1e-6)]
+
+
+class Heat(Model):
+    """A district heating network with fixed flows."""
+
+    ambient_c: Number
+    min_supply_c: Number
+    max_supply_c: Number
+    min_return_c: Number
+    max_return_c: Number
+    load_scale: NonNegativeSeries = 1.0
+    nodes: Annotated[list[HeatNode], Field(min_length=2, max_length=MOST_NODES), AfterValidator(named_apart)]
+    pipes: Annotated[list[Pipe], Field(min_length=1, max_length=MOST_PIPES)]
+
+    @property
+    def names(self) -> list[str]:
+        return [node.name for node in self.nodes]
+
+    @property
+    def links(self) -> list[topology.Link]:
+        return [(pipe.start, pipe.end) for pipe in self.pipes]
+
+    @property
+    def outflows_kg_s(self) -> dict[str, float]:
+        """By node: positive at a source, negative at a load and 0 at a junction."""
+        return topology.net_outflows(self.names, self.links, [pipe.flow_kg_s for pipe in self.pipes])
+
+    @model_validator(mode="after")
+    def _flows_balance(self) -> Self:
+        _require_ordered(self, "supply_c")
+        _require_ordered(self, "return_c")
+        topology.require_known_ends("pipes", self.links, self.names, "node")
+        topology.downstream(self.names, self.links)
+        piped, outflows = {name for link in self.links for name in link}, self.outflows_kg_s
+        for n, node in enumerate(self.nodes):
+            if node.name not in piped:
+                refuse(("nodes", n), f"no pipe reaches node '{node.name}'")
+            loaded = any(node.load_kw) if isinstance(node.load_kw, list) else node.load_kw
+            if loaded and (spare := outflows[node.name]) >= 0:
+                sends = f"{spare:g} kg/s more than" if spare else "all that"
+                cause = f"node '{node.name}' has a load but keeps no water: it sends out {sends} it receives"
+                refuse(("nodes", n, "load_kw"), f"the pipe flows cannot balance: {cause}")
+        return self
+
+
+def _require_ordered(network: Model, quantity: str) -> None:
+    least, most = getattr(network, f"min_{quantity}"), getattr(network, f"max_{quantity}")
+    if least > most:
+        refuse(f"min_{quantity}", f"{least:g} is above max_{quantity}, {most:g}")
+
+
+class NetworkConfig(Model):
+    pricing: Literal["pay_as_bid", "nodal"] = "pay_as_bid"
+    power: Power | None = None
+    heat: Heat | None = None
+    assignments: dict[Name, dict[NetworkCarrier, list[Name]]] | None = None
+    """The nodes at which each participant may bid. Without it, every node is open to all."""
+
+    def network(self, carrier: NetworkCarrier) -> Power | Heat | None:
+        return self.power if carrier == "electricity" else self.heat
+
+    @property
+    def carriers(self) -> list[NetworkCarrier]:
+        both: tuple[NetworkCarrier, ...] = ("electricity", "heat")
+        return [carrier for carrier in both if self.network(carrier)]
+
+    @model_validator(mode="after")
+    def _assigned_nodes_exist(self) -> Self:
+        if not self.carriers:
+            refuse("power", "give power, heat or both")
+        known = {carrier: set(network.names) for carrier in self.carriers if (network := self.network(carrier))}
+        for participant, assigned in (self.assignments or {}).items():
+            for carrier, nodes in assigned.items():
+                for n, node in enumerate(nodes):
+                    if node not in known.get(carrier, ()):
+                        refuse(("assignments", participant, carrier, n), f"there is no {carrier} node '{node}'")
+        return self
+
+
+class Order(Model):
+    """In each slot, x kW cost a seller hours * (price * x + quadratic * x^2). For a buyer the square is taken off."""
+
+    carrier: NetworkCarrier
+    node: Name
+    side: Literal["buy", "sell"]
+    max_kw: NonNegativeSeries
+    price: Series
+    quadratic: NonNegative = 0.0
+    max_kvar: NonNegative = 0.0
+    """The market may call for 0 up to this much reactive power at the order's bus, unpaid."""
+
+    @property
+    def sign(self) -> int:
+        """1 for energy that is taken from the network, and -1 for energy that is given."""
+        return 1 if self.side == "buy" else -1
+
+    @model_validator(mode="after")
+    def _reactive_is_electric(self) -> Self:
+        if self.max_kvar and self.carrier == "heat":
+            refuse("max_kvar", "a heat order has no reactive power")
+        return self
+
+
+class NetworkBid(Model):
+    orders: Annotated[list[Order], Field(max_length=MOST_ORDERS)]
+
+
+NetworkCase = Case[NetworkConfig, NetworkBid]

@@ -12,6 +12,7 @@ NAMES = (
     "double_auction",
     "community",
     "exchange",
+    "network",
 )  # fmt: skip
 
 

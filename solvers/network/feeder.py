@@ -57,7 +57,9 @@ def feeder(power: Power, horizon: Horizon, orders: Sequence[Order] = ()) -> Netw
         np.hstack([*headroom, limit_mw - idle_mw, limit_mw + idle_mw]),
     )
     limits = [Limit(field, "bus", names[n], "pu") for field in ("min_voltage_pu", "max_voltage_pu") for n in far]
-    limits += 2 * [Limit("limit_kw", "line", lines[n], "kW", KW_PER_MW) for n in rated]
+    limits += [
+        Limit("limit_kw", "line", lines[n], "kW", KW_PER_MW, reverse) for reverse in (False, True) for n in rated
+    ]
 
     def state(taken_mw: Floats, settings: Floats) -> dict[str, Any]:
         given_mvar = settings @ injects.T

@@ -19,6 +19,11 @@ class Limit:
     unit: str
     per_row_unit: float = 1.0
     """How many of `unit` make one unit of the row or column: 1000 for kW."""
+    reverse: bool = False
+    """The flow runs from the line's `to` to its `from`."""
+
+    def document(self) -> dict[str, Any]:
+        return {"limit": self.field, "place": self.place, "name": self.name, "reverse": self.reverse, "unit": self.unit}
 
     def __str__(self) -> str:
         place = "the exchanger outlet of node" if self.place == "outlet" else self.place

@@ -1,0 +1,97 @@
+"""Clears both markets, and works out what everyone takes and pays."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from solvers.fields import Carrier
+from solvers.horizon import Floats
+from solvers.mechanism import Award, Options, Outcome
+from solvers.network.details import SECTIONS, binding_limits, network_state, nodal_prices, series
+from solvers.network.dispatch import Dispatch, dispatch
+from solvers.network.linear import KW_PER_MW
+from solvers.network.models import NetworkCase
+from solvers.network.vetting import require_assigned
+
+NO_TRADE_MW = 1e-9
+
+
+def clear(case: NetworkCase, options: Options) -> Outcome:
+    require_assigned(case)
+    key, hours = f"network dispatch, {options.method}", case.horizon.hours
+    # A copy of a case with other bids or another network may share its memo.
+    inputs = (case.horizon, case.config.power, case.config.heat, list(case.bids.items()))
+    if key not in case.memo or case.memo[key][0] != inputs:
+        case.memo[key] = inputs, [dispatch(case, carrier, options) for carrier in case.config.carriers]
+    markets: list[Dispatch] = case.memo[key][1]
+
+    details: dict[str, Any] = {"method": options.method}
+    details |= {SECTIONS[found.market.carrier][0]: network_state(found, hours) for found in markets}
+    details["binding"] = [limit for found in markets for limit in binding_limits(found)]
+    if case.config.pricing == "nodal":
+        details["nodal_prices"] = {found.market.carrier: nodal_prices(found) for found in markets}
+    load_kw = import_kw = import_price = case.horizon.array(0)
+    if power := case.config.power:
+        load_kw = KW_PER_MW * markets[0].market.network.load_mw.sum(axis=1)
+        import_kw, import_price = KW_PER_MW * markets[0].controls[:, 0], case.horizon.array(power.import_price)
+    return Outcome(
+        welfare=-hours * sum(found.cost_per_hour for found in markets),
+        prices={found.market.carrier: _mean_prices(case, found) for found in markets},
+        awards=_awards(case, markets),
+        external_cost=float(hours * import_price @ import_kw),
+        load_before_kw=load_kw,
+        load_after_kw=import_kw,
+        details=details,
+    )
+
+
+def _order_prices(case: NetworkCase, found: Dispatch) -> Floats:
+    """[slots, orders]: what each kWh is settled at."""
+    market = found.market
+    if case.config.pricing == "nodal":
+        return found.prices @ np.abs(market.takes)
+    mean_cost = (market.linear + market.curvature * found.columns / 2)[:, : len(market.orders)]
+    prices: Floats = -market.takes.sum(axis=0) * mean_cost / KW_PER_MW
+    return prices
+
+
+def _mean_prices(case: NetworkCase, found: Dispatch) -> list[float | None]:
+    sold_mw = found.orders_mw * (found.market.takes.sum(axis=0) < 0)
+    supply_mw, worth = sold_mw.sum(axis=1), (sold_mw * _order_prices(case, found)).sum(axis=1)
+    if found.market.carrier == "electricity":
+        nodal = case.config.pricing == "nodal"
+        price = (found.balance_duals if nodal else found.market.network.control_cost)[:, 0] / KW_PER_MW
+        supply_mw, worth = supply_mw + found.controls[:, 0], worth + price * found.controls[:, 0]
+    return [
+        round(float(money / mw), 12) + 0.0 if mw > NO_TRADE_MW else None
+        for money, mw in zip(worth, supply_mw, strict=True)
+    ]
+
+
+def _awards(case: NetworkCase, markets: list[Dispatch]) -> dict[str, Award]:
+    energy: dict[str, dict[Carrier, Floats]] = defaultdict(dict)
+    owed: dict[str, float] = defaultdict(float)
+    outcomes: dict[tuple[str, int], dict[str, Any]] = {}
+    for found in markets:
+        market, prices = found.market, _order_prices(case, found)
+        called = {
+            control.node: setting / control.upper
+            for control, setting in zip(market.network.controls, found.controls.T, strict=True)
+            if control.kind == "reactive"
+        }
+        for placed, kw, price in zip(market.orders, KW_PER_MW * found.orders_mw.T, prices.T, strict=True):
+            name, order = placed.participant, placed.order
+            kwh = order.sign * case.horizon.hours * kw
+            energy[name][order.carrier] = energy[name].get(order.carrier, 0) + kwh
+            owed[name] += float(kwh @ price)
+            outcome = {"carrier": order.carrier, "node": order.node, "side": order.side, "cleared_kw": series(kw)}
+            if order.max_kvar:
+                outcome["support_kvar"] = series(order.max_kvar * called[order.node])
+            if case.config.pricing == "nodal":
+                outcome["nodal_price"] = series(price, 12)
+            outcomes[name, placed.index] = outcome
+    return {
+        name: Award(energy[name], owed[name], {"orders": [outcomes[name, n] for n in range(len(bid.orders))]})
+        for name, bid in case.bids.items()
+    }

@@ -1,0 +1,23 @@
+"""The network market's entry in the registry."""
+
+from solvers.mechanism import Mechanism
+from solvers.network.checks import check_result
+from solvers.network.example import example
+from solvers.network.market import clear
+from solvers.network.models import NetworkBid, NetworkConfig
+from solvers.network.vetting import fit, vet
+
+MECHANISM = Mechanism(
+    name="network",
+    title="Power and heat networks",
+    config=NetworkConfig,
+    bid=NetworkBid,
+    roles=frozenset({"prosumer", "hub_operator", "producer"}),
+    vet=vet,
+    fit=fit,
+    clear=clear,
+    check=check_result,
+    example=example,
+    # Flows, voltages and temperatures would let a member work out what is traded at another's node.
+    public_details=frozenset({"method", "nodal_prices"}),
+)

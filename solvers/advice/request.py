@@ -11,8 +11,9 @@ from solvers.devices.models import Devices, Grid
 from solvers.errors import InvalidInput, Problem, invalid
 from solvers.fields import Carrier, Model, Name, NonNegative, NonNegativeSeries, Number, Positive, Series, named_apart
 from solvers.horizon import Floats, Horizon, parse
-from solvers.mechanism import Case
-from solvers.registry import mechanism_named
+from solvers.mechanism import Bidder, Case
+from solvers.network.mechanism import MECHANISM
+from solvers.network.vetting import require_assigned
 
 MOST_SCENARIOS = 50
 Method = Literal["fast", "kkt"]
@@ -71,7 +72,7 @@ class AdviceFields(Model):
     method: Method = "fast"
     time_limit_seconds: Annotated[NonNegative, Field(gt=0, le=3_600)] = 300.0
     """For each search: the request's own, and each scenario's."""
-    scenarios: Annotated[list[Scenario], Field(max_length=MOST_SCENARIOS), AfterValidator(named_apart)] = []
+    scenarios: Annotated[list[Scenario], Field(max_length=MOST_SCENARIOS), AfterValidator(named_apart)] = Field([])
 
 
 @dataclass(frozen=True)
@@ -159,6 +160,7 @@ def _trades(case: Case[Any, Any], hub: Hub) -> dict[str, Trade]:
     """A market that the case lacks is left out, so that one description of a hub serves with either or both."""
     if hub.participant in case.bids:
         raise invalid("hub.participant", f"'{hub.participant}' also stands in bids, which are the others' only")
+    require_assigned(case)
     trades = []
     if case.config.power is not None:
         trades += [_trade(case, hub, "sell", "bus"), _trade(case, hub, "buy", "bus")]
@@ -187,7 +189,7 @@ def _trade(case: Case[Any, Any], hub: Hub, name: Literal["sell", "buy", "heat"],
     trade = Trade(name, carrier, "buy" if name == "buy" else "sell", node, max_kw, low, high, mean_max)
     order = {"carrier": carrier, "node": node, "side": trade.side, "max_kw": 1.0, "price": 0.0}
     try:
-        parse_bid(mechanism_named("network"), case, {"orders": [order]})
+        MECHANISM.vet(case, parse_bid(MECHANISM, case, {"orders": [order]}), Bidder(hub.participant, "hub_operator"))
     except InvalidInput as error:
         raise invalid(f"hub.{place}", error.problems[0].cause) from None
     return trade

@@ -82,6 +82,11 @@ class _DocumentRoute(APIRoute):
         return handle_document
 
 
+def upload_router(tag: str) -> APIRouter:
+    """For routes that take files as multipart/form-data."""
+    return APIRouter(prefix="/v1", tags=[tag])
+
+
 def v1_router(tag: str) -> APIRouter:
     # A key travels in a header that no other site can set, so a body without a content type can be read as JSON.
     return APIRouter(prefix="/v1", tags=[tag], route_class=_DocumentRoute, strict_content_type=False)

@@ -7,6 +7,8 @@ from pydantic.json_schema import models_json_schema
 
 from api.problems import MEDIA_TYPE, ProblemDocument
 from app.markets.catalogue import list_mechanisms
+from solvers.advice.request import AdviceFields
+from solvers.cases import CaseDocument
 from solvers.registry import all_mechanisms
 
 REFERENCE = "#/components/schemas/{model}"
@@ -25,10 +27,18 @@ is a decimal string. Unknown fields are errors. Errors are RFC 9457 problem docu
 """
 
 
+class AdviceDocument(CaseDocument, AdviceFields):
+    """A network case with the caller's own estimate of the others' bids, and the hub to advise."""
+
+
 def complete(document: dict[str, Any]) -> dict[str, Any]:
     mechanisms = all_mechanisms()
-    models = {"config": [m.config for m in mechanisms], "bid": [m.bid for m in mechanisms]}
-    wanted: list[type[BaseModel]] = [*models["config"], *models["bid"], ProblemDocument]
+    models: dict[str, list[type[BaseModel]]] = {
+        "config": [mechanism.config for mechanism in mechanisms],
+        "bid": [mechanism.bid for mechanism in mechanisms],
+        "advice": [AdviceDocument],
+    }
+    wanted = [*(model for some in models.values() for model in some), ProblemDocument]
     references, found = models_json_schema([(model, "validation") for model in wanted], ref_template=REFERENCE)
     schemas = document["components"]["schemas"]
     for name, schema in found["$defs"].items():

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from solvers import clearing, comparison
 from solvers.cases import parse_case
@@ -12,6 +12,9 @@ from solvers.documents import read_json
 from solvers.errors import invalid
 from solvers.mechanism import Options, Progress
 from solvers.result import Result
+
+if TYPE_CHECKING:
+    from solvers.advice.answer import Advice
 
 Document = Mapping[str, Any] | str | PathLike[str]
 
@@ -33,6 +36,18 @@ def clear(
 def compare(case: Document, *, progress: Progress | None = None) -> Comparison:
     """Clears a case under each of its mechanism's pricing rules."""
     return comparison.compare(parse_case(load(case)), _options(progress))
+
+
+def advise(request: Document, *, method: str | None = None, progress: Progress | None = None) -> "Advice":
+    """An energy hub's best bid in a network market. `method` replaces the request's own."""
+    # Imported here, so that clearing an order book does not wait for cvxpy.
+    from solvers.advice import advice
+    from solvers.advice.request import parse_request
+
+    document = load(request)
+    if method and isinstance(document, dict):
+        document["method"] = method
+    return advice.advise(parse_request(document), _options(progress))
 
 
 def _options(progress: Progress | None, method: Literal["fast", "plain"] = "fast") -> Options:

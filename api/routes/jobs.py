@@ -1,4 +1,7 @@
+from typing import Annotated, Any
 from uuid import UUID
+
+from fastapi import Body
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
 from app.jobs import jobs, requests
@@ -6,6 +9,7 @@ from app.jobs.jobs import JobDetail, JobView
 from app.paging import Page
 
 router = v1_router("Jobs")
+AdviceBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "advice"})]
 
 
 @router.post("/auctions/{auction_id}/comparison", status_code=202)
@@ -17,6 +21,14 @@ def compare_rules(auction_id: UUID, caller: Operator, db: Db, hint: HintLater) -
     return job
 
 
+@router.post("/advice", status_code=202)
+def ask_for_advice(request: AdviceBody, caller: Anyone, db: Db, hint: HintLater) -> JobView:
+    """Queues the search for an energy hub's best bid. It uses only this request, never anyone's sealed bid."""
+    job = requests.advise(db, caller, request)
+    hint("job", job.id)
+    return job
+
+
 @router.get("/jobs")
 def list_jobs(caller: Anyone, db: Db, paging: Pages, auction_id: UUID | None = None) -> Page[JobView]:
     """The caller's own jobs, the latest first."""
@@ -24,6 +36,7 @@ def list_jobs(caller: Anyone, db: Db, paging: Pages, auction_id: UUID | None = N
         return jobs.list_jobs(tx, caller, paging, auction_id)
 
 
+@router.get("/advice/{job_id}", name="get_advice")
 @router.get("/jobs/{job_id}")
 def get_job(job_id: UUID, caller: Anyone, db: Db) -> JobDetail:
     """For the job's owner only. Poll this until the state is `done`, `failed` or `cancelled`."""

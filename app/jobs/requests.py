@@ -1,5 +1,6 @@
 """Who may ask for each kind of job, and what goes into it."""
 
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy.orm import Session
@@ -8,10 +9,20 @@ from app.auctions.access import visible_auction
 from app.auctions.gate import frozen_case
 from app.jobs.jobs import JobView, enqueue
 from app.participants.caller import Caller
+from app.store.database import Database
+from solvers.advice.request import parse_request
 from solvers.comparison import rules_to_compare
+from solvers.documents import canonical
 
 
 def compare_rules(tx: Session, caller: Caller, auction_id: UUID) -> JobView:
     case_text = frozen_case(tx, caller, auction_id)
     rules_to_compare(visible_auction(tx, caller, auction_id).market.mechanism)
     return enqueue(tx, caller, "comparison", case_text, auction_id)
+
+
+def advise(db: Database, caller: Caller, request: Any) -> JobView:
+    """Anyone may ask: the answer rests on the request alone, and on nothing that is stored."""
+    parse_request(request)
+    with db.transaction() as tx:
+        return enqueue(tx, caller, "advice", canonical(request))

@@ -11,12 +11,15 @@ from app.jobs.jobs import locked_job
 from app.jobs.tables import Job
 from app.store.database import now
 from app.work.leases import Work
+from solvers.advice.advice import advise
+from solvers.advice.request import parse_request
 from solvers.cases import parse_case
 from solvers.comparison import compare
 from solvers.mechanism import Options
 
 COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
     "comparison": lambda request, options: compare(parse_case(request), options),
+    "advice": lambda request, options: advise(parse_request(request), options),
 }
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hubmarket.cli import cases, service
+from hubmarket.cli import cases, files, service
 from hubmarket.cli.output import exit_codes
 
 cli = typer.Typer(
@@ -15,7 +15,7 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (cases.commands, service.commands):
+for commands in (cases.commands, files.commands, service.commands):
     cli.add_typer(commands)
 
 

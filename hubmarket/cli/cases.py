@@ -10,6 +10,7 @@ from hubmarket import offline
 from hubmarket.cli.output import AsJson, print_json, progress_lines
 from hubmarket.cli.result_tables import print_comparison, print_result
 from solvers.cases import example_case
+from solvers.horizon import day_horizon
 
 commands = typer.Typer()
 PANEL = "With no server"
@@ -36,8 +37,20 @@ def compare(case: CaseFile, as_json: AsJson = False) -> None:
 
 
 @commands.command(rich_help_panel=PANEL)
+def advise(
+    case: CaseFile,
+    method: Annotated[Literal["fast", "kkt"] | None, typer.Option(help="kkt is the paper's own, and slow.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find an energy hub's best bid in a network market."""
+    from hubmarket.cli.advice_tables import print_advice
+
+    (print_json if as_json else print_advice)(offline.advise(case, method=method, progress=progress_lines()))
+
+
+@commands.command(rich_help_panel=PANEL)
 def example(
-    mechanism: Annotated[str, typer.Argument(help="A mechanism, such as hub_auction.")],
+    mechanism: Annotated[str, typer.Argument(help="A mechanism, such as hub_auction; or advice, for a request.")],
     bidders: Annotated[int, typer.Option(min=0, max=100_000)] = 8,
     day: Annotated[datetime, typer.Option("--date", formats=["%Y-%m-%d"])] = A_WINTER_DAY,
     timezone: str = "Europe/Berlin",
@@ -45,4 +58,9 @@ def example(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Print a synthetic case, to clear or to start your own from."""
+    if mechanism == "advice":
+        from solvers.advice.example import example_request
+
+        print_json(example_request(day_horizon(day.date(), timezone, slot_minutes), seed))
+        return
     print_json(example_case(mechanism, day.date(), timezone, slot_minutes, bidders, seed))

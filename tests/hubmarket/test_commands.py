@@ -100,5 +100,5 @@ def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path
 
 
 def test_the_public_names_load_no_server_code():
-    script = "import sys; from hubmarket import *; print({'app', 'api', 'sqlalchemy', 'fastapi'} & set(sys.modules))"
+    script = "import sys; from hubmarket import *; print({'app', 'api', 'sqlalchemy', 'fastapi', 'cvxpy'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

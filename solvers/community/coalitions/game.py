@@ -121,8 +121,10 @@ class CommunityGame:
         game = self._game
         if game.size <= (PLAIN_EXCESS_LISTED if self._worth else ALWAYS_LISTED):
             self._list()
-        # The proof of a nucleolus shows that no coalition left unvalued has a larger excess.
-        if game.valued == game.size or (self._proven is not None and np.array_equal(shares, self._proven)):
+        # The proof of a nucleolus shows that no coalition left unvalued has a larger excess, but it passes over
+        # scaled-down copies of the whole, whose excess no shares can change.
+        proven = self._proven is not None and np.array_equal(shares, self._proven)
+        if game.valued == game.size or (proven and np.gcd.reduce(game.counts) == 1):
             return game.largest_known_excess(shares)
         if self._worth or game.size > EXCESS_SEARCHED:
             return None

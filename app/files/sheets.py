@@ -1,0 +1,30 @@
+"""Any table file, as rows of text."""
+
+from dataclasses import dataclass
+
+from app.files.text import decode, split_rows
+from app.files.workbooks import SIGNATURES, read_workbook
+from solvers.errors import invalid
+
+LARGEST_FILE_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[list[str]]
+    """As they stand in the file, empty ones too, so that row n is line n + 1."""
+    format: str
+    """How the file was read, in words."""
+
+
+def read_sheet(content: bytes, encoding: str | None = None, sheet: str | None = None) -> Sheet:
+    if len(content) > LARGEST_FILE_BYTES:
+        raise invalid("file", f"is larger than {LARGEST_FILE_BYTES // 2**20} MiB")
+    if content.startswith(SIGNATURES):
+        rows, name = read_workbook(content, sheet)
+        return Sheet(rows, f"Excel, sheet '{name}'")
+    text, encoded = decode(content, encoding)
+    if not text.strip():
+        raise invalid("file", "is empty")
+    rows, separator = split_rows(text)
+    return Sheet(rows, f"{encoded} text with {separator}")

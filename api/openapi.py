@@ -38,7 +38,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         "bid": [mechanism.bid for mechanism in mechanisms],
         "advice": [AdviceDocument],
     }
-    wanted = [*(model for some in models.values() for model in some), ProblemDocument]
+    wanted: list[type[BaseModel]] = [*(model for some in models.values() for model in some), ProblemDocument]
     references, found = models_json_schema([(model, "validation") for model in wanted], ref_template=REFERENCE)
     schemas = document["components"]["schemas"]
     for name, schema in found["$defs"].items():

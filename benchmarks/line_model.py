@@ -30,7 +30,8 @@ def public_feeder(folder: Path, name: str) -> dict[str, Any]:
     terms = FeederTerms.model_validate(
         {"import_price": 0.1, "base_kv": BASE_KV[name], "slack_bus": "1", "slack_voltage_pu": 1, **limits}
     )
-    return import_feeder(*((folder / f"{name}_{part}.csv").read_bytes() for part in ("lines", "loads")), terms).power
+    lines, loads = ((folder / f"{name}_{part}.csv").read_bytes() for part in ("lines", "loads"))
+    return import_feeder(lines, loads, terms).power
 
 
 def as_pandapower(power: dict[str, Any], load_scale: float = 1) -> Any:

@@ -18,5 +18,5 @@ def read_feeder(
     loads: UploadFile | None = None,
     decimal: Annotated[DecimalMark | None, Form()] = None,
 ) -> Feeder:
-    """Operator only. Turns a pandapower `file`, or a `file` of lines and one of `loads`, into `power`. Stores nothing."""
+    """Operator only. Turns a pandapower file, or tables of lines and loads, into `power`. Stores nothing."""
     return import_feeder(file.file.read(), loads.file.read() if loads else None, terms, decimal)

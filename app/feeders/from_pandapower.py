@@ -94,12 +94,12 @@ def _buses(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes
 
 
 def _lines(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes: list[str]) -> list[dict[str, Any]]:
-    switches, lines = tables["switch"].values(), []
+    switches, lines = tables["switch"].values(), list[dict[str, Any]]()
     opened = {switch["element"] for switch in switches if switch["et"] == "l" and not switch["closed"]}
     for index, row in tables["line"].items():
         if index not in opened and {row["from_bus"], row["to_bus"]} <= names.keys():
             km = row["length_km"] / row["parallel"]
-            line = {"from": names[row["from_bus"]], "to": names[row["to_bus"]]}
+            line: dict[str, Any] = {"from": names[row["from_bus"]], "to": names[row["to_bus"]]}
             line |= {"r_ohm": km * row["r_ohm_per_km"], "x_ohm": km * row["x_ohm_per_km"]}
             if row["max_i_ka"] is not None and row["max_i_ka"] < UNLIMITED_KA:
                 share = row["df"] * row["parallel"] * (row.get("max_loading_percent") or 100) / 100

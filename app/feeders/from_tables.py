@@ -54,7 +54,9 @@ def _buses(table: Records) -> dict[str, dict[str, Any]]:
     for row in table.records:
         if (name := _bus(row, "bus")) in buses:
             row.refuse("bus", "is listed twice")
-        loads = {column: row.number(column) for column in ("load_kw", "load_kvar") if column in table.columns}
+        loads: dict[str, float] = {
+            column: row.number(column) for column in ("load_kw", "load_kvar") if column in table.columns
+        }
         buses[name] = {"name": name, **loads, **row.numbers("compensation_kvar")}
     return buses
 

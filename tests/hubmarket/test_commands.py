@@ -100,5 +100,6 @@ def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path
 
 
 def test_the_public_names_load_no_server_code():
-    script = "import sys; from hubmarket import *; print({'app', 'api', 'sqlalchemy', 'fastapi', 'cvxpy'} & set(sys.modules))"
+    heavy = {"app", "api", "sqlalchemy", "fastapi", "cvxpy"}
+    script = f"import sys; from hubmarket import *; print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

@@ -95,7 +95,8 @@ def _curve(market: Market, trades: list[Trade], slot: int, usual_price: float) -
         np.c_[others.inequalities, -within],
         others.at_most,
     )
-    unit_mw, unit_price = float(np.clip(high_mw - low_mw, 1e-3, 100)), usual_price * KW_PER_MW
+    size_mw = np.abs(market.network.load_mw[slot]).sum() + others.upper[: len(market.orders)].sum()
+    unit_mw, unit_price = float(np.clip(min(high_mw - low_mw, size_mw), 1e-2, 100)), usual_price * KW_PER_MW
     reach = REACH * max(1.0, float(np.abs(others.linear).max(initial=0)) / unit_price / 10)
     q, p = trace(_scaled(program, unit_mw, unit_price), reach)
     return Curve(np.clip(q * unit_mw, low_mw, high_mw) * KW_PER_MW, p * usual_price)

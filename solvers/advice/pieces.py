@@ -73,7 +73,8 @@ def pieces_of(curve: Curve, trade: Trade, slot: int, tick: float, nodal: bool) -
         low_kw, high_kw = max(kw0, 0.0), whole.kw_at(worst + tick - undercut)
         if kw0 < least_kw + NOISE_KW and least_kw > NOISE_KW:
             low_kw += MARGIN_KW
-        if nodal and _ends_in_a_drop(kw, price, kw1, price1, tick) and kw1 < trade.max_kw[slot] - NOISE_KW:
+        # The hub's own limit counts as a drop too: the curve ends there, and may hide one of the market's.
+        if nodal and _ends_in_a_drop(kw, price, kw1, price1, tick):
             high_kw = min(high_kw, kw1 - MARGIN_KW)
         if high_kw <= low_kw:
             continue

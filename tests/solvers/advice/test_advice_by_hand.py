@@ -16,6 +16,7 @@ from tests.solvers.advice.advice_markets import (
     power_request,
 )
 
+WORKS = {"name": "works", "kind": "load", "carrier": "electricity", "demand_kw": 10}
 both_rules = pytest.mark.parametrize("pricing", ["pay_as_bid", "nodal"])
 
 
@@ -68,6 +69,19 @@ def test_behind_a_full_line_it_asks_the_cap_for_what_is_needed(pricing):
     earns(advice, 40 * 0.8, price_taker=0)
 
 
+@both_rules
+def test_its_own_limit_may_fall_on_a_step_in_the_price(pricing):
+    earns(advised(power_request(pricing=pricing, sell_kw=100)), 20)
+    rival = offer("rival", "root", 150, 0.1)
+    earns(advised(power_request([rival], pricing, buy_kw=50, devices=[WORKS | {"demand_kw": 50, "value": 0.2}])), 5)
+
+
+@both_rules
+def test_a_feeder_with_a_surplus_pays_the_hub_to_take_it(pricing):
+    power = {"buses": [{"name": "root"}, {"name": "far", "load_kw": -20}]}
+    earns(advised(power_request([], pricing, power=power, devices=[BATTERY], buy_price={"min": -0.1, "max": 1})), 2)
+
+
 def test_the_price_cap_binds():
     earns(advised(power_request(sell_price={"min": 0, "max": 0.2})), 10)
 
@@ -102,8 +116,7 @@ def test_a_store_is_not_used_to_burn_energy_at_a_negative_price():
 
 
 def test_its_own_load_makes_a_loss_and_says_so():
-    load = {"name": "works", "kind": "load", "carrier": "electricity", "demand_kw": 10}
-    advice = advised(power_request(devices=[load]))
+    advice = advised(power_request(devices=[WORKS]))
     earns(advice, -3)
     assert "makes a loss" in advice.warnings[0]
 

@@ -24,7 +24,7 @@ def optimality_gaps(
     """Per kWh: how far prices are from what the binding limits imply, and the most that any change would gain."""
     market, horizon, (section, nodes_key) = market_of(case, carrier), case.horizon, SECTIONS[carrier]
     network, state = market.network, details[section]
-    priced = np.flatnonzero(network.priced)
+    priced = [n for n, has_price in enumerate(network.priced) if has_price]
     prices = {network.nodes[n]: read(state[nodes_key][network.nodes[n]]["price"], horizon) for n in priced}
     shadow = {
         (limit["limit"], limit["place"], limit["name"], limit["reverse"]): read(limit["shadow_price"], horizon)

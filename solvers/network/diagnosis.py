@@ -55,6 +55,8 @@ def _reasons(market: Market, slot: int) -> list[str]:
             lack = f"source '{node}' needs {short_kw:.6g} kW more than is offered there, to keep the temperature limits"
             excess = f"source '{node}' would have to cool the water by {spare_kw:.6g} kW"
         reasons += [text for text, kw in ((lack, short_kw), (excess, spare_kw)) if kw > 1e-8]
-    missed = {n: broken[n] * sizes[n] * network.limits[n].per_row_unit for n in np.flatnonzero(broken > 1e-11)}
+    missed = {
+        n: broken[n] * sizes[n] * network.limits[n].per_row_unit for n in map(int, np.flatnonzero(broken > 1e-11))
+    }
     worst_first = sorted(missed, key=lambda n: -missed[n])
     return [f"{network.limits[n]} is missed by {missed[n]:.4g} {network.limits[n].unit}" for n in worst_first] + reasons

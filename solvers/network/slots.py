@@ -56,11 +56,18 @@ def _vertex(program: Program, seconds: float) -> Floats:
     return np.asarray(found.x, dtype=np.float64)
 
 
+def _tie(best: Optimum) -> float:
+    return TIE_PER_MWH + 1e-11 * float(np.abs(best.balance_duals).max())
+
+
+def _binds(program: Program, best: Optimum) -> Mask:
+    return best.limit_duals * row_sizes(program.inequalities) > _tie(best)
+
+
 def _equally_good(program: Program, best: Optimum) -> Program:
     """The points that cost no more than the best: whatever has a shadow price, or a curved cost, stays as it is."""
-    tie = TIE_PER_MWH + 1e-11 * np.abs(best.balance_duals).max()
-    stays = (np.abs(best.reduced_costs(program)) > tie) | (program.curvature > 0)
-    binds = best.limit_duals * row_sizes(program.inequalities) > tie
+    stays = (np.abs(best.reduced_costs(program)) > _tie(best)) | (program.curvature > 0)
+    binds = _binds(program, best)
     return replace(
         program,
         lower=np.where(stays, best.x, program.lower),
@@ -84,7 +91,7 @@ def _fullest(equals: Program, x: Floats, orders: int) -> Floats:
     if not tied.any() or not _can_move(equals, free):
         return x
     curvature = np.divide(1, equals.upper, out=np.zeros(len(x)), where=tied)
-    return minimise(replace(equals, linear=-1.0 * tied, curvature=curvature), x).x
+    return minimise(replace(equals, linear=-tied.astype(np.float64), curvature=curvature), x).x
 
 
 def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Floats:
@@ -115,7 +122,9 @@ def _least_prices(program: Program, best: Optimum, per_node: Floats) -> Optimum:
     """Of the duals that support the award, those whose nodal prices have the least sum of squares."""
     x, count = best.x, len(program.equal_to)
     reached = program.at_most - program.inequalities @ x < REACHED * row_sizes(program.inequalities)
-    used = np.concatenate([np.ones(count, dtype=np.bool_), reached | (best.limit_duals > 0)])
+    # Settling a tie may have left a limit whose dual was no more than rounding.
+    used = np.concatenate([np.ones(count, dtype=np.bool_), reached | _binds(program, best)])
+    best = replace(best, limit_duals=best.limit_duals * used[count:])
     sizes = row_sizes(per_node[used])
     pulls = (np.vstack([program.equalities, program.inequalities])[used] / sizes[:, None]).T
     can_rise, can_fall = x < program.upper - REACHED, x > program.lower + REACHED

@@ -1,7 +1,9 @@
 """Jobs as background work."""
 
 import json
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
@@ -15,8 +17,10 @@ from solvers.advice.advice import advise
 from solvers.advice.request import parse_request
 from solvers.cases import parse_case
 from solvers.comparison import compare
+from solvers.errors import CannotClear
 from solvers.mechanism import Options
 
+LONGEST_JOB_SECONDS = 1_800
 COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
     "comparison": lambda request, options: compare(parse_case(request), options),
     "advice": lambda request, options: advise(parse_request(request), options),
@@ -25,7 +29,19 @@ COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
 
 def _prepare(_: Session, job: Job) -> Callable[[Options], BaseModel]:
     kind, text = job.kind, job.request
-    return lambda options: COMPUTATIONS[kind](json.loads(text), options)
+    return lambda options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
+
+
+def _time_limited(options: Options) -> Options:
+    """A request sets its own limits, and must not keep a worker from everyone else for a day."""
+    deadline = time.monotonic() + LONGEST_JOB_SECONDS
+
+    def progress(step: str, done: int, total: int) -> None:
+        if time.monotonic() >= deadline:
+            raise CannotClear(f"the job was stopped after {LONGEST_JOB_SECONDS} seconds; run it on the command line")
+        options.progress(step, done, total)
+
+    return replace(options, progress=progress)
 
 
 def _finish(tx: Session, job: Job, answer: BaseModel, _: float) -> None:

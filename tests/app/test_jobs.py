@@ -46,6 +46,14 @@ def test_a_job_that_has_no_answer_says_why(town):
     assert "short by 10 kW" in town.operator.get(job)["reason"]
 
 
+def test_a_job_is_stopped_at_its_time_limit(town, auction, monkeypatch):
+    town.clear(auction)
+    monkeypatch.setattr("app.jobs.runs.LONGEST_JOB_SECONDS", 0)
+    job = ask(town, auction)
+    town.work()
+    assert "stopped after 0 seconds" in town.operator.get(job)["reason"]
+
+
 def test_unfinished_jobs_are_limited(town, auction):
     town.clear(auction)
     jobs = [ask(town, auction) for _ in range(MOST_WAITING_JOBS)]

@@ -16,6 +16,7 @@ from solvers.mechanism import Options
 CASES = ("advice-winter", "advice-summer", "advice-time-of-use")
 METHODS: dict[str, Any] = {
     "grid": best_on_grid,
+    "even": partial(best_on_grid, with_import_price=False),
     "fast": partial(fast.propose, options=Options()),
     "whole": advise,
     "kkt": partial(kkt.propose, options=Options()),
@@ -35,12 +36,14 @@ def speed(cases: list[str], seconds: float) -> None:
         ratios = (f"{part.cpu_seconds:.2f} s ({base / part.cpu_seconds:.1f}x)" for part in (search, whole))
         sampling = f"{grid.value.sampling_cpu_seconds:.2f} s"
         times.append([case, f"{base:.2f} s", sampling, *ratios, f"{grid_mb:.0f} MB", f"{mb:.0f} MB"])
-        figures = (shared_case(f"{case}.expected")["profit"], grid.value.profit, earned)
+        even, _ = in_child(run, "even", case, seconds)
+        figures = (shared_case(f"{case}.expected")["profit"], even.value.profit, grid.value.profit, earned)
         gap = f"{whole.value.optimality.gap:.2%}"
         profits.append([case, *(f"{usd:.2f}" for usd in figures), f"{earned / grid.value.profit:.2%}", gap])
     header = ["Case", "Grid", "Of that, clearing", "Fast search", "Whole advice", "Memory, grid", "Memory, advice"]
     print_table("CPU time and peak memory", header, times)
-    print_table("Profit in USD", ["Case", "Expected", "Grid", "Fast, verified", "Fast / grid", "Fast's gap"], profits)
+    header = ["Case", "Expected", "128 prices alone", "Grid", "Fast, verified", "Fast / grid", "Fast's gap"]
+    print_table("Profit in USD", header, profits)
 
 
 def papers_method(cases: list[str], seconds: float) -> None:
@@ -55,7 +58,7 @@ def papers_method(cases: list[str], seconds: float) -> None:
         print(f"{case}: {proposal.profit:.2f} of at most {proposal.upper_bound:.2f}", flush=True)
         trial = try_bid(request, bid_document(request, proposal), proposal.schedules, Options())
         money = (f"{usd:.2f}" for usd in (proposal.profit, trial.profit, proposal.upper_bound))
-        gap = f"{1 - proposal.profit / proposal.upper_bound:.1%}"
+        gap = f"{1 - proposal.profit / proposal.upper_bound:.2%}"
         rows.append([case, f"{found.wall_seconds:.0f} s", f"{found.cpu_seconds:.0f} s", *money, gap, f"{mb:.0f} MB"])
     header = ["Case", "Wall time", "CPU time", "Profit", "Verified", "Upper bound", "Gap", "Peak memory"]
     print_table(f"The KKT method under a limit of {seconds:g} s", header, rows)

@@ -13,6 +13,7 @@ NAMES = (
     "community",
     "exchange",
     "network",
+    "demand_response",
 )  # fmt: skip
 
 

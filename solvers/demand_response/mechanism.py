@@ -1,0 +1,21 @@
+"""The demand response market's entry in the registry."""
+
+from solvers.demand_response.checks import check_result
+from solvers.demand_response.example import example
+from solvers.demand_response.market import clear
+from solvers.demand_response.models import ResponseBid, ResponseConfig
+from solvers.mechanism import Mechanism
+
+MECHANISM = Mechanism(
+    name="demand_response",
+    title="Demand response game",
+    config=ResponseConfig,
+    bid=ResponseBid,
+    roles=frozenset({"hub_operator"}),
+    # Reducing nothing is always allowed, so no well-formed bid can stop the market from clearing.
+    vet=lambda terms, bid, bidder: None,
+    clear=clear,
+    check=check_result,
+    example=example,
+    public_details=frozenset({"method", "rounds", "reduction_kwh"}),
+)

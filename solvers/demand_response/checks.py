@@ -7,7 +7,7 @@ import numpy as np
 from solvers.demand_response.game import Game, Hub, game_of
 from solvers.demand_response.models import ResponseBid, ResponseCase
 from solvers.horizon import Floats
-from solvers.money import minor_digits, parse_minor
+from solvers.money import minor_digits
 from solvers.result import Check, Entry, Result, check
 
 # A result holds floats. Their sums may be off by this share of what was summed, and its series have nine decimals.
@@ -23,7 +23,9 @@ class Account:
     hub: Hub
     kwh: Floats
     taken_kwh: Floats
-    minor: dict[str, int]
+    payment: float
+    money: Floats
+    """In the order of LINES."""
 
 
 def check_result(case: ResponseCase, result: Result) -> list[Check]:
@@ -31,11 +33,11 @@ def check_result(case: ResponseCase, result: Result) -> list[Check]:
     game, slots, digits = game_of(case), case.horizon.slots, minor_digits(case.currency)
     try:
         bids = zip(case.bids.items(), game.hubs, strict=True)
-        accounts = [_read(result.participants[name], bid, hub, digits) for (name, bid), hub in bids]
+        accounts = [_read(result.participants[name], bid, hub) for (name, bid), hub in bids]
         series = [result.details["reduction_kwh"], *dict(result.load_kw).values()]
         stated_kwh, before_kw, after_kw = _table(series, (3, slots))
         stated_price = np.array(result.prices["electricity"], dtype=np.float64).reshape(slots)
-    except (KeyError, TypeError, ValueError, ArithmeticError):
+    except (KeyError, TypeError, ValueError):
         return [check("result_complete", complete, 1, 0)]
     total_kwh = sum((account.kwh.sum(axis=0) for account in accounts), np.zeros(slots))
     outside = _most([np.maximum(-a.kwh, a.kwh - a.hub.max_kwh) for a in accounts])
@@ -86,25 +88,20 @@ def _gain(game: Game, account: Account, total_kwh: Floats) -> float:
 
 
 def _misbilled(account: Account, price: Floats, digits: int) -> float:
-    minor, hub = account.minor, account.hub
-    unbalanced = abs(minor["payment"] + minor["revenue"]) + abs(
-        minor["revenue"] - minor["compensation"] + minor["boiler_result"] - minor["profit"]
-    )
-    gaps = [float(unbalanced)]
-    for line, per_kwh in (("revenue", price), ("compensation", hub.compensation), ("boiler_result", hub.boiler_margin)):
-        owed = account.kwh * per_kwh * 10**digits
-        gaps.append(abs(minor[line] - owed.sum()) - 0.5 - 1e-12 * np.abs(owed).sum())
-    return float(max(gaps) / 10**digits)
+    revenue, compensation, boiler, profit = account.money
+    owed = account.kwh * np.array(np.broadcast_arrays(price, account.hub.compensation, account.hub.boiler_margin))
+    beyond_rounding = np.abs(account.money[:3] - owed.sum(axis=(1, 2))) - 0.5 / 10**digits
+    gaps = [*beyond_rounding, abs(account.payment + revenue), abs(revenue - compensation + boiler - profit)]
+    return float(max(gaps) - 1e-13 * np.abs(owed).sum())
 
 
-def _read(entry: Entry, bid: ResponseBid, hub: Hub, digits: int) -> Account:
+def _read(entry: Entry, bid: ResponseBid, hub: Hub) -> Account:
     by_name = entry.extra["reduction_kwh"]
     if len(by_name) != len(bid.resources):
         raise ValueError("the resources are not those of the bid")
     kwh = _table([by_name[resource.name] for resource in bid.resources], hub.max_kwh.shape)
-    money = {line: entry.extra[line] for line in LINES} | {"payment": entry.payment}
-    minor = {line: parse_minor(amount, digits) for line, amount in money.items()}
-    return Account(hub, kwh, _table(entry.energy_kwh["electricity"], kwh.shape[1:]), minor)
+    money = _table([entry.extra[line] for line in LINES], (len(LINES),))
+    return Account(hub, kwh, _table(entry.energy_kwh["electricity"], kwh.shape[1:]), float(entry.payment), money)
 
 
 def _table(rows: object, shape: tuple[int, ...]) -> Floats:

@@ -10,7 +10,7 @@ from solvers.demand_response.game import Game, Hub, game_of
 from solvers.demand_response.models import ResponseBid, ResponseCase
 from solvers.horizon import Floats, Horizon
 from solvers.mechanism import Award, Options, Outcome
-from solvers.money import format_minor, minor_digits, to_minor
+from solvers.money import minor_digits, to_minor
 
 NO_KWH = 1e-6
 
@@ -54,7 +54,7 @@ def _award(bid: ResponseBid, hub: Hub, kwh: Floats, price: Floats, digits: int) 
         "boiler_result": boiler,
         "profit": revenue - compensation + boiler,
     }
-    extra: dict[str, Any] = {line: format_minor(units, digits) for line, units in account.items()}
+    extra: dict[str, Any] = {line: units / 10**digits for line, units in account.items()}
     extra["reduction_kwh"] = dict(zip((resource.name for resource in bid.resources), (kwh + 0.0).tolist(), strict=True))
     return Award({"electricity": -kwh.sum(axis=0)}, -amounts[0], extra)
 

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from solvers.dispatch.bidding import bid_from_fleet
 from solvers.dispatch.fleet import Fleet
 from solvers.horizon import Horizon, parse
 from solvers.synthetic import bump, clock_hours, summer
@@ -35,8 +36,6 @@ def example_fleet(homes: int, seed: int = 0, season: Season = "summer") -> dict[
 
 def example_request(horizon: Horizon, seed: int = 0, homes: int = 30) -> dict[str, Any]:
     """Asks for 60% of what a fleet can give from 18:00 to 21:00, or in all slots of a horizon without those hours."""
-    from solvers.dispatch.bidding import bid_from_fleet
-
     fleet = example_fleet(homes, seed, "summer" if summer(horizon) > 0 else "winter")
     evening = [n for n, hour in enumerate(clock_hours(horizon)) if 18 <= hour < 21]
     bid = bid_from_fleet(parse(Fleet, fleet), horizon, evening or None)

@@ -202,7 +202,7 @@ class Household(Model):
         list[Annotated[Appliance, Field(discriminator="kind")]],
         Field(max_length=MOST_APPLIANCES),
         AfterValidator(named_apart),
-    ] = []
+    ] = Field(default_factory=list)
 
 
 class Rates(Model):

@@ -24,6 +24,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from solvers.dispatch.fleet import STEP_MINUTES, Fleet
+from solvers.dispatch.layout import lay_out
+from solvers.dispatch.past import left_alone
 from solvers.fields import WHOLE, Model, Moment, Name, NonNegativeSeries, ZoneName, refuse
 from solvers.horizon import MINUTES_PER_DAY, Horizon, parse
 from solvers.money import Currency
@@ -70,7 +72,7 @@ class Replan(Model):
     from_: Moment = Field(alias="from")
     plans: dict[Name, dict[Name, Annotated[list[tuple[Step, Step]], AfterValidator(_in_order)]]]
     """The earlier answer's `plans`, whole."""
-    dropped: list[Dropped] = []
+    dropped: list[Dropped] = Field(default_factory=list)
     """All that the hub no longer controls. From the first free step, an interruptible or replaceable one follows its
     baseline. The others run what is left of each window's steps in a row: at once if they have begun, and otherwise
     from the baseline's start or the first free step, whichever is later."""
@@ -117,4 +119,9 @@ class _Outline(Event, extra="ignore"):
 
 def parse_request(document: Any) -> DispatchRequest:
     """Raises InvalidInput. `DispatchRequest` is also the document's model, for OpenAPI."""
-    return parse(DispatchRequest, document, parse(_Outline, document).horizon)
+    request = parse(DispatchRequest, document, parse(_Outline, document).horizon)
+    # Some faults show only on the date: a window that a clock change shortens, or a past that breaks a rule.
+    layout = lay_out(request.fleet, request.local_horizon)
+    if request.replan:
+        left_alone(layout, request.replan.plans, request.first_free_step)
+    return request

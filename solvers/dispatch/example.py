@@ -18,7 +18,7 @@ RATES = {"interruptible_shiftable": 0.022, "shiftable": 0.035, "interruptible": 
 
 def example_fleet(homes: int, seed: int = 0, season: Season = "summer") -> dict[str, Any]:
     """A fleet document, in ten groups. A larger fleet of the same seed begins with the same homes."""
-    rng, hour = np.random.default_rng(seed), np.arange(24) + 0.5
+    rng, hour = np.random.default_rng(seed), np.linspace(0.5, 23.5, 24, dtype=np.float64)
     shape = 0.3 + 0.35 * bump(hour, 7.5, 1.2) + 0.45 * bump(hour, 12, 2) + 0.75 * bump(hour, 19.75, 1.7)
     households = [
         {
@@ -34,12 +34,12 @@ def example_fleet(homes: int, seed: int = 0, season: Season = "summer") -> dict[
     return {"households": households, "compensation": dict(RATES), "boiler": boiler}
 
 
-def example_request(horizon: Horizon, seed: int = 0, homes: int = 30) -> dict[str, Any]:
-    """Asks for 60% of what a fleet can give from 18:00 to 21:00, or in all slots of a horizon without those hours."""
+def example_request(horizon: Horizon, seed: int = 0, homes: int = 30, share: float = 0.6) -> dict[str, Any]:
+    """Asks for a share of the fleet's bid for 18:00 to 21:00, or for all slots of a horizon without those hours."""
     fleet = example_fleet(homes, seed, "summer" if summer(horizon) > 0 else "winter")
     evening = [n for n, hour in enumerate(clock_hours(horizon)) if 18 <= hour < 21]
     bid = bid_from_fleet(parse(Fleet, fleet), horizon, evening or None)
-    award_kwh = 0.6 * np.sum([resource["max_kwh"] for resource in bid["resources"]], axis=0)
+    award_kwh = share * np.sum([resource["max_kwh"] for resource in bid["resources"]], axis=0)
     request = {"currency": "EUR", "horizon": horizon.document(), "award_kwh": np.round(award_kwh, 2).tolist()}
     zone = getattr(horizon.start.tzinfo, "key", None)
     return request | ({"timezone": zone} if zone else {}) | {"fleet": fleet, "control": "home"}

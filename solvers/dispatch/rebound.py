@@ -17,16 +17,16 @@ def complete(layout: Layout, alone: Bools, switches: Sequence[Switch]) -> Bools:
         rule, row = switch.rule, switch.rows[0]
         changed = not np.array_equal(switch.on, on[row, rule.steps])
         if changed:
-            on[np.ix_(switch.rows, rule.steps)] = switch.on
+            on[np.ix_(np.array(switch.rows), rule.steps)] = switch.on
         if isinstance(rule, Charge | Run) and (changed or _put_off(layout, alone, row, rule)):
-            on[np.ix_(switch.rows, rule.outside)] = False
+            on[np.ix_(np.array(switch.rows), rule.outside)] = False
             moved.append((switch, rule))
     load_kwh = layout.base_load_kwh + total(layout.step_kwh, on)
     # Those with least choice go first, and the others then fill in around them.
     for switch, rule in sorted(moved, key=lambda pair: (len(pair[1].outside), -pair[0].step_kwh)):
         usual = layout.baseline[switch.rows[0]]
         steps = _run(rule, switch.on, usual, load_kwh) if isinstance(rule, Run) else _charge(rule, switch.on, load_kwh)
-        on[np.ix_(switch.rows, steps)] = True
+        on[np.ix_(np.array(switch.rows), steps)] = True
         load_kwh[steps] += switch.step_kwh
     return on
 

@@ -17,7 +17,7 @@ from solvers.result import BeforeAndAfter, Load
 def report(request: DispatchRequest, layout: Layout, on: Bools, least_error: float) -> Dispatch:
     fleet, horizon, digits = request.fleet, layout.horizon, minor_digits(request.currency)
     award_kwh = horizon.array(request.award_kwh)
-    awarded, slots = award_kwh > 0, max(1, np.count_nonzero(award_kwh))
+    awarded, slots = award_kwh > 0, max(1, int(np.count_nonzero(award_kwh)))
     before_kwh, after_kwh = (layout.by_slot(total(layout.step_kwh, plans)) for plans in (layout.baseline, on))
     reduction_kwh = (before_kwh - after_kwh)[: horizon.slots]
     deviation_kwh = np.where(awarded, reduction_kwh - award_kwh, 0.0)
@@ -43,7 +43,7 @@ def report(request: DispatchRequest, layout: Layout, on: Bools, least_error: flo
         horizon=horizon,
         control=request.control,
         step_minutes=STEP_MINUTES,
-        period=horizon.model_construct(start=horizon.start, slot_minutes=horizon.slot_minutes, slots=len(before_kw)),
+        period=horizon.model_copy(update={"slots": len(before_kw)}),
         plans=_as_runs(layout, on),
         award_kwh=award_kwh.tolist(),
         reduction_kwh=tidy(reduction_kwh),

@@ -101,7 +101,8 @@ class DispatchRequest(Event):
     def _replan_fits(self) -> Self:
         if self.replan is None:
             return self
-        if not self.horizon.start <= self.replan.from_ <= (end := self.horizon.slot_start(self.horizon.slots)):
+        end = self.horizon.slot_start(self.horizon.slots)
+        if not self.horizon.start <= self.replan.from_ <= end:
             refuse(("replan", "from"), f"must lie between {self.horizon.start.isoformat()} and {end.isoformat()}")
         known = {(home.name, appliance.name) for home in self.fleet.households for appliance in home.appliances}
         planned = {(home, appliance) for home, plans in self.replan.plans.items() for appliance in plans}

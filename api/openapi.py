@@ -9,6 +9,7 @@ from api.problems import MEDIA_TYPE, ProblemDocument
 from app.markets.catalogue import list_mechanisms
 from solvers.advice.request import AdviceFields
 from solvers.cases import CaseDocument
+from solvers.dispatch.fleet import Fleet
 from solvers.registry import all_mechanisms
 
 REFERENCE = "#/components/schemas/{model}"
@@ -37,6 +38,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
         "config": [mechanism.config for mechanism in mechanisms],
         "bid": [mechanism.bid for mechanism in mechanisms],
         "advice": [AdviceDocument],
+        "fleet": [Fleet],
     }
     wanted: list[type[BaseModel]] = [*(model for some in models.values() for model in some), ProblemDocument]
     references, found = models_json_schema([(model, "validation") for model in wanted], ref_template=REFERENCE)

@@ -15,6 +15,7 @@ from solvers.result import Result
 
 if TYPE_CHECKING:
     from solvers.advice.answer import Advice
+    from solvers.dispatch.answer import Dispatch
 
 Document = Mapping[str, Any] | str | PathLike[str]
 
@@ -48,6 +49,14 @@ def advise(request: Document, *, method: str | None = None, progress: Progress |
     if method and isinstance(document, dict):
         document["method"] = method
     return advice.advise(parse_request(document), _options(progress))
+
+
+def dispatch(request: Document, *, progress: Progress | None = None) -> "Dispatch":
+    """The on/off plan with which a fleet of appliances delivers an award."""
+    from solvers.dispatch import dispatch as planner
+    from solvers.dispatch.request import parse_request
+
+    return planner.dispatch(parse_request(load(request)), _options(progress))
 
 
 def _options(progress: Progress | None, method: Literal["fast", "plain"] = "fast") -> Options:

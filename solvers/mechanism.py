@@ -96,6 +96,8 @@ class Mechanism(Generic[C, B]):
     """The keys of `details` that members may see. The others are the operator's."""
     fit: Callable[[Terms[C], B], None] = lambda terms, bid: None
     """Raises InvalidInput where a bid contradicts the config. Needs no solver, and runs on case files too."""
+    awards_reductions: bool = False
+    """An award is load to be given up against a baseline, not energy to be delivered."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

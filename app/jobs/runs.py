@@ -13,17 +13,20 @@ from app.jobs.jobs import locked_job
 from app.jobs.tables import Job
 from app.store.database import now
 from app.work.leases import Work
+from solvers.advice import request as advice_request
 from solvers.advice.advice import advise
-from solvers.advice.request import parse_request
 from solvers.cases import parse_case
 from solvers.comparison import compare
+from solvers.dispatch import request as dispatch_request
+from solvers.dispatch.dispatch import dispatch
 from solvers.errors import CannotClear
 from solvers.mechanism import Options
 
 LONGEST_JOB_SECONDS = 1_800
 COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
     "comparison": lambda request, options: compare(parse_case(request), options),
-    "advice": lambda request, options: advise(parse_request(request), options),
+    "advice": lambda request, options: advise(advice_request.parse_request(request), options),
+    "dispatch": lambda request, options: dispatch(dispatch_request.parse_request(request), options),
 }
 
 

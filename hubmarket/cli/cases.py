@@ -1,6 +1,7 @@
 """Commands that work on case files, with no server."""
 
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -49,8 +50,29 @@ def advise(
 
 
 @commands.command(rich_help_panel=PANEL)
+def dispatch(
+    file: Annotated[Path, typer.Argument(help="A fleet and its award, as a JSON file.")],
+    bid: Annotated[bool, typer.Option("--bid", help="Print the bid that the fleet can deliver instead.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Plan how a fleet of appliances delivers a demand response award."""
+    from hubmarket.cli.dispatch_tables import print_dispatch
+    from solvers.dispatch.bidding import bid_from_fleet
+    from solvers.dispatch.request import parse_request
+
+    if not bid:
+        (print_json if as_json else print_dispatch)(offline.dispatch(file, progress=progress_lines()))
+        return
+    document = offline.load(file)
+    request = parse_request({"award_kwh": 0, **document} if isinstance(document, dict) else document)
+    print_json(bid_from_fleet(request.fleet, request.local_horizon))
+
+
+@commands.command(rich_help_panel=PANEL)
 def example(
-    mechanism: Annotated[str, typer.Argument(help="A mechanism, such as hub_auction; or advice, for a request.")],
+    mechanism: Annotated[
+        str, typer.Argument(help="A mechanism, such as hub_auction; or advice or dispatch, for a request.")
+    ],
     bidders: Annotated[int, typer.Option(min=0, max=100_000)] = 8,
     day: Annotated[datetime, typer.Option("--date", formats=["%Y-%m-%d"])] = A_WINTER_DAY,
     timezone: str = "Europe/Berlin",
@@ -58,9 +80,8 @@ def example(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Print a synthetic case, to clear or to start your own from."""
-    if mechanism == "advice":
-        from solvers.advice.example import example_request
-
-        print_json(example_request(day_horizon(day.date(), timezone, slot_minutes), seed))
+    if mechanism in ("advice", "dispatch"):
+        examples = import_module(f"solvers.{mechanism}.example")
+        print_json(examples.example_request(day_horizon(day.date(), timezone, slot_minutes), seed))
         return
     print_json(example_case(mechanism, day.date(), timezone, slot_minutes, bidders, seed))

@@ -18,4 +18,5 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     public_details=frozenset({"method", "rounds", "reduction_kwh"}),
+    awards_reductions=True,
 )

@@ -1,0 +1,1 @@
+"""A hub operator's contracted appliances, and the dispatch of its awards."""

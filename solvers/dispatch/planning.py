@@ -30,5 +30,5 @@ def plan(request: DispatchRequest, options: Options) -> Dispatch:
     search.descend(request.fleet, options.progress)
     options.progress("refining the plan", 0, 0)
     bound = least_error(search)
-    search.shake(bound)
+    search.shake(request.fleet, bound)
     return report(request, layout, complete(layout, alone, switches), bound)

@@ -18,6 +18,10 @@ BARRED = 1e30
 MOST_SWEEPS = 40
 LEAST_GAIN = 1e-4
 SHAKES, SHAKEN = 300, 10
+CLOSE_KWH = 0.05
+"""Shaking stops once every slot is this close."""
+SHIFTS_KWH = 0.1
+"""Only while a slot is off by more is it worth moving load within the event, or shaking into a dearer plan."""
 
 
 class Search:
@@ -29,6 +33,10 @@ class Search:
     @property
     def error(self) -> float:
         return float(self.missing_kwh @ self.missing_kwh)
+
+    @property
+    def worst_kwh(self) -> float:
+        return float(np.abs(self.missing_kwh).max())
 
     def counts(self, switch: Switch, on: Bools) -> Floats:
         return np.bincount(switch.rule.slots, on, len(self.missing_kwh)).astype(np.float64, copy=False)
@@ -48,7 +56,7 @@ class Search:
             toll = np.where(spare_kw + BOILER_SLACK_KW < switch.heat_kw, -BARRED, -TIE / (1 + np.abs(spare_kw)) - TIE)
         return switch.rule.respond(gap, toll)
 
-    def improve(self, switch: Switch, shifts: bool = True) -> None:
+    def improve(self, switch: Switch, shifts: bool) -> None:
         missing = self.missing_kwh / switch.step_kwh
         here = missing[switch.rule.slots]
         # A plan gains only in a slot that is off by more than half a step, and has a step to switch that way.
@@ -78,26 +86,32 @@ class Search:
             called += same
             self.settle(called, shifts=False)
         progress("switching appliances", len(kinds), len(kinds) + 1)
-        self.settle(called, shifts=True)
+        if self.worst_kwh > SHIFTS_KWH:
+            self.settle(called, shifts=True)
 
-    def shake(self, least_error: float) -> None:
+    def shake(self, fleet: Fleet, least_error: float) -> None:
         """Leaves a plan that no one switch can better: one is forced to change, and a few others respond."""
         rng = np.random.default_rng(0)
-        finest_kwh = min((switch.step_kwh for switch in self.switches), default=np.inf)
+        close_kwh = max(CLOSE_KWH, min((switch.step_kwh for switch in self.switches), default=np.inf) / 2)
         for _ in range(SHAKES):
             before = self.error
-            if before <= least_error * (1 + LEAST_GAIN) or np.abs(self.missing_kwh).max() <= finest_kwh / 2 + 1e-9:
+            if before <= least_error * (1 + LEAST_GAIN) or self.worst_kwh <= close_kwh + 1e-9:
                 return
             chosen = [self.switches[n] for n in rng.choice(len(self.switches), min(SHAKEN, len(self.switches)), False)]
-            kept = [switch.on for switch in chosen]
+            kept, shifts = [switch.on for switch in chosen], self.worst_kwh > SHIFTS_KWH
+            spent = _cost(fleet, chosen)
             for switch in chosen[: rng.integers(1, 3)]:
-                self.put(switch, self.response(switch, rng.normal(-1, 3, len(self.missing_kwh)), shifts=True))
+                self.put(switch, self.response(switch, rng.normal(-1, 3, len(self.missing_kwh)), shifts))
             for switch in [*reversed(chosen), *chosen]:
-                self.improve(switch)
-            if self.error >= before * (1 - 1e-9):
+                self.improve(switch, shifts)
+            if self.error >= before * (1 - 1e-9) or (not shifts and _cost(fleet, chosen) > spent):
                 for switch, on in zip(chosen, kept, strict=True):
                     if switch.on is not on:
                         self.put(switch, on)
+
+
+def _cost(fleet: Fleet, switches: Sequence[Switch]) -> float:
+    return sum(cost_per_kwh(fleet, s.kind, cop(s)) * s.step_kwh * int((s.rule.usual & ~s.on).sum()) for s in switches)
 
 
 def cop(switch: Switch) -> float:

@@ -4,6 +4,8 @@ from itertools import groupby, product
 import numpy as np
 import pytest
 
+from solvers.cases import parse_case
+from solvers.clearing import clear
 from solvers.dispatch.bidding import bid_from_fleet
 from solvers.dispatch.example import example_fleet, example_request
 from solvers.dispatch.fleet import Fleet
@@ -59,6 +61,19 @@ def test_a_fleet_delivers_any_award_within_its_bid(season, share):
     award_kwh = offered_kwh * (1 if share == "all" else np.random.default_rng(1).uniform(0, 1, 12))
     assert offered_kwh.sum() > 100
     assert answer_to(asking(award_kwh.tolist(), fleet=fleet)).quality.worst_deviation_kwh < 0.1
+
+
+@pytest.mark.parametrize("season", ["summer", "winter"])
+def test_the_market_and_the_dispatch_agree_on_energy_and_cost(season):
+    fleet = example_fleet(60, 4, season)
+    bid = {"participant": "hub"} | bid_from_fleet(parse(Fleet, fleet), EVENING)
+    config = {"price_slope": -0.003, "price_per_load": 0.001, "forecast_kwh": 150}
+    case = {"mechanism": "demand_response", "currency": "EUR", "horizon": EVENING.document(), "config": config}
+    entry = clear(parse_case(case | {"bids": [bid]})).participants["hub"]
+    answer = answer_to(asking([-kwh for kwh in entry.energy_kwh["electricity"]], fleet=fleet))
+    assert answer.quality.worst_deviation_kwh < 0.1
+    assert float(answer.total_compensation) == pytest.approx(float(entry.extra["compensation"]), abs=0.1)
+    assert float(answer.boiler.result) == pytest.approx(float(entry.extra["boiler_result"]), abs=0.1)
 
 
 def test_a_bid_holds_deadlines_and_the_boilers_capacity_and_cost():

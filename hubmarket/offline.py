@@ -25,13 +25,14 @@ def clear(
     *,
     pricing: str | None = None,
     method: Literal["fast", "plain"] = "fast",
+    distributed: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Clears a case, given as a document or as the path of a JSON file.
 
     Raises InvalidInput for a case that is wrong, and CannotClear for a market that has no result.
     """
-    return clearing.clear(parse_case(load(case), pricing), _options(progress, method))
+    return clearing.clear(parse_case(load(case), pricing, distributed), _options(progress, method))
 
 
 def compare(case: Document, *, progress: Progress | None = None) -> Comparison:

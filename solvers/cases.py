@@ -44,8 +44,8 @@ def parse_bid(mechanism: Mechanism[C, B], terms: Terms[C], document: Any) -> B:
     return bid
 
 
-def parse_case(document: Any, pricing: str | None = None) -> Case[Any, Any]:
-    """`pricing` replaces the rule in the document's config."""
+def parse_case(document: Any, pricing: str | None = None, distributed: bool = False) -> Case[Any, Any]:
+    """`pricing` replaces the rule in the document's config, and `distributed` switches that mode on."""
     outline = parse(CaseDocument, document)
     mechanism = mechanism_named(outline.mechanism)
     horizon = outline.horizon.in_zone(outline.timezone) if outline.timezone else outline.horizon
@@ -55,6 +55,10 @@ def parse_case(document: Any, pricing: str | None = None) -> Case[Any, Any]:
             choice = ", ".join(mechanism.pricing_rules) or "none to choose from"
             raise invalid("pricing", f"'{printable(pricing)}' is no rule of {mechanism.name}, which has {choice}")
         config = {**config, "pricing": pricing}
+    if distributed:
+        if mechanism.answer is None:
+            raise invalid("distributed", f"{mechanism.name} has no distributed clearing")
+        config = {**config, "distributed": config.get("distributed") or {}}
     terms = parse_terms(mechanism, outline.currency, horizon, config)
     return Case(terms.currency, horizon, terms.config, mechanism.name, _parse_bids(mechanism, terms, outline.bids))
 

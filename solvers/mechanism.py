@@ -13,6 +13,11 @@ C = TypeVar("C", bound=Model)
 B = TypeVar("B", bound=Model)
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is (0 where that is unknown)."""
+Relay = Callable[[int, Mapping[str, Any], float], Mapping[str, Any]]
+"""Carries one round of a distributed clearing: its number, each bidder's question, and the seconds to wait.
+
+Returns the answers that came in time, unchecked. It may look up only some of the questions.
+"""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ class Options:
     progress: Progress = lambda step, done, total: None
     solver_seconds: float = 600.0
     """The limit on any one call to a solver."""
+    relay: Relay | None = None
+    """Reaches the bidders' agents. Without it, a distributed clearing does their part in this process."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +105,8 @@ class Mechanism(Generic[C, B]):
     """Raises InvalidInput where a bid contradicts the config. Needs no solver, and runs on case files too."""
     awards_reductions: bool = False
     """An award is load to be given up against a baseline, not energy to be delivered."""
+    answer: Callable[[B, Horizon, Any], dict[str, Any]] | None = None
+    """What a bidder's agent replies to a round's question, for a mechanism whose config can be `distributed`."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

@@ -24,10 +24,11 @@ def clear(
     case: CaseFile,
     pricing: Annotated[str | None, typer.Option(metavar="RULE", help="Replaces the case's pricing rule.")] = None,
     method: Annotated[Literal["fast", "plain"], typer.Option(help="plain is the slow reference model.")] = "fast",
+    distributed: Annotated[bool, typer.Option("--distributed", help="By rounds of ADMM, in this process.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Clear a case."""
-    result = offline.clear(case, pricing=pricing, method=method, progress=progress_lines())
+    result = offline.clear(case, pricing=pricing, method=method, distributed=distributed, progress=progress_lines())
     (print_json if as_json else print_result)(result)
 
 

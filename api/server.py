@@ -12,7 +12,7 @@ from prometheus_client import CollectorRegistry, Histogram
 from api import openapi, problems
 from api.body_limit import BodyLimit
 from api.observing import Observing
-from api.routes import auctions, bids, feeders, fleets, jobs, markets, participants, probes, records
+from api.routes import agents, auctions, bids, feeders, fleets, jobs, markets, participants, probes, records
 from app.logs import configure_logging
 from app.settings import Settings, read_settings
 from app.store.database import Database
@@ -49,7 +49,7 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     app.add_middleware(BodyLimit)
     app.add_middleware(Observing, seconds=seconds)
     problems.install(app)
-    for routes in (bids, auctions, markets, participants, jobs, fleets, feeders, records, probes):
+    for routes in (bids, agents, auctions, markets, participants, jobs, fleets, feeders, records, probes):
         app.include_router(routes.router)
     generated = app.openapi
     app.openapi = cache(lambda: openapi.complete(generated()))  # type: ignore[method-assign]

@@ -10,6 +10,7 @@ from app.clearing.tables import PublishedEntry, PublishedResult
 from app.dashboard.summary import summarise
 from app.ledger import ledger
 from app.participants.tables import Participant
+from app.rounds import relay
 from app.store.database import now
 from solvers.errors import CannotClear
 from solvers.money import parse_minor
@@ -55,5 +56,6 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     if entries:
         tx.connection().execute(insert(PublishedEntry), entries)
     ledger.post(tx, auction.id, "clearing", "clearing", lines)
+    relay.forget(tx, auction.id)
     auction.state = "published"
     log.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)

@@ -1,7 +1,7 @@
 """Clearing as background work: the frozen case goes in, and the auction ends published or failed."""
 
 import json
-from collections.abc import Callable
+from dataclasses import replace
 
 from sqlalchemy.orm import Session
 
@@ -9,16 +9,16 @@ from app.auctions.access import locked_auction
 from app.auctions.tables import Auction, FrozenCase
 from app.audit import log
 from app.clearing.publishing import publish
-from app.work.leases import Work
+from app.rounds.relay import DatabaseRelay
+from app.work.leases import Compute, Work
 from solvers.cases import parse_case
 from solvers.clearing import clear
-from solvers.mechanism import Options
-from solvers.result import Result
 
 
-def _prepare(tx: Session, auction: Auction) -> Callable[[Options], Result]:
-    text = tx.get_one(FrozenCase, (auction.id, auction.case_revision)).document
-    return lambda options: clear(parse_case(json.loads(text)), options)
+def _prepare(tx: Session, auction: Auction) -> Compute:
+    key = (auction.id, auction.case_revision)
+    text = tx.get_one(FrozenCase, key).document
+    return lambda db, options: clear(parse_case(json.loads(text)), replace(options, relay=DatabaseRelay(db, *key)))
 
 
 def _fail(tx: Session, auction: Auction, reason: str) -> None:

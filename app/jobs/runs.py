@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app.jobs.jobs import locked_job
 from app.jobs.tables import Job
 from app.store.database import now
-from app.work.leases import Work
+from app.work.leases import Compute, Work
 from solvers.advice import request as advice_request
 from solvers.advice.advice import advise
 from solvers.cases import parse_case
@@ -30,9 +30,9 @@ COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
 }
 
 
-def _prepare(_: Session, job: Job) -> Callable[[Options], BaseModel]:
+def _prepare(_: Session, job: Job) -> Compute:
     kind, text = job.kind, job.request
-    return lambda options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
+    return lambda _, options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
 
 
 def _time_limited(options: Options) -> Options:

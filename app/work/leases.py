@@ -11,10 +11,11 @@ from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction
 from app.jobs.tables import Job
-from app.store.database import now
+from app.store.database import Database, now
 from solvers.mechanism import Options
 
 Row = TypeVar("Row", Auction, Job)
+Compute = Callable[[Database, Options], Any]
 MOST_ATTEMPTS = 3
 HINT_AGAIN_AFTER = timedelta(seconds=10)
 
@@ -28,7 +29,7 @@ class Work(Generic[Row]):
     waiting: Any
     running: Any
     locked: Callable[[Session, UUID], Row]
-    prepare: Callable[[Session, Row], Callable[[Options], Any]]
+    prepare: Callable[[Session, Row], Compute]
     finish: Callable[[Session, Row, Any, float], None]
     """Stores the answer, given the seconds that it took."""
     fail: Callable[[Session, Row, str], None]
@@ -38,7 +39,7 @@ class Work(Generic[Row]):
 class Lease:
     subject_id: UUID
     token: UUID
-    compute: Callable[[Options], Any]
+    compute: Compute
 
 
 def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lease | None:

@@ -49,7 +49,7 @@ def _compute_and_store(db: Database, settings: Settings, work: Work[Any], lease:
 
     began = time.monotonic()
     with keep_alive(renew, settings.lease_seconds) as progress:
-        answer = lease.compute(Options(progress=progress, solver_seconds=settings.solver_seconds))
+        answer = lease.compute(db, Options(progress=progress, solver_seconds=settings.solver_seconds))
     seconds = time.monotonic() - began
     with db.transaction() as tx:
         row = leases.held(tx, work, lease)

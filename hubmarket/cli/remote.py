@@ -1,0 +1,84 @@
+"""What the commands that talk to a server share. They read HUBMARKET_URL and HUBMARKET_API_KEY."""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+from uuid import UUID
+
+import typer
+
+from hubmarket.cli.output import fail
+from hubmarket.offline import load, read_file
+from solvers.documents import read_json
+from solvers.errors import invalid, printable
+
+if TYPE_CHECKING:
+    from hubmarket.client import Client
+    from hubmarket.client.models import Market, Participant
+
+PANEL = "With a server (HUBMARKET_URL, and HUBMARKET_API_KEY or HUBMARKET_API_KEY_FILE)"
+KeyFile = Annotated[Path | None, typer.Option(help="A file that holds the API key, in place of HUBMARKET_API_KEY.")]
+MarketName = Annotated[str, typer.Argument(metavar="MARKET", help="The market's name or id.")]
+MarketFilter = Annotated[str | None, typer.Option("--market", metavar="MARKET", help="Only this market: name or id.")]
+AuctionId = Annotated[UUID, typer.Argument(metavar="AUCTION", help="The auction's id, from `hubmarket auction list`.")]
+
+
+@contextmanager
+def connected(key_file: Path | None = None, **options: Any) -> Iterator["Client"]:
+    """A client whose errors end the command: 2 for a refusal, 3 for a failed auction, and 1 for the rest."""
+    from hubmarket.client import ApiError, Client, ClientError, Failed
+
+    try:
+        with Client(api_key=_key_from(key_file), **options) as client:
+            yield client
+    except ApiError as error:
+        fail(2 if 400 <= error.status < 500 else 1, *(error.problems or [error]))
+    except Failed as error:
+        fail(3, error)
+    except ClientError as error:
+        fail(1, error)
+
+
+def _key_from(key_file: Path | None) -> str | None:
+    if key_file is None and (named := os.environ.get("HUBMARKET_API_KEY_FILE")):
+        if os.environ.get("HUBMARKET_API_KEY"):
+            raise invalid("HUBMARKET_API_KEY_FILE", "is set, and so is HUBMARKET_API_KEY; unset one")
+        key_file = Path(named)
+    if key_file is None:
+        return None
+    content = read_file(key_file)
+    # Windows PowerShell redirects output as UTF-16.
+    key = content.decode("utf-16" if content.startswith(b"\xff\xfe") else "utf-8-sig", errors="replace").strip()
+    if not key:
+        raise invalid(str(key_file), "is empty, and should hold an API key")
+    return key
+
+
+def read_object(path: Path) -> dict[str, Any]:
+    """A JSON object from a file, or from standard input for `-`."""
+    document = read_json(sys.stdin.buffer.read()) if str(path) == "-" else load(path)
+    if not isinstance(document, dict):
+        raise invalid(str(path), "must hold a JSON object")
+    return document
+
+
+def market_id(client: "Client", name: str) -> UUID:
+    return id_among("market", client.list_markets(), name)
+
+
+def id_among(kind: str, known: Iterable["Market | Participant"], name: str) -> UUID:
+    """An id wins over a name, so that nobody can stand in for another by taking its id as a name."""
+    everyone = list(known)
+    found = [one.id for one in everyone if str(one.id) == name.lower()]
+    found = found or [one.id for one in everyone if one.name == name]
+    if len(found) > 1:
+        raise invalid(kind, f"several are named '{printable(name)}'; give an id: {', '.join(map(str, found))}")
+    if not found:
+        near = get_close_matches(name, [one.name for one in everyone], n=1)
+        hint = f"; did you mean '{printable(near[0])}'?" if near else ""
+        raise invalid(kind, f"none that you can see has the name or id '{printable(name)}'{hint}")
+    return found[0]

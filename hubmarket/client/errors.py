@@ -1,0 +1,44 @@
+"""How a call goes wrong. No error holds the request, since the request holds the key."""
+
+from collections.abc import Sequence
+
+from solvers.errors import Problem
+
+
+class ClientError(Exception):
+    """The base of the errors below."""
+
+
+class Unreachable(ClientError):
+    """No usable answer came. The message says so where the request may still have taken effect."""
+
+
+class ApiError(ClientError):
+    """The server answered with an error. For bad input, `problems` has each field and cause."""
+
+    def __init__(self, status: int, detail: str, problems: Sequence[Problem] = ()) -> None:
+        super().__init__(status, detail, tuple(problems))
+        self.status, self.detail, self.problems = status, detail, tuple(problems)
+
+    def __str__(self) -> str:
+        return f"{self.detail} (HTTP {self.status})"
+
+
+class Failed(ClientError):
+    """The auction or job that was waited for has failed or was cancelled."""
+
+    def __init__(self, subject: str, state: str, reason: str | None) -> None:
+        super().__init__(subject, state, reason)
+        self.subject, self.state, self.reason = subject, state, reason
+
+    def __str__(self) -> str:
+        ending = "failed" if self.state == "failed" else f"was {self.state}"
+        return f"the {self.subject} {ending}" + (f": {self.reason}" if self.reason else "")
+
+
+class StillWaiting(ClientError, TimeoutError):
+    """The time allowed for a wait ran out. The auction or job goes on."""
+
+
+class ReceiptMismatch(ClientError):
+    """A receipt's hash is not that of the bid."""

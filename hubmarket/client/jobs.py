@@ -1,0 +1,33 @@
+from collections.abc import Iterator
+from typing import Any
+
+from hubmarket.client.connection import Connection
+from hubmarket.client.encoding import Document, Id, uuid
+from hubmarket.client.models import Job, JobDetail
+from hubmarket.client.waiting import OnProgress, wait_until
+
+
+class Jobs(Connection):
+    def compare_rules(self, auction_id: Id) -> Job:
+        return self._call(Job, "POST", f"/auctions/{uuid(auction_id)}/comparison")
+
+    def ask_for_advice(self, request: Document) -> Job:
+        return self._call(Job, "POST", "/advice", request)
+
+    def get_advice(self, job_id: Id) -> JobDetail:
+        return self._call(JobDetail, "GET", f"/advice/{uuid(job_id)}")
+
+    def list_jobs(self, auction_id: Id | None = None) -> Iterator[Job]:
+        return self._pages(Job, "/jobs", auction_id=auction_id)
+
+    def get_job(self, job_id: Id) -> JobDetail:
+        return self._call(JobDetail, "GET", f"/jobs/{uuid(job_id)}")
+
+    def cancel_job(self, job_id: Id) -> Job:
+        return self._call(Job, "DELETE", f"/jobs/{uuid(job_id)}")
+
+    def wait_for_job(
+        self, job_id: Id, timeout_seconds: float | None = None, progress: OnProgress | None = None
+    ) -> dict[str, Any]:
+        """The job's answer. Raises Failed if it fails or is cancelled, and StillWaiting when the time is up."""
+        return wait_until("done", "job", lambda: self.get_job(job_id), timeout_seconds, progress).answer or {}

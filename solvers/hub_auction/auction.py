@@ -13,6 +13,7 @@ from solvers.fields import Carrier
 from solvers.horizon import Floats
 from solvers.hub_auction import pricing
 from solvers.hub_auction.demands import Demands, stack, total_satisfaction
+from solvers.hub_auction.distributed.solver import Rounds
 from solvers.hub_auction.fast.filling import best_response
 from solvers.hub_auction.fast.solver import FastSolver
 from solvers.hub_auction.models import HubCase
@@ -42,8 +43,9 @@ def clear(case: HubCase, options: Options) -> Outcome:
         raise Infeasible(reason)
     solver: Solver = (FastSolver if options.method == "fast" else PlainSolver)(devices, demands, horizon, options)
     options.progress("allocating", 0, 0)
+    rounds = Rounds(case, demands, case.config.distributed, options) if case.config.distributed else None
     try:
-        best = solver.optimum()
+        best = (rounds.optimum() if rounds else None) or solver.optimum()
     except Infeasible:
         raise Infeasible(why_infeasible(devices, demands, horizon, options.solver_seconds)) from None
     best = replace(best, prices=lowest_prices(devices, demands, best, horizon, options.solver_seconds))
@@ -60,7 +62,7 @@ def clear(case: HubCase, options: Options) -> Outcome:
             payments = pricing.marginal(best.kw, prices, horizon.hours, len(case.bids))
     awards = _awards(case, best, satisfaction, payments.round(MONEY_DECIMALS))
     nothing = np.zeros((1, horizon.slots))
-    return Outcome(
+    outcome = Outcome(
         welfare=best.welfare,
         prices=prices,
         awards=awards,
@@ -76,6 +78,7 @@ def clear(case: HubCase, options: Options) -> Outcome:
             "shadow_prices": {carrier: tidy(price) for carrier, price in best.prices.items()},
         },
     )
+    return rounds.described(outcome) if rounds else outcome
 
 
 def favourites(demands: dict[Carrier, Demands], case: HubCase) -> dict[Carrier, Floats]:

@@ -2,6 +2,7 @@
 
 from solvers.hub_auction.auction import clear
 from solvers.hub_auction.checks import check_result
+from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.example import example
 from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.hub_auction.vetting import vet
@@ -17,5 +18,6 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
-    public_details=frozenset({"method"}),
+    public_details=frozenset({"method", "rounds", "converged"}),
+    answer=answer,
 )

@@ -1,9 +1,9 @@
 """The hub auction's config and bid."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from solvers.devices.models import Devices
 from solvers.fields import Carrier, Model, NonNegative, NonNegativeSeries, refuse
@@ -14,9 +14,19 @@ from solvers.mechanism import Case
 TOTAL_TOLERANCE = 1e-9
 
 
+class Distributed(Model):
+    """Clear in rounds with the bidders' agents."""
+
+    round_seconds: Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=3_600)] = 5.0
+    """How long a round waits for the agents' answers."""
+    deadline_seconds: Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=86_400)] = 600.0
+    """How long all rounds may take, before the auction clears centrally."""
+
+
 class HubConfig(Model):
     pricing: Literal["clarke", "full_cost", "marginal"] = "clarke"
     devices: Devices
+    distributed: Distributed | None = None
 
 
 class Demand(Model):

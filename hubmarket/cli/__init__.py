@@ -5,18 +5,18 @@ from typing import Annotated
 
 import typer
 
-from hubmarket.cli import cases, files, service
+from hubmarket.cli import agent, cases, files, remote_auctions, remote_bids, remote_markets, remote_records, service
 from hubmarket.cli.output import exit_codes
 
 cli = typer.Typer(
     help="Local day-ahead markets for electricity, heat and cooling.",
-    epilog="Exit status: 0 on success, 2 for bad input, 3 for a market that cannot be cleared, 1 for anything else.",
+    epilog="Exit status: 0 on success, 2 for bad or refused input, 3 for a market that cannot clear, 1 for the rest.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (cases.commands, files.commands, service.commands):
-    cli.add_typer(commands)
+for module in (cases, files, remote_markets, remote_auctions, remote_bids, remote_records, agent, service):
+    cli.add_typer(module.commands)
 
 
 def _show_version(wanted: bool) -> None:

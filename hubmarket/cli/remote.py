@@ -1,10 +1,12 @@
 """What the commands that talk to a server share. They read HUBMARKET_URL and HUBMARKET_API_KEY."""
 
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from uuid import UUID
@@ -24,7 +26,7 @@ PANEL = "With a server (HUBMARKET_URL, and HUBMARKET_API_KEY or HUBMARKET_API_KE
 KeyFile = Annotated[Path | None, typer.Option(help="A file that holds the API key, in place of HUBMARKET_API_KEY.")]
 MarketName = Annotated[str, typer.Argument(metavar="MARKET", help="The market's name or id.")]
 MarketFilter = Annotated[str | None, typer.Option("--market", metavar="MARKET", help="Only this market: name or id.")]
-AuctionId = Annotated[UUID, typer.Argument(metavar="AUCTION", help="The auction's id, from `hubmarket auction list`.")]
+AuctionName = Annotated[str, typer.Argument(metavar="AUCTION", help="Its id, or MARKET/DAY as in Town/2025-01-15.")]
 
 
 @contextmanager
@@ -68,6 +70,24 @@ def read_object(path: Path) -> dict[str, Any]:
 
 def market_id(client: "Client", name: str) -> UUID:
     return id_among("market", client.list_markets(), name)
+
+
+def auction_id(client: "Client", name: str) -> UUID:
+    """Takes an id, or MARKET/DAY. A cancelled auction gives way to another for the same day."""
+    with suppress(ValueError):
+        return UUID(name)
+    market, _, day = name.rpartition("/")
+    if not market or not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
+        raise invalid("auction", "must be an id, or a market and a delivery day as in Town/2025-01-15")
+    latest_first = client.list_market_auctions(market_id(client, market))
+    recent = takewhile(lambda one: str(one.delivery_date) >= day, latest_first)
+    found = [one for one in recent if str(one.delivery_date) == day]
+    found = [one for one in found if one.state != "cancelled"] or found
+    if not found:
+        raise invalid("auction", f"that market has none for {day}")
+    if len(found) > 1:
+        raise invalid("auction", f"several deliver on {day}; give an id: {', '.join(str(one.id) for one in found)}")
+    return found[0].id
 
 
 def id_among(kind: str, known: Iterable["Market | Participant"], name: str) -> UUID:

@@ -47,7 +47,6 @@ class Auctions(Connection):
         return self._call(AuctionDetail, "POST", f"/auctions/{uuid(auction_id)}/exclusions", new)
 
     def readmit_bid(self, auction_id: Id, participant_id: Id) -> AuctionDetail:
-        # A repeat would answer 404, and so report a success as a refusal.
         path = f"/auctions/{uuid(auction_id)}/exclusions/{uuid(participant_id)}"
         return self._call(AuctionDetail, "DELETE", path, repeatable=False)
 

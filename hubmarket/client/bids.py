@@ -1,8 +1,9 @@
+import json
 from collections.abc import Iterator
 from typing import Any
 
 from hubmarket.client.connection import Connection
-from hubmarket.client.encoding import Document, Id, uuid
+from hubmarket.client.encoding import Document, Id, json_text, uuid
 from hubmarket.client.errors import ReceiptMismatch
 from hubmarket.client.models import Bidder, CheckIn, Receipt, Round, StoredBid
 
@@ -23,13 +24,16 @@ class Bids(Connection):
     def list_bidders(self, auction_id: Id) -> Iterator[Bidder]:
         return self._pages(Bidder, f"/auctions/{uuid(auction_id)}/bidders")
 
-    def check_receipt(self, auction_id: Id, receipt: Receipt) -> dict[str, Any]:
-        """The bid that the server holds. Raises ReceiptMismatch unless its hash is the receipt's."""
+    def check_receipt(self, auction_id: Id, receipt: Receipt, sent: Document | None = None) -> dict[str, Any]:
+        """The bid that the server holds. Raises ReceiptMismatch unless it has the receipt's hash and equals `sent`."""
         stored = self.get_bid(auction_id)
         if not receipt.matches(stored.bid):
             raise ReceiptMismatch(
                 f"the receipt for version {receipt.version} does not match the stored bid, version {stored.version}"
             )
+        # Compared by value, since the server may write 3 as 3.0 before it hashes.
+        if sent is not None and json.loads(json_text(sent)) != stored.bid:
+            raise ReceiptMismatch(f"the stored bid, version {stored.version}, is not the one that was sent")
         return stored.bid
 
     def check_in_agent(self, auction_id: Id) -> CheckIn:

@@ -87,7 +87,10 @@ class Connection:
         repeatable: bool | None = None,
         **form: Any,
     ) -> httpx.Response:
-        """`repeatable` says whether sending twice is the same as sending once, where the method misleads."""
+        """`repeatable` says whether sending twice is the same as sending once, where the method misleads.
+
+        A DELETE whose repeat answers 404 is not repeatable: it would report a success as a refusal.
+        """
         repeatable = method in REPEATABLE_METHODS if repeatable is None else repeatable
         headers = {"Authorization": f"Bearer {self._api_key}"}
         if body is not None:

@@ -13,7 +13,7 @@ class Fleets(Connection):
         return self._call(FleetDetail, "GET", "/fleet")
 
     def remove_fleet(self) -> None:
-        self._send("DELETE", "/fleet")
+        self._send("DELETE", "/fleet", repeatable=False)
 
     def derive_bid(self, auction_id: Id) -> dict[str, Any]:
         return self._call(AnyDocument, "GET", f"/auctions/{uuid(auction_id)}/fleet-bid").root

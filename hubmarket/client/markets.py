@@ -42,7 +42,7 @@ class Markets(Connection):
         return self._pages(Member, f"/markets/{uuid(market_id)}/members")
 
     def remove_member(self, market_id: Id, participant_id: Id) -> None:
-        self._send("DELETE", f"/markets/{uuid(market_id)}/members/{uuid(participant_id)}")
+        self._send("DELETE", f"/markets/{uuid(market_id)}/members/{uuid(participant_id)}", repeatable=False)
 
     def read_feeder(
         self, file: bytes, loads: bytes | None = None, *, import_price: float, decimal: str | None = None, **terms: Any

@@ -16,6 +16,7 @@ from app.settings import Settings
 from app.store.database import Database
 from app.store.schema import migrate
 from hubmarket.cli.output import number, print_table
+from hubmarket.client import Client
 from hubmarket.demo.serving import serving
 from hubmarket.demo.town import run_town
 
@@ -40,19 +41,20 @@ def run_demo(host: str, port: int | None, keep_serving: bool) -> None:
 
 
 def _show(url: str, api_key: str) -> None:
-    with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {api_key}"}, timeout=60, trust_env=False) as api:
+    # A transport of its own keeps any proxy out of the way, whatever address the demo listens on.
+    with Client(url, api_key, transport=httpx.HTTPTransport()) as operator:
         rows = [
             [
                 name,
-                totals["auctions"],
-                totals["bids"],
-                number(totals["welfare"]),
-                number(totals["par"]["before"]),
-                number(totals["par"]["after"]),
-                totals["paid_in"],
-                totals["operator_surplus"],
+                totals.auctions,
+                totals.bids,
+                number(totals.welfare),
+                number(totals.par.before),
+                number(totals.par.after),
+                totals.paid_in,
+                totals.operator_surplus,
             ]
-            for name, totals in run_town(api)
+            for name, totals in run_town(operator)
         ]
     columns = ["Market", "Auctions", "Bids", "Welfare, EUR", "PAR before", "PAR after", "Paid in, EUR", "Surplus, EUR"]
     print_table("A synthetic town", columns, rows)

@@ -1,22 +1,94 @@
 import json
+import os
 import re
+import shlex
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
+from tests.hubmarket.test_client import live  # noqa: F401
 from tests.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_first_auction_runs_as_written(deploy):
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def shell(run, monkeypatch):
+    """Runs a page's shell block. `hubmarket` lines run in this process, which saves starting Python for each."""
+
+    def run_block(block):
+        printed = ""
+        for line in filter(None, block.splitlines()):
+            if line.startswith("hubmarket "):
+                done = run(*shlex.split(line)[1:])
+                assert done.status == 0, line + done.err
+                printed += done.out
+            else:
+                printed += subprocess.run(["bash", "-ec", line], capture_output=True, text=True, check=True).stdout
+        return printed
+
+    monkeypatch.setenv("no_proxy", "*")
+    return run_block
+
+
+@pytest.fixture
+def operator(run, monkeypatch, live):  # noqa: F811
+    monkeypatch.setenv("HUBMARKET_URL", live.url)
+    monkeypatch.setenv("HUBMARKET_API_KEY", live.operator_key)
+    return live.operator
+
+
+@pytest.fixture
+def auction(shell, operator, monkeypatch):
+    """The first auction, still open, with its home as the caller."""
+    shell(examples("first-auction.md", "sh")[0])
+    monkeypatch.setenv("HUBMARKET_API_KEY", Path("home-1.key").read_text())
+    return next(operator.list_auctions()).id
+
+
+def assert_the_home_paid(printed):
+    assert re.search(r"home-1 +12\.00 .* 3\.00", printed) and '"amount":"-3.00"' in printed
+
+
+def test_the_first_auction_runs_as_written(shell, operator):
+    assert_the_home_paid(shell("".join(examples("first-auction.md", "sh"))))
+
+
+@pytest.mark.slow
+def test_the_first_auction_runs_in_a_real_shell(deploy, tmp_path):
     site = deploy()
     key = json.loads(site.run("init", "--json").stdout)["api_key"]
-    script = "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/first-auction.md").read_text(), re.DOTALL))
-    environment = site.environment | {"URL": site.serve(), "OPERATOR": key, "no_proxy": "*"}
-    done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True, timeout=60)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    settings = {"HUBMARKET_URL": site.serve(), "HUBMARKET_API_KEY": key, "no_proxy": "*", "PATH": path}
+    command = ["bash", "-ec", "".join(examples("first-auction.md", "sh"))]
+    done = subprocess.run(command, env=site.environment | settings, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert '"payment":"3.00"' in done.stdout and '"amount":"-3.00"' in done.stdout
+    assert_the_home_paid(done.stdout)
+
+
+def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
+    *before_the_gate, after = examples("bidders.md", "sh")
+    printed = shell("".join(before_the_gate))
+    assert str(auction) in printed and "Version 1" in printed
+    operator.close_auction(auction)
+    assert re.search(r"Town +participant:home-1 +3\.00", shell(after))
+
+
+def test_the_bidders_python_examples_run_as_written(operator, auction, capsys):
+    names = {}
+    for block in examples("bidders.md", "python"):
+        if "wait_for_result" in block:
+            operator.close_auction(auction)
+        exec(block, names)
+    printed = capsys.readouterr().out
+    assert "Refused: demands.electricity" in printed and "12.0 kWh for 3.00 EUR" in printed
+    assert [key.label for key in operator.list_keys(names["me"].id) if not key.revoked_at] == ["mine"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

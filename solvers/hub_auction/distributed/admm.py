@@ -12,15 +12,16 @@ from solvers.hub_auction.distributed.hub import Hub, Stalled
 from solvers.hub_auction.distributed.mixing import Mixer
 from solvers.hub_auction.plain import Optimum
 
-# Of the typical price, as a root mean square.
+# (54) and (55), as root mean squares over the unit of price, so that neither size nor currency matters.
 TOLERANCE = 1e-7
-RUNAWAY = 1e7
+# Multiples of the typical price. Prices run away where the market has no schedule.
+LEAST_UNIT, RUNAWAY = 1e-3, 1e7
 BALANCE_KW, BALANCE_SHARE = 1e-7, 1e-10
+# The last dispatch uses this share of q. At 0 it would have no answer where demand is a rounding error over a limit.
 STIFFENING = 1e-3
-FIRST = 0.3
-EVERY = 5
-LOPSIDED = 3.0
-MOST_CHANGE = 10.0
+FIRST_Q_SHARE = 0.3
+# A new q discards what the mixer has learnt, so it is taken only for a clear cause.
+ROUNDS_PER_Q, LOPSIDED, MOST_CHANGE = 5, 3.0, 10.0
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Admm:
         hub = self._hub.update(_mean(at.prices, at.q), at.held_kw.sum(axis=1), at.q.sum(axis=1))
         if not abs(hub).max() < RUNAWAY * self._unit:
             raise Stalled("the prices rose without limit")
+        # Dear devices that never run can put the typical price far above the real ones.
+        unit = np.clip(abs(hub).max(), LEAST_UNIT * self._unit, self._unit)
         parties = kw.shape[1] + 1
         mean = (hub + own.sum(axis=1)) / parties
         apart = np.square(hub - mean).sum() + np.square(own - mean[:, None]).sum()
@@ -60,8 +63,8 @@ class Admm:
             kw,
             hub,
             own,
-            primal_residual=float(np.sqrt(apart / (parties * mean.size)) / self._unit),
-            dual_residual=float(np.sqrt(moved / mean.size) / self._unit),
+            primal_residual=float(np.sqrt(apart / (parties * mean.size)) / unit),
+            dual_residual=float(np.sqrt(moved / mean.size) / unit),
             welfare=satisfied + self._hub.welfare(hub, kw.sum(axis=1)),
         )
 
@@ -83,7 +86,7 @@ class Admm:
         at, hub = self.position, played.hub_prices[:, None]
         plain = Position((hub + played.own_prices) / 2, at.held_kw + at.q * (played.own_prices - hub), at.q)
         self._rounds += 1
-        if self._rounds % EVERY == 0 and ((factor := _q_factor(at, plain, self._unit)) != 1).any():
+        if self._rounds % ROUNDS_PER_Q == 0 and ((factor := _q_factor(at, plain, self._unit)) != 1).any():
             self.position, self._mixer = replace(plain, q=at.q * factor), Mixer(2 * at.q.size)
             return
         root = np.sqrt(2 * at.q)
@@ -106,7 +109,8 @@ def _first_q(demands: Demands, typical_price: float, hours: float) -> Floats:
     """Near the bidder's own response to a price, so that large and small bidders settle at the same pace."""
     most_kw = reach_kw(demands, hours)
     size_kw = most_kw + 0.05 * most_kw.mean(axis=1, keepdims=True) + 1e-9
-    return FIRST * size_kw / (demands.slope * most_kw + typical_price)
+    q: Floats = FIRST_Q_SHARE * size_kw / (demands.slope * most_kw + typical_price)
+    return q
 
 
 def _even_kw(demands: Demands, hours: float) -> Floats:
@@ -114,7 +118,8 @@ def _even_kw(demands: Demands, hours: float) -> Floats:
     range_kw = reach_kw(demands, hours) - demands.min_kw
     spare_kw = demands.total_kwh / hours - demands.min_kw.sum(axis=1)
     share = np.divide(spare_kw, range_kw.sum(axis=1), out=np.zeros_like(spare_kw), where=range_kw.any(axis=1))
-    return demands.min_kw + share[:, None] * range_kw
+    kw: Floats = demands.min_kw + share[:, None] * range_kw
+    return kw
 
 
 def _mean(values: Floats, q: Floats) -> Floats:

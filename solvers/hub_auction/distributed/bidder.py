@@ -31,7 +31,8 @@ class Position:
 def reach_kw(demands: Demands, hours: float) -> Floats:
     """max_kw, or less where the total could never fill a slot. A huge max_kw would otherwise cost digits."""
     spare_kw = np.maximum(demands.total_kwh / hours - demands.min_kw.sum(axis=1), 0)
-    return np.minimum(demands.max_kw, demands.min_kw + spare_kw[:, None])
+    most_kw: Floats = np.minimum(demands.max_kw, demands.min_kw + spare_kw[:, None])
+    return most_kw
 
 
 def update_kw(demands: Demands, at: Position, hours: float) -> Floats:

@@ -3,16 +3,18 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
+from pkgutil import iter_modules
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, Histogram
 
-from api import openapi, problems
+from api import openapi, problems, routes
 from api.body_limit import BodyLimit
 from api.observing import Observing
-from api.routes import agents, auctions, bids, feeders, fleets, jobs, markets, participants, probes, records
+from api.routes import probes
 from app.logs import configure_logging
 from app.settings import Settings, read_settings
 from app.store.database import Database
@@ -49,8 +51,9 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     app.add_middleware(BodyLimit)
     app.add_middleware(Observing, seconds=seconds)
     problems.install(app)
-    for routes in (bids, agents, auctions, markets, participants, jobs, fleets, feeders, records, probes):
-        app.include_router(routes.router)
+    # Routes are tried in order, and bids are the busiest.
+    for topic in sorted((module.name for module in iter_modules(routes.__path__)), key=lambda name: name != "bids"):
+        app.include_router(import_module(f"api.routes.{topic}").router)
     generated = app.openapi
     app.openapi = cache(lambda: openapi.complete(generated()))  # type: ignore[method-assign]
     return app

@@ -8,6 +8,7 @@ from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon
 from solvers.money import Amount
 from solvers.result import Check, Result
+from solvers.wall_clock import lay_series
 
 C = TypeVar("C", bound=Model)
 B = TypeVar("B", bound=Model)
@@ -44,6 +45,16 @@ class Case(Terms[C], Generic[C, B]):
 class Bidder:
     name: str
     role: Role
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A bid in two numbers, for an operator's cap and for noticing a slip."""
+
+    peak_kw: float
+    """The most of any one carrier that the bid could take, or give, in any slot."""
+    price: float | None
+    """The mean size of its prices or values; None where it names none."""
 
 
 @dataclass(frozen=True)
@@ -99,10 +110,13 @@ class Mechanism(Generic[C, B]):
     """Tests a result against its case, without the solver."""
     example: Callable[[Horizon, int, int], dict[str, Any]]
     """A synthetic `config` and `bids` for a horizon, a number of bidders and a seed."""
+    measure: Callable[[Terms[C], B], Measure]
     public_details: frozenset[str] = frozenset()
     """The keys of `details` that members may see. The others are the operator's."""
     fit: Callable[[Terms[C], B], None] = lambda terms, bid: None
     """Raises InvalidInput where a bid contradicts the config. Needs no solver, and runs on case files too."""
+    from_day: Callable[[dict[str, Any], Horizon], dict[str, Any]] = lay_series
+    """Lays a valid bid for a 24-hour day onto a horizon, by the wall clock."""
     awards_reductions: bool = False
     """An award is load to be given up against a baseline, not energy to be delivered."""
     answer: Callable[[B, Horizon, Any], dict[str, Any]] | None = None

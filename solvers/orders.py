@@ -1,13 +1,15 @@
 """What the order-book markets have in common."""
 
+from collections import defaultdict
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, ValidationInfo
 
 from solvers.fields import WHOLE
-from solvers.horizon import horizon_of
+from solvers.horizon import Horizon, horizon_of
+from solvers.wall_clock import day_slots
 
 MOST_ORDERS = 1_000_000
 """In one bid."""
@@ -23,6 +25,14 @@ def _in_horizon(slot: int, info: ValidationInfo) -> int:
 
 
 Slot = Annotated[int, Field(strict=True, json_schema_extra={"minimum": 0}), WHOLE, AfterValidator(_in_horizon)]
+
+
+def lay_orders(document: dict[str, Any], horizon: Horizon) -> dict[str, Any]:
+    """Orders for a skipped hour are dropped, and those for a repeated hour stand in both."""
+    showing = defaultdict(list)
+    for slot, day_slot in enumerate(day_slots(horizon)):
+        showing[day_slot].append(slot)
+    return {"orders": [order | {"slot": slot} for order in document["orders"] for slot in showing[order["slot"]]]}
 
 
 def exact(number: float) -> Fraction:

@@ -3,6 +3,7 @@
 from solvers.community.checks import check_result
 from solvers.community.example import example
 from solvers.community.market import clear
+from solvers.community.measure import measure
 from solvers.community.models import CommunityBid, CommunityConfig, fit
 from solvers.community.vetting import vet
 from solvers.mechanism import Mechanism
@@ -17,6 +18,7 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,
 )

@@ -3,6 +3,7 @@
 from solvers.demand_response.checks import check_result
 from solvers.demand_response.example import example
 from solvers.demand_response.market import clear
+from solvers.demand_response.measure import measure
 from solvers.demand_response.models import ResponseBid, ResponseConfig
 from solvers.mechanism import Mechanism
 
@@ -17,6 +18,7 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
     public_details=frozenset({"method", "rounds", "reduction_kwh"}),
     awards_reductions=True,
 )

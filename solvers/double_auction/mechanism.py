@@ -4,8 +4,10 @@ from solvers.double_auction.auction import clear
 from solvers.double_auction.checks import check_result
 from solvers.double_auction.example import example
 from solvers.double_auction.figures import PUBLIC_DETAILS
+from solvers.double_auction.measure import measure
 from solvers.double_auction.models import DoubleBid, DoubleConfig, vet
 from solvers.mechanism import Mechanism
+from solvers.orders import lay_orders
 
 MECHANISM = Mechanism(
     name="double_auction",
@@ -17,5 +19,7 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
+    from_day=lay_orders,
     public_details=PUBLIC_DETAILS,
 )

@@ -3,9 +3,11 @@
 from solvers.exchange.checks import check_result
 from solvers.exchange.example import example
 from solvers.exchange.market import clear
+from solvers.exchange.measure import measure
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
 from solvers.exchange.vetting import fit, vet
 from solvers.mechanism import Mechanism
+from solvers.orders import lay_orders
 
 MECHANISM = Mechanism(
     name="exchange",
@@ -18,5 +20,7 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
+    from_day=lay_orders,
     public_details=frozenset({"method", "volume_kwh"}),
 )

@@ -4,7 +4,9 @@ from solvers.hub_auction.auction import clear
 from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.example import example
+from solvers.hub_auction.measure import measure
 from solvers.hub_auction.models import HubBid, HubConfig
+from solvers.hub_auction.standing import from_day
 from solvers.hub_auction.vetting import vet
 from solvers.mechanism import Mechanism
 
@@ -18,6 +20,8 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
+    from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,
 )

@@ -4,6 +4,7 @@ from solvers.mechanism import Mechanism
 from solvers.network.checks import check_result
 from solvers.network.example import example
 from solvers.network.market import clear
+from solvers.network.measure import measure
 from solvers.network.models import NetworkBid, NetworkConfig
 from solvers.network.vetting import fit, vet
 
@@ -18,6 +19,7 @@ MECHANISM = Mechanism(
     clear=clear,
     check=check_result,
     example=example,
+    measure=measure,
     # Flows, voltages and temperatures would let a member work out what is traded at another's node.
     public_details=frozenset({"method", "nodal_prices"}),
 )

@@ -1,0 +1,8 @@
+"""Uploaded prices and weather."""
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    pass

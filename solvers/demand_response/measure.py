@@ -1,0 +1,9 @@
+from solvers.demand_response.models import ResponseBid, ResponseConfig
+from solvers.measures import measure_of
+from solvers.mechanism import Measure, Terms
+
+
+def measure(terms: Terms[ResponseConfig], bid: ResponseBid) -> Measure:
+    horizon = terms.horizon
+    parts_kw = (("reduction", horizon.array(resource.max_kwh) / horizon.hours) for resource in bid.resources)
+    return measure_of(parts_kw, (resource.compensation for resource in bid.resources))

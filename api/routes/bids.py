@@ -5,7 +5,7 @@ from fastapi import Body
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
 from app.bids import bids, reading
-from app.bids.bids import Receipt
+from app.bids.bids import AcceptedBid, Receipt
 from app.bids.reading import BidderView, StoredBid
 from app.paging import Page
 
@@ -14,7 +14,7 @@ BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"}
 
 
 @router.put("/auctions/{auction_id}/bid")
-def put_bid(auction_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> Receipt:
+def put_bid(auction_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> AcceptedBid:
     """For a member. Each change is a new version, and the last one before the gate counts.
 
     Sending the same bid again changes nothing and gives the same receipt, so it is safe to retry. 409 after the gate.

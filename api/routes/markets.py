@@ -10,7 +10,7 @@ from app.dashboard.dashboard import Dashboard
 from app.markets import catalogue, markets, members
 from app.markets.catalogue import MechanismView
 from app.markets.markets import MarketChange, MarketView, NewMarket
-from app.markets.members import MemberView, NewMember
+from app.markets.members import MemberChange, MemberView, NewMember
 from app.paging import MOST_PER_PAGE, Page, Paging
 
 router = v1_router("Markets")
@@ -62,6 +62,13 @@ def list_members(market_id: UUID, caller: Operator, db: Db, paging: Pages) -> Pa
     """Operator only. In order of name."""
     with db.reading() as tx:
         return members.list_members(tx, caller, market_id, paging)
+
+
+@router.patch("/markets/{market_id}/members/{participant_id}")
+def change_member(market_id: UUID, participant_id: UUID, wanted: MemberChange, caller: Operator, db: Db) -> MemberView:
+    """Operator only. Caps the size of a member's bids."""
+    with db.transaction() as tx:
+        return members.change(tx, caller, market_id, participant_id, wanted)
 
 
 @router.delete("/markets/{market_id}/members/{participant_id}", status_code=204)

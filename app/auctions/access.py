@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from sqlalchemy import bindparam, exists, select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction, State
@@ -13,18 +13,25 @@ from app.participants.caller import Caller
 from app.store.locks import lock
 
 NO_SUCH_AUCTION = "there is no such auction"
-_IS_MEMBER = exists().where(Member.market_id == Auction.market_id, Member.participant_id == bindparam("caller"))
-_WITH_MEMBERSHIP = select(Auction, _IS_MEMBER).where(Auction.id == bindparam("auction"))
+_WITH_MEMBERSHIP = (
+    select(Auction, Member.participant_id, Member.max_kw)
+    .outerjoin(Member, (Member.market_id == Auction.market_id) & (Member.participant_id == bindparam("caller")))
+    .where(Auction.id == bindparam("auction"))
+)
 
 
 def visible_auction(tx: Session, caller: Caller, auction_id: UUID) -> Auction:
+    return auction_and_cap(tx, caller, auction_id)[0]
+
+
+def auction_and_cap(tx: Session, caller: Caller, auction_id: UUID) -> tuple[Auction, float | None]:
     found = tx.execute(_WITH_MEMBERSHIP, {"auction": auction_id, "caller": caller.id}).first()
     if found is None:
         raise NotFound(NO_SUCH_AUCTION)
-    auction, is_member = found
-    if not is_member and not caller.is_operator:
+    auction, member_id, max_kw = found
+    if not member_id and not caller.is_operator:
         raise Forbidden(NOT_A_MEMBER)
-    return auction
+    return auction, max_kw
 
 
 def gate_lock(auction_id: UUID) -> str:

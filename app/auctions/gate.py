@@ -14,6 +14,7 @@ from app.bids.tables import BidVersion, is_latest
 from app.errors import Conflict
 from app.participants.caller import Caller, require_operator
 from app.participants.tables import Participant
+from app.standing.entering import enter_all
 from app.store.database import now
 from solvers.documents import canonical, sha256
 
@@ -42,6 +43,7 @@ def close_if_due(tx: Session, auction_id: UUID) -> None:
 
 def _close(tx: Session, actor: Caller | None, auction: Auction) -> None:
     auction.closed_at = min(now(tx), auction.gate_closes_at)
+    enter_all(tx, auction)
     case = queue_for_clearing(tx, auction)
     log.record(tx, actor, "auction.closed", auction.id, case_sha256=case.sha256)
 

@@ -21,6 +21,8 @@ from app.views import View
 
 class StoredBid(Receipt):
     bid: dict[str, Any]
+    standing_version: int | None
+    """Set where this is the caller's standing bid, laid onto the auction's slots."""
     excluded_because: str | None
     """The operator's reason, if the bid was left out after a failed run."""
 
@@ -45,6 +47,7 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
     return StoredBid(
         **dict(Receipt.model_validate(latest)),
         bid=json.loads(latest.document),
+        standing_version=latest.standing_version,
         excluded_because=exclusion.reason if exclusion else None,
     )
 

@@ -7,27 +7,43 @@ from typing import Any
 
 from app.auctions.tables import Auction
 from app.errors import Forbidden
-from app.participants.caller import Caller
 from solvers.cases import parse_bid, parse_terms
 from solvers.documents import canonical, sha256
-from solvers.mechanism import Bidder, Terms
+from solvers.errors import invalid
+from solvers.mechanism import Bidder, Measure, Mechanism, Terms
 from solvers.registry import mechanism_named
 
 
 @dataclass(frozen=True)
 class VettedBid:
     text: str
-    config_sha256: str
-    """The config that it was vetted against."""
+    sha256: str
+    measure: Measure
+
+    def columns(self) -> dict[str, Any]:
+        return {
+            "document": self.text,
+            "sha256": self.sha256,
+            "peak_kw": self.measure.peak_kw,
+            "price": self.measure.price,
+        }
 
 
-def vet(auction: Auction, terms: Terms[Any], caller: Caller, document: Any) -> VettedBid:
-    mechanism = mechanism_named(auction.market.mechanism)
-    if caller.role not in mechanism.roles:
-        raise Forbidden(f"this market takes bids from {' and '.join(sorted(mechanism.roles))}, not from {caller.role}")
+def vet(
+    mechanism: Mechanism[Any, Any], terms: Terms[Any], bidder: Bidder, max_kw: float | None, document: Any
+) -> VettedBid:
+    if bidder.role not in mechanism.roles:
+        raise Forbidden(f"this market takes bids from {' and '.join(sorted(mechanism.roles))}, not from {bidder.role}")
     bid = parse_bid(mechanism, terms, document)
-    mechanism.vet(terms, bid, Bidder(caller.name, caller.role))
-    return VettedBid(canonical(bid.model_dump(mode="json", exclude_unset=True)), auction.config_sha256)
+    measure = mechanism.measure(terms, bid)
+    # The margin is for the last digits of a sum.
+    if max_kw is not None and measure.peak_kw > max_kw * (1 + 1e-9):
+        raise invalid(
+            "bid", f"reaches {measure.peak_kw:.6g} kW in a slot, and the operator has capped you at {max_kw:g} kW"
+        )
+    mechanism.vet(terms, bid, bidder)
+    text = canonical(bid.model_dump(mode="json", exclude_unset=True))
+    return VettedBid(text, sha256(text), measure)
 
 
 def terms_of(auction: Auction) -> Terms[Any]:

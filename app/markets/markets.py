@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -104,6 +104,11 @@ def list_markets(tx: Session, caller: Caller, paging: Paging) -> Page[MarketView
     return paged(tx, query, [Market.name, Market.id], paging, MarketView.model_validate)
 
 
+def plain_day(slot_minutes: int) -> Horizon:
+    """Stands for any day of 24 hours."""
+    return day_horizon(date(2000, 1, 1), "UTC", slot_minutes)
+
+
 def _set_schedule(market: Market, schedule: Schedule | None, moment: datetime) -> None:
     text = canonical(schedule.document()) if schedule else None
     if text == market.schedule:
@@ -123,5 +128,5 @@ def _checked_config(market: Market, config: dict[str, Any]) -> str:
     lengths = Counter(length for length in series_lengths(config) if length <= MOST_SLOTS)
     per_day = MINUTES_PER_DAY // market.slot_minutes
     slots = per_day if market.schedule or not lengths or per_day in lengths else lengths.most_common(1)[0][0]
-    any_day = Horizon(start=datetime(2000, 1, 1, tzinfo=UTC), slot_minutes=market.slot_minutes, slots=slots)
+    any_day = plain_day(market.slot_minutes).model_copy(update={"slots": slots})
     return canonical(parse_terms(mechanism_named(market.mechanism), market.currency, any_day, config).config.document())

@@ -17,7 +17,7 @@ from app.store.database import now
 from app.store.locks import lock
 from app.views import View
 from solvers.errors import invalid
-from solvers.fields import Model, Role
+from solvers.fields import Model, NonNegative, Role
 from solvers.registry import mechanism_named
 
 Columns = TypeVarTuple("Columns")
@@ -28,12 +28,18 @@ class NewMember(Model):
     participant_id: UUID
 
 
+class MemberChange(Model):
+    max_kw: NonNegative | None
+    """The most of any carrier that a bid may take or give in a slot; null lifts the cap. Bids already sent stand."""
+
+
 class MemberView(View):
     participant_id: UUID
     name: str
     role: Role
     may_bid: bool
     """False where the mechanism takes no bids from this role: such a member only watches."""
+    max_kw: float | None
     joined_at: datetime
 
 
@@ -70,12 +76,23 @@ def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberV
 
 def remove(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
     """Bids that the member has already sent stand, and its ledger entries stay its own."""
+    tx.delete(_locked_member(tx, caller, market_id, participant_id))
+    log.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
+
+
+def change(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, wanted: MemberChange) -> MemberView:
+    member = _locked_member(tx, caller, market_id, participant_id)
+    member.max_kw, participant = wanted.max_kw, tx.get_one(Participant, participant_id)
+    log.record(tx, caller, "member.capped", market_id, participant=participant.name, max_kw=wanted.max_kw)
+    return _view(tx.get_one(Market, market_id), member, participant)
+
+
+def _locked_member(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> Member:
     require_operator(caller)
     member = tx.get(Member, (visible_market(tx, caller, market_id).id, participant_id), with_for_update=True)
     if member is None:
         raise NotFound("this market has no such member")
-    tx.delete(member)
-    log.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
+    return member
 
 
 def list_members(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> Page[MemberView]:
@@ -91,5 +108,6 @@ def _view(market: Market, member: Member, participant: Participant) -> MemberVie
         name=participant.name,
         role=participant.role,
         may_bid=participant.role in mechanism_named(market.mechanism).roles,
+        max_kw=member.max_kw,
         joined_at=member.joined_at,
     )

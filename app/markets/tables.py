@@ -32,3 +32,4 @@ class Member(Table):
     market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
     participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True, index=True)
     joined_at: Mapped[datetime]
+    max_kw: Mapped[float | None]

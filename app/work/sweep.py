@@ -11,6 +11,7 @@ from app.auctions import gate, scheduling
 from app.clearing.runs import CLEARING
 from app.jobs.runs import JOBS
 from app.logs import log_context
+from app.standing import entering
 from app.store.database import Database
 from app.work import leases
 
@@ -22,6 +23,7 @@ def sweep(db: Database) -> list[tuple[str, UUID]]:
     """Opens and closes auctions, and returns the kind and id of all that a worker should be told to run."""
     _each(db, scheduling.due_markets, scheduling.open_due, "market_id")
     _each(db, gate.due_gates, gate.close_if_due, "auction_id")
+    _each(db, entering.due_auctions, entering.enter_some, "auction_id")
     with db.transaction() as tx:
         return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work)]
 

@@ -7,27 +7,30 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hubmarket.cli.output import AsJson, fail, print_json
-from hubmarket.cli.remote import PANEL, AuctionName, KeyFile, auction_id, connected, read_object
+from hubmarket.cli.remote import PANEL, AuctionName, KeyFile, MarketName, auction_id, connected, market_id, read_object
 
 if TYPE_CHECKING:
-    from hubmarket.client.models import Receipt
+    from hubmarket.client.models import AcceptedBid, Receipt
 
 commands = typer.Typer()
 bid = typer.Typer(no_args_is_help=True, help="Submit, show and withdraw your bid.")
 commands.add_typer(bid, name="bid", rich_help_panel=PANEL)
+standing = typer.Typer(no_args_is_help=True, help="Submit, show and withdraw your standing bid.")
+commands.add_typer(standing, name="standing", rich_help_panel=PANEL)
+BidFile = Annotated[Path, typer.Argument(help="The bid as a JSON file, or - for standard input.")]
 
 
 @bid.command()
 def submit(
     auction: AuctionName,
-    file: Annotated[Path, typer.Argument(help="The bid as a JSON file, or - for standard input.")],
+    file: BidFile,
     key_file: KeyFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Send a bid, in place of any earlier one, and print its receipt."""
     document = read_object(file)
     with connected(key_file) as client:
-        (print_json if as_json else _print_receipt)(client.put_bid(auction_id(client, auction), document))
+        (print_json if as_json else _print_accepted)(client.put_bid(auction_id(client, auction), document))
 
 
 @bid.command()
@@ -56,6 +59,41 @@ def withdraw(auction: AuctionName, key_file: KeyFile = None, as_json: AsJson = F
     """Withdraw your bid before the gate."""
     with connected(key_file) as client:
         (print_json if as_json else _print_receipt)(client.withdraw_bid(auction_id(client, auction)))
+
+
+@standing.command("submit")
+def submit_standing(market: MarketName, file: BidFile, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """Send a bid for a 24-hour day, which enters every auction of the market."""
+    document = read_object(file)
+    with connected(key_file) as client:
+        (print_json if as_json else _print_accepted)(client.put_standing_bid(market_id(client, market), document))
+
+
+@standing.command("show")
+def show_standing(market: MarketName, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """Show your standing bid, and the auctions that it could not enter."""
+    with connected(key_file) as client:
+        stored = client.get_standing_bid(market_id(client, market))
+    if as_json:
+        print_json(stored)
+        return
+    _print_receipt(stored)
+    for out in stored.left_out:
+        print(f"Left out of {out.delivery_date}: {out.problem}")
+    print(json.dumps(stored.bid, indent=2))
+
+
+@standing.command("withdraw")
+def withdraw_standing(market: MarketName, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """Withdraw your standing bid, from the open auctions too."""
+    with connected(key_file) as client:
+        (print_json if as_json else _print_receipt)(client.withdraw_standing_bid(market_id(client, market)))
+
+
+def _print_accepted(accepted: "AcceptedBid") -> None:
+    _print_receipt(accepted)
+    for warning in accepted.warnings:
+        print(f"Warning: {warning}")
 
 
 def _print_receipt(receipt: "Receipt") -> None:

@@ -5,18 +5,27 @@ from typing import Any
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Document, Id, json_text, uuid
 from hubmarket.client.errors import ReceiptMismatch
-from hubmarket.client.models import Bidder, CheckIn, Receipt, Round, StoredBid
+from hubmarket.client.models import AcceptedBid, Bidder, CheckIn, Receipt, Round, StandingBid, StoredBid
 
 
 class Bids(Connection):
-    def put_bid(self, auction_id: Id, bid: Document) -> Receipt:
-        return self._call(Receipt, "PUT", f"/auctions/{uuid(auction_id)}/bid", bid)
+    def put_bid(self, auction_id: Id, bid: Document) -> AcceptedBid:
+        return self._call(AcceptedBid, "PUT", f"/auctions/{uuid(auction_id)}/bid", bid)
 
     def get_bid(self, auction_id: Id) -> StoredBid:
         return self._call(StoredBid, "GET", f"/auctions/{uuid(auction_id)}/bid")
 
     def withdraw_bid(self, auction_id: Id) -> Receipt:
         return self._call(Receipt, "DELETE", f"/auctions/{uuid(auction_id)}/bid")
+
+    def put_standing_bid(self, market_id: Id, bid: Document) -> AcceptedBid:
+        return self._call(AcceptedBid, "PUT", f"/markets/{uuid(market_id)}/standing-bid", bid)
+
+    def get_standing_bid(self, market_id: Id) -> StandingBid:
+        return self._call(StandingBid, "GET", f"/markets/{uuid(market_id)}/standing-bid")
+
+    def withdraw_standing_bid(self, market_id: Id) -> Receipt:
+        return self._call(Receipt, "DELETE", f"/markets/{uuid(market_id)}/standing-bid")
 
     def list_receipts(self, auction_id: Id) -> Iterator[Receipt]:
         return self._pages(Receipt, f"/auctions/{uuid(auction_id)}/bid/receipts")

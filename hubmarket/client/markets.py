@@ -41,6 +41,10 @@ class Markets(Connection):
     def list_members(self, market_id: Id) -> Iterator[Member]:
         return self._pages(Member, f"/markets/{uuid(market_id)}/members")
 
+    def change_member(self, market_id: Id, participant_id: Id, *, max_kw: float | None) -> Member:
+        path = f"/markets/{uuid(market_id)}/members/{uuid(participant_id)}"
+        return self._call(Member, "PATCH", path, {"max_kw": max_kw}, repeatable=True)
+
     def remove_member(self, market_id: Id, participant_id: Id) -> None:
         self._send("DELETE", f"/markets/{uuid(market_id)}/members/{uuid(participant_id)}", repeatable=False)
 

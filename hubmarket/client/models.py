@@ -88,6 +88,7 @@ class Member(Answer):
     name: str
     role: str
     may_bid: bool
+    max_kw: float | None
     joined_at: datetime
 
 
@@ -142,8 +143,24 @@ class Receipt(Answer):
         return self.sha256 == sha256(canonical(bid))
 
 
+class AcceptedBid(Receipt):
+    warnings: list[str]
+
+
+class LeftOut(Answer):
+    auction_id: UUID
+    delivery_date: date
+    problem: str
+
+
+class StandingBid(Receipt):
+    bid: dict[str, Any]
+    left_out: list[LeftOut]
+
+
 class StoredBid(Receipt):
     bid: dict[str, Any]
+    standing_version: int | None
     excluded_because: str | None
 
 

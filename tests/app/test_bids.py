@@ -118,7 +118,9 @@ def test_a_bad_bid_is_refused_by_name_and_the_good_one_stands(auction, home):
     receipt = home.bid(auction, wants(1))
     for explanation, bid in BAD_BIDS.items():
         assert explanation in home.refused(422, "PUT", f"{auction}/bid", content=json.dumps(bid))
-    assert home.get(f"{auction}/bid/receipts")["items"] == [receipt]
+    assert home.get(f"{auction}/bid/receipts")["items"] == [
+        {key: receipt[key] for key in receipt.keys() - {"warnings"}}
+    ]
 
 
 def test_a_bid_is_vetted_against_the_config_as_it_now_is(town, auction, home):

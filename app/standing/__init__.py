@@ -1,0 +1,1 @@
+"""Bids by time of day that enter every auction of a market."""

@@ -1,6 +1,7 @@
 """Any table file, as rows of text."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from app.files.text import decode, split_rows
 from app.files.workbooks import SIGNATURES, read_workbook
@@ -28,3 +29,12 @@ def read_sheet(content: bytes, encoding: str | None = None, sheet: str | None = 
         raise invalid("file", "is empty")
     rows, separator = split_rows(text)
     return Sheet(rows, f"{encoded} text with {separator}")
+
+
+def read_table_file(path: Path) -> bytes:
+    """No more of it than `read_sheet` needs to see that it is too large."""
+    try:
+        with path.open("rb") as file:
+            return file.read(LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise invalid(str(path), f"cannot be read: {error.strerror}") from None

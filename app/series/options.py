@@ -1,0 +1,78 @@
+"""What a caller can say about a file, and what the reader says back."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from app.views import View
+from solvers.fields import Model
+
+Quantity = Literal["price", "kw", "kwh", "temperature", "irradiance"]
+"""Per kWh, mean kW, kWh in the slot, degrees C, kW/m2."""
+Text = Annotated[str, Field(max_length=200)]
+FIRST_YEAR, LAST_YEAR = 1950, 2150
+
+
+class SeriesOptions(Model):
+    """Each settles one thing that a file may leave open."""
+
+    column: Text | None = None
+    """Part of the heading of the values, their position as in #3, or a kind of row such as Offtake."""
+    rows: Text | None = None
+    """The kind of row to read, where each time has several: a register, a meter or a price area."""
+    unit: Text | None = None
+    """The unit of the file's values, such as W, kWh, EUR/MWh, ct/kWh, F or W/m2."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether the day or the month comes first."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a time marks the start or the end of its interval."""
+    file_timezone: Text | None = None
+    """The clock of times that have no offset, such as Europe/Vienna or UTC-05:00."""
+    step_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
+    """The length of a row's interval, where the file gives no ends."""
+    year: Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)] | None = None
+    """The year for dates that have none, or onto which a typical year is laid."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    encoding: Text | None = None
+    """The encoding of a text file, such as cp1250."""
+    sheet: Text | None = None
+    """The sheet of a workbook."""
+
+
+class Gap(View):
+    start: datetime
+    end: datetime
+
+
+class SeriesReport(View):
+    """How a file was read. Times are on the market's clock."""
+
+    format: str
+    column: str
+    row_kinds: list[str]
+    """The kinds of row that were read, where the file has several."""
+    other_row_kinds: list[str]
+    """Those that were left out."""
+    unit: str
+    decimal: str
+    stamps: Literal["start", "end"]
+    file_timezone: str
+    step_minutes: float
+    """The commonest length of a row's interval."""
+    rows: int
+    """Rows with a value."""
+    empty_rows: int
+    slots: int
+    first: datetime
+    """The start of the first slot."""
+    last: datetime
+    """The end of the last slot."""
+    missing_slots: int
+    gaps: list[Gap]
+    """The first 20."""
+    assumptions: list[str]
+    """What the file does not state, and what was left out. Worth a look before the values are used."""
+    sentences: list[str]
+    """All of this in plain words, the assumptions too."""

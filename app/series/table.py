@@ -1,0 +1,183 @@
+"""Finds the table in a sheet: its headings, its rows, and which columns hold times."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from app.files.numbers import read_number
+from app.series.stamps import CLOCK, STAMP, tidy
+from solvers.errors import invalid
+
+SAMPLE_ROWS = 150
+MOST_COLUMNS = 500
+_CLOCKS = re.compile(r"\d\d?[:h]\d\d.*|\d\d? ?[-\u2013] ?\d\d?|\d\d? ?[ap]m", re.I)
+_TIME_WORD = re.compile(r"time|zeit|dat[eu]|epoch|unix|start|^ts$", re.I)
+_COUNTED = re.compile(
+    r"(delivery |settlement ?|trading )?(hour|hr|he|stunde|heure|hora|ora|uur|period[eo]?|interval|time|(uhr)?zeit)"
+    r"([ _]?(ending|beginning|of day))?( ?\(.*\))?",
+    re.I,
+)
+_PARTS = ["year|jahr|yyyy|yr", "month|monat|mm?|mo", "day|tag|dd?|dy", "hour|stunde|hh?|hr", "minute|min"]
+
+
+@dataclass(frozen=True)
+class Table:
+    headings: list[str]
+    titles: list[list[str]]
+    """The rows above the headings."""
+    rows: list[list[str]]
+    """Each as wide as the headings."""
+    lines: list[int]
+    kinds: list[str]
+    """For each column: date (with or without a time), clock, count (of hours or periods), number, text or empty."""
+
+    def column(self, place: int) -> list[str]:
+        return [row[place] for row in self.rows]
+
+    def above(self, place: int) -> str:
+        return " ; ".join(row[place] for row in self.titles if place < len(row))
+
+    def keep(self, wanted: list[bool]) -> "Table":
+        rows = [row for row, keep in zip(self.rows, wanted, strict=True) if keep]
+        lines = [line for line, keep in zip(self.lines, wanted, strict=True) if keep]
+        return Table(self.headings, self.titles, rows, lines, self.kinds)
+
+    def time_columns(self, place: int) -> list[int]:
+        """Those that go with a column of values. Tables that stand side by side each have their own."""
+        groups: list[list[int]] = [[]]
+        after_values = False
+        for n, kind in enumerate(self.kinds):
+            if kind == "date" and after_values and groups[-1] and n < place:
+                groups.append([])
+            if kind in ("date", "clock", "count"):
+                if kind == "date" and n > place and groups[-1] and groups[-1][0] < place:
+                    break
+                groups[-1].append(n)
+            after_values = kind == "number" or (after_values and kind in ("text", "empty"))
+        return groups[-1]
+
+
+def kind_of(cell: str) -> str:
+    if not (text := tidy(cell[:100])):
+        return "empty"
+    if STAMP.fullmatch(text):
+        return "date"
+    if _CLOCKS.fullmatch(text) and CLOCK.match(text):
+        return "clock"
+    return "text" if read_number(text, ".") is None and read_number(text, ",") is None else "number"
+
+
+def find_table(rows: list[list[str]], notes: list[str]) -> Table:
+    if max(map(len, rows), default=0) > MOST_COLUMNS:
+        raise invalid("file", f"has more than {MOST_COLUMNS} columns")
+    sample = [[kind_of(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
+    dated = Counter(n for kinds in sample for n, kind in enumerate(kinds) if kind == "date")
+    if max(dated.values(), default=0) < max(1, sum("number" in kinds for kinds in sample) // 4) and _add_dates(rows):
+        return find_table(rows, notes)
+    if not dated:
+        raise invalid("file", "has no column of dates; each row needs a date, a time and a value")
+    key = min(dated, key=lambda n: (dated[n] < max(dated.values()) - 2, n))
+    first = _first_row(sample, key)
+    above = [n for n in range(first) if set(sample[n]) - {"empty"}]
+    wide = [n for n in above if len(sample[n]) - sample[n].count("empty") > 1]
+    headings = [tidy(cell[:300]) for cell in rows[(wide or above)[-1]]] if above else []
+    titles = [rows[n] for n in above[:-1]]
+    if len(wide) > 1 and all(re.fullmatch(r"[\[(].*[\])]|.{0,3}Wh?|.*/.Wh|°.|W/m.+|", cell) for cell in headings):
+        names = rows[wide[-2]] + [""] * len(headings)
+        headings = [f"{tidy(name[:300])} {unit}".strip() for name, unit in zip(names, headings, strict=False)]
+    width = max(len(headings) if wide else 0, Counter(map(len, rows[first : first + 20])).most_common(1)[0][0], key + 1)
+    if wide and width > len(headings) and all(row[-1].isdigit() for row in rows[first : first + 5] if row):
+        width = max(len(headings), key + 1)
+    headings += [""] * (width - len(headings))
+    body, lines = _body(rows, first, key, width, notes)
+    return Table(headings, titles, body, lines, _kinds(body, headings, key))
+
+
+def _first_row(sample: list[list[str]], key: int) -> int:
+    """A title may hold dates too, but then the headings are still to come."""
+    dated = [n for n, kinds in enumerate(sample) if kinds[key : key + 1] == ["date"]]
+    for n in dated[:4]:
+        if "number" in sample[n]:
+            break
+        later = [m for m in range(n + 1, dated[:5][-1]) if sample[m].count("text") > 1 and "date" not in sample[m]]
+        if later:
+            return next(m for m in dated if m > later[-1])
+    return dated[0]
+
+
+def _body(
+    rows: list[list[str]], first: int, key: int, width: int, notes: list[str]
+) -> tuple[list[list[str]], list[int]]:
+    body, lines = rows[first:], list(range(first + 1, len(rows) + 1))
+    odd = [n for n, row in enumerate(body) if len(row) != width or not "0" <= row[key][:1] <= "9"]
+    left_out, dropped = [], set()
+    for n in odd:
+        row = body[n]
+        if not "".join(row).strip() or row in rows[:first]:
+            dropped.add(n)
+            continue
+        body[n] = row[:width] + [""] * (width - len(row))
+        cell = tidy(body[n][key])
+        if not cell and n and n - 1 not in dropped and "clock" in map(kind_of, row):
+            # A spreadsheet may give the date only in the first row of each day.
+            body[n][key] = body[n - 1][key]
+        elif not cell[:1].isdigit() and kind_of(cell) != "date":
+            dropped.add(n)
+            left_out.append(lines[n])
+        elif "".join(row[width:]).strip():
+            raise invalid(f"line {lines[n]}", "has more cells than there are headings; is a decimal comma unquoted?")
+    if left_out:
+        notes.append(f"Lines without a date are left out: {len(left_out)}, from line {left_out[0]}.")
+    if dropped:
+        return [row for n, row in enumerate(body) if n not in dropped], [
+            v for n, v in enumerate(lines) if n not in dropped
+        ]
+    return body, lines
+
+
+def _kinds(body: list[list[str]], headings: list[str], key: int) -> list[str]:
+    sample = body[:10] + body[10 :: len(body) // 30 + 1]
+    kinds = []
+    for n, heading in enumerate(headings):
+        seen = Counter(map(kind_of, {row[n] for row in sample}))
+        if not seen.keys() - {"empty", "text"}:
+            # A column that is mostly blank or dashes may still hold values.
+            seen.update(map(kind_of, list(dict.fromkeys(row[n] for row in body))[:20]))
+        kind = max(("number", "date", "clock"), key=seen.__getitem__)
+        kind = "date" if n == key else kind if seen[kind] else "text" if seen["text"] else "empty"
+        if kind == "number" and _COUNTED.fullmatch(heading):
+            kind = "count" if all(row[n].strip().isdigit() and len(row[n]) < 4 for row in sample) else "clock"
+        kinds.append(kind)
+    return kinds
+
+
+def _add_dates(rows: list[list[str]]) -> bool:
+    """Rewrites dates that are held as numbers: year, month and day apart, Unix times, or a spreadsheet's day counts."""
+    for n, row in enumerate(rows[: min(len(rows) - 1, 30)]):
+        found = [next((i for i, c in enumerate(row) if re.fullmatch(p, c.strip(), re.I)), -1) for p in _PARTS]
+        if min(found[:3]) >= 0:
+            year, month, day, hour, minute = found
+            for below in rows[n + 1 :]:
+                if len(below) > max(found) and below[year].strip():
+                    below[year], below[month], below[day] = "-".join(below[i].strip() for i in found[:3]), "", ""
+                    if min(hour, minute) >= 0:
+                        below[hour], below[minute] = f"{below[hour].strip()}:{below[minute].strip():0>2}", ""
+            row[year] = "date"
+            return True
+        places = [i for i, c in enumerate(row[: len(rows[n + 1])]) if _TIME_WORD.search(c) and _counted(rows[n + 1][i])]
+        for place in places:
+            for below in rows[n + 1 :]:
+                if place < len(below):
+                    below[place] = _counted(below[place]) or below[place]
+        if places:
+            return True
+    return False
+
+
+def _counted(cell: str) -> str | None:
+    if re.fullmatch(r"1\d{9}(000)?", text := cell.strip()):
+        return f"{datetime(1970, 1, 1) + timedelta(seconds=int(text[:10]))}Z"
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
+        return str(datetime(1899, 12, 30) + timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
+    return None

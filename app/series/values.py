@@ -1,0 +1,133 @@
+"""A column's numbers, in the market's unit. A missing value is NaN here, and never zero."""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.files.numbers import DecimalMark, decimal_mark, read_number
+from app.series.options import Quantity, SeriesOptions
+from app.series.table import Table
+from app.series.units import EXAMPLES, PRICE_CEILING, Unit, currency_in, unit_in
+from solvers.errors import invalid, printable
+from solvers.horizon import Floats
+
+LARGEST_VALUE = 1e12
+_MISSING = re.compile(r"[-\u2013\u2014?.*]*|#?n[/.]?[aev]\.?|nan|null|none|missing|k\.? ?a\.?|#[\w/]+[!?]", re.I)
+_SENTINELS = [-9999, -9900, -99999]
+_SYMBOLS = re.compile(r"^[€$£]\s?|\s?[€$£]$")
+
+
+@dataclass(frozen=True)
+class Values:
+    numbers: Floats
+    unit: Unit
+    mark: DecimalMark
+    currency: str | None
+
+
+def read_values(
+    table: Table, place: int, quantity: Quantity, options: SeriesOptions, commas: bool, notes: list[str]
+) -> Values:
+    cells, heading = table.column(place), table.headings[place]
+    mark = options.decimal or _mark(table, cells, commas)
+    numbers = _numbers(cells, table.lines, mark)
+    if quantity != "price" and (marked := np.isin(numbers, _SENTINELS)).any():
+        notes.append(f"{numbers[marked][0]:g} is taken to mark a missing value.")
+        numbers[marked] = np.nan
+    if np.isnan(numbers).all():
+        raise invalid("column", f"'{printable(heading)}' holds no values")
+    texts = [set(table.column(n)) for n, kind in enumerate(table.kinds) if kind == "text"]
+    beside = [text for column in texts if len(column) < 10 for text in sorted(column) if len(text) < 12]
+    titles = [table.above(place), *(" ".join(row) for row in table.titles)]
+    currency = None
+    if quantity == "price":
+        currency = next(filter(None, map(currency_in, [options.unit or "", heading, *beside, cells[0], *titles])), None)
+        if len({code for text in beside if (code := currency_in(text))}) > 1 and not currency_in(heading):
+            raise invalid("rows", "the rows are in several currencies; set rows to one of them")
+    if options.unit:
+        unit = unit_in(options.unit)
+        unit = unit_in(f"per {options.unit}") if quantity == "price" and unit and not unit.fits(quantity) else unit
+    elif by_row := _units_by_row(table, place, quantity):
+        unit = next(filter(None, by_row))
+        numbers = numbers * [own.factor / unit.factor if own else 1 for own in by_row]
+        if any(not own and not math.isnan(number) for own, number in zip(by_row, numbers, strict=True)):
+            raise invalid("unit", "some rows have a value and no unit; set unit")
+    else:
+        stated = {unit for unit in map(unit_in, titles[1:]) if unit and unit.fits(quantity)}
+        unit = unit_in(heading) or unit_in(titles[0]) or (stated.pop() if len(stated) == 1 else None)
+        unit = unit or _by_size(numbers, quantity, currency, notes)
+    if not unit or not unit.fits(quantity):
+        said = printable(options.unit or heading or f"#{place + 1}")
+        cause = f"is in {unit.name}, which cannot be read as {quantity}" if unit else "names no known unit"
+        raise invalid("unit", f"'{said}' {cause}; set unit, such as {EXAMPLES.get(quantity, 'W, kW, Wh or kWh')}")
+    if unit.summed and not options.unit:
+        _refuse_running_totals(numbers[~np.isnan(numbers)])
+    return Values((numbers - unit.zero) * unit.factor, unit, mark, currency)
+
+
+def _mark(table: Table, cells: list[str], commas: bool) -> DecimalMark:
+    distinct = [_SYMBOLS.sub("", cell) for cell in dict.fromkeys(cells[:: len(cells) // 200 + 1])]
+    numeric = [n for n, kind in enumerate(table.kinds) if kind == "number"]
+    others = (row[n] for row in table.rows[:100] for n in numeric)
+    return decimal_mark(
+        (cell for part in (distinct, cells, others) for cell in part if "," in cell or "." in cell), commas
+    )
+
+
+def _numbers(cells: list[str], lines: list[int], mark: DecimalMark) -> Floats:
+    joined = "\n".join(cells)
+    if joined.isascii() and not joined.encode().translate(None, f"0123456789-\n{mark}".encode()):
+        try:
+            plain = cells if mark == "." else joined.replace(",", ".").split("\n")
+            numbers = np.fromiter(map(float, plain), np.float64)
+            if len(numbers) == len(cells) and np.abs(numbers).max() <= LARGEST_VALUE:
+                return numbers
+        except ValueError:
+            pass  # A blank or a dash: the careful way below knows what to do with it.
+    known = {}
+    for cell in dict.fromkeys(cells):
+        number = read_number(cell, mark)
+        if number is None:
+            number = math.nan if _MISSING.fullmatch(cell.strip()) else read_number(_SYMBOLS.sub("", cell.strip()), mark)
+        if number is None or abs(number) > LARGEST_VALUE:
+            cause = f"is no number with the decimal mark '{mark}'" if number is None else "is too large"
+            raise invalid(f"line {lines[cells.index(cell)]}", f"'{printable(cell, 60)}' {cause}")
+        known[cell] = number
+    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+
+
+def _units_by_row(table: Table, place: int, quantity: Quantity) -> list[Unit | None]:
+    """From the nearest column of units, where the heading has none."""
+    if unit_in(table.headings[place]):
+        return []
+    for n in sorted((n for n, kind in enumerate(table.kinds) if kind == "text"), key=lambda n: abs(n - place - 0.5)):
+        if len(texts := set(cells := table.column(n))) > 10:
+            continue
+        units = {text: unit_in(text) if len(text) < 12 else None for text in texts}
+        found = [unit for unit in units.values() if unit]
+        if any(unit.fits(quantity) for unit in found):
+            if len({(unit.measures, unit.summed, unit.zero) for unit in found}) > 1:
+                raise invalid("rows", "the rows are in units of different kinds; set rows to one of them")
+            return [units[cell] for cell in cells]
+    return []
+
+
+def _by_size(numbers: Floats, quantity: Quantity, currency: str | None, notes: list[str]) -> Unit | None:
+    largest, name = float(np.nanmax(np.abs(numbers))), ""
+    if ceiling := PRICE_CEILING.get(currency or ""):
+        name = "per MWh" if largest > ceiling else "per kWh" if largest <= ceiling / 10 else ""
+    elif quantity == "irradiance" and 5 < largest < 1500:
+        name = "W/m2"
+    if name:
+        notes.append(f"The file names no unit. Values that reach {largest:g} are taken to be {name}; set unit if not.")
+    return unit_in(name)
+
+
+def _refuse_running_totals(numbers: Floats) -> None:
+    steps = np.diff(numbers)
+    one_way = len(steps) >= 8 and ((steps >= 0).all() or (steps <= 0).all())
+    if one_way and np.count_nonzero(steps) > len(steps) / 2 and numbers.min() > 200 * np.median(np.abs(steps)):
+        cause = "the values only grow, like a meter's running total, and the energy of each interval is needed"
+        raise invalid("unit", f"{cause}; set unit if that is what they are")

@@ -64,7 +64,11 @@ def split_rows(text: str) -> tuple[list[list[str]], str]:
 def _separator(sample: str) -> str:
     """Commas come last: where both fit, they are decimal marks."""
     scores = {}
+    sample = re.sub(r'"[^"\r\n]*"', "quoted", sample)
     for separator in SEPARATORS:
         rows = csv.reader(io.StringIO(sample, newline=""), delimiter=separator, skipinitialspace=True)
         scores[separator] = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+    if scores["|"] < scores[","]:
+        # Bars also stand inside names, such as the bidding zone BZN|FI.
+        scores["|"] = 0
     return next(separator for separator, score in scores.items() if score >= 0.6 * max(scores.values()))

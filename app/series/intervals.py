@@ -151,7 +151,7 @@ def _stated_lengths(starts: Stamps, ends: Stamps, utc: Ints, clock: Clock, rows:
     usual = commonest(lengths)
     exact = (starts.offset[rows] != NO_OFFSET) & (ends.offset[rows] != NO_OFFSET)
     # Exports write the end of the row that meets a clock change in every way, wrong ones too. Its neighbour is right.
-    neighbour = np.append(usual, lengths[:-1])
+    neighbour = np.append(usual, np.where(lengths > 0, lengths, usual)[:-1])
     meets = (neighbour <= HOUR) & (clock.offset_at(begin + neighbour) != clock.offset_at(begin))
     shift = clock.offset_at(begin + lengths) - clock.offset_at(begin)
     by_offsets = lengths - (ends.offset - starts.offset)[rows]

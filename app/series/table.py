@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from app.files.numbers import read_number
 from app.series.stamps import CLOCK, STAMP, tidy
@@ -177,7 +177,8 @@ def _add_dates(rows: list[list[str]]) -> bool:
 
 def _counted(cell: str) -> str | None:
     if re.fullmatch(r"1\d{9}(000)?", text := cell.strip()):
-        return f"{datetime(1970, 1, 1) + timedelta(seconds=int(text[:10]))}Z"
+        return f"{datetime.fromtimestamp(int(text[:10]), UTC)}"
     if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):
-        return str(datetime(1899, 12, 30) + timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
+        since = timedelta(minutes=round(float(text.replace(",", ".")) * 1440))
+        return f"{datetime(1899, 12, 30, tzinfo=UTC) + since:%Y-%m-%d %H:%M}"
     return None

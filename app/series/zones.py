@@ -86,7 +86,8 @@ def localize(stamps: Stamps, clock: Clock, are_ends: bool) -> tuple[Ints, NDArra
     for change, before, after in zip(clock.changes, clock.offsets, clock.offsets[1:], strict=False):
         low, high = change + min(before, after), change + max(before, after)
         # An end stamp at the change itself is written on either clock.
-        shift = are_ends and (after > before or np.diff(np.searchsorted(ordered, [high, high + 1]))[0] > 1)
+        at_high = np.diff(np.searchsorted(ordered, [high, high + 1]))[0]
+        shift = int(are_ends and (at_high == 0 if after > before else at_high > 1))
         first, last = np.searchsorted(ordered, [low + shift, high + (shift and after < before)])
         inside = order[first:last]
         if after > before:

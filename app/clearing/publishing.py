@@ -9,6 +9,7 @@ from app.bids.tables import BidVersion
 from app.clearing.tables import PublishedEntry, PublishedResult
 from app.dashboard.summary import summarise
 from app.ledger import ledger
+from app.metering import settling
 from app.participants.tables import Participant
 from app.rounds import relay
 from app.store.database import now
@@ -32,6 +33,7 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     ]
     if not ledger.fits(lines):
         raise CannotClear("the payments are too large for the ledger; look for a price or a quantity in the wrong unit")
+    settling.lock_market(tx, auction.market_id)
     tx.add(
         PublishedResult(
             auction_id=auction.id,
@@ -56,6 +58,7 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     if entries:
         tx.connection().execute(insert(PublishedEntry), entries)
     ledger.post(tx, auction.id, "clearing", "clearing", lines)
+    settling.settle_published(tx, auction)
     relay.forget(tx, auction.id)
     auction.state = "published"
     log.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)

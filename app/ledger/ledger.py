@@ -33,6 +33,7 @@ class EntryView(View):
     id: int
     posting_id: UUID
     kind: str
+    """`clearing`, `imbalance`, or a `correction` of an imbalance."""
     auction_id: UUID
     market_id: UUID
     delivery_date: date

@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from hubmarket.cli import agent, cases, files, remote_auctions, remote_bids, remote_markets, remote_records, service
+from hubmarket.cli import (
+    agent,
+    cases,
+    files,
+    remote_auctions,
+    remote_bids,
+    remote_feeds,
+    remote_markets,
+    remote_metering,
+    remote_records,
+    service,
+)
 from hubmarket.cli.output import exit_codes
 
 cli = typer.Typer(
@@ -15,7 +26,18 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (cases, files, remote_markets, remote_auctions, remote_bids, remote_records, agent, service):
+for module in (
+    cases,
+    files,
+    remote_markets,
+    remote_auctions,
+    remote_bids,
+    remote_feeds,
+    remote_metering,
+    remote_records,
+    agent,
+    service,
+):
     cli.add_typer(module.commands)
 
 

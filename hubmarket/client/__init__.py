@@ -3,16 +3,18 @@
 from hubmarket.client.auctions import Auctions
 from hubmarket.client.bids import Bids
 from hubmarket.client.errors import ApiError, ClientError, Failed, ReceiptMismatch, StillWaiting, Unreachable
+from hubmarket.client.feeds import Feeds
 from hubmarket.client.fleets import Fleets
 from hubmarket.client.jobs import Jobs
 from hubmarket.client.markets import Markets
+from hubmarket.client.metering import Metering
 from hubmarket.client.participants import Participants
 from hubmarket.client.records import Records
 
 __all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable"]
 
 
-class Client(Participants, Markets, Auctions, Bids, Jobs, Fleets, Records):
+class Client(Participants, Markets, Auctions, Bids, Jobs, Fleets, Feeds, Metering, Records):
     """A hubmarket server, as one participant sees it.
 
     `url` and `api_key` default to HUBMARKET_URL and HUBMARKET_API_KEY. A `list_` method gives an iterator that fetches

@@ -1,0 +1,53 @@
+from typing import Annotated, Any
+from uuid import UUID
+
+from fastapi import Query, Response
+
+from api.dependencies import Anyone, Db, v1_router
+from api.routes.metering import FirstDay, LastDay
+from app.exports import results
+from app.exports.tables import XLSX, Download
+from app.statements import files, statements
+from app.statements.statements import Statement
+
+router = v1_router("Settlement")
+
+
+def _file_of(*media_types: str) -> dict[str, Any]:
+    return {"response_class": Response, "responses": {200: {"content": {kind: {} for kind in media_types}}}}
+
+
+def _send(download: Download) -> Response:
+    return Response(download.content, media_type=download.media_type, headers=download.headers)
+
+
+@router.get("/participants/{participant_id}/statement")
+def get_statement(
+    caller: Anyone, db: Db, participant_id: UUID, first_day: FirstDay, last_day: LastDay, market_id: UUID | None = None
+) -> Statement:
+    """For the participant and the operator. Its ledger entries, energy and unsettled slots, by delivery date."""
+    with db.reading() as tx:
+        return statements.get(tx, caller, participant_id, first_day, last_day, market_id)
+
+
+@router.get("/participants/{participant_id}/statement/file", **_file_of("text/html", "text/csv", XLSX))
+def export_statement(
+    caller: Anyone,
+    db: Db,
+    participant_id: UUID,
+    first_day: FirstDay,
+    last_day: LastDay,
+    form: Annotated[files.Format, Query(alias="format")] = "html",
+    market_id: UUID | None = None,
+) -> Response:
+    """The statement as a page to print, a CSV file or an Excel workbook."""
+    with db.reading() as tx:
+        statement = statements.get(tx, caller, participant_id, first_day, last_day, market_id)
+    return _send(files.render(statement, form))
+
+
+@router.get("/auctions/{auction_id}/result.csv", **_file_of("text/csv"))
+def export_result(caller: Anyone, db: Db, auction_id: UUID) -> Response:
+    """The payments, awards and prices that the caller may see."""
+    with db.reading() as tx:
+        return _send(results.as_csv(tx, caller, auction_id))

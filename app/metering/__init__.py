@@ -1,0 +1,1 @@
+"""Meter readings, and the settlement of what they show against the awards."""

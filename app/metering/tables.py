@@ -1,0 +1,61 @@
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from sqlalchemy import ForeignKey, Text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.store.columns import Table
+from solvers.fields import Carrier
+
+Register = Literal["taken", "given", "baseline"]
+
+
+class PriceVersion(Table):
+    __tablename__ = "imbalance_prices"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    document: Mapped[str]
+    set_at: Mapped[datetime]
+
+
+class MeterUpload(Table):
+    """A file that changed at least one reading. Versions count a member's files in a market."""
+
+    __tablename__ = "meter_uploads"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    carrier: Mapped[Carrier] = mapped_column(Text)
+    sha256: Mapped[str]
+    uploaded_at: Mapped[datetime]
+
+
+class Reading(Table):
+    """The highest version of a slot's register counts."""
+
+    __tablename__ = "readings"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    starts_at: Mapped[datetime] = mapped_column(primary_key=True)
+    kind: Mapped[Register] = mapped_column(Text, primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    carrier: Mapped[Carrier] = mapped_column(Text)
+    kwh: Mapped[float]
+
+
+class Settlement(Table):
+    """What a member's imbalance in one auction and carrier came to. Each revision posted its step from the last."""
+
+    __tablename__ = "settlements"
+
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    carrier: Mapped[Carrier] = mapped_column(Text, primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    prices_version: Mapped[int]
+    total_minor: Mapped[int]
+    settled_at: Mapped[datetime]

@@ -1,0 +1,1 @@
+"""What a participant owes for a period."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar, get_args
 
+from solvers.drafting import FromLoad, OrderTable
 from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon
 from solvers.money import Amount
@@ -117,6 +118,10 @@ class Mechanism(Generic[C, B]):
     """Raises InvalidInput where a bid contradicts the config. Needs no solver, and runs on case files too."""
     from_day: Callable[[dict[str, Any], Horizon], dict[str, Any]] = lay_series
     """Lays a valid bid for a 24-hour day onto a horizon, by the wall clock."""
+    from_load: FromLoad | None = None
+    """Drafts a bid from a usual load, and says in a sentence what the bid means."""
+    order_table: OrderTable | None = None
+    """For a mechanism whose bid is a list of `orders`, each for one `slot`."""
     awards_reductions: bool = False
     """An award is load to be given up against a baseline, not energy to be delivered."""
     answer: Callable[[B, Horizon, Any], dict[str, Any]] | None = None

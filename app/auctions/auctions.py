@@ -12,6 +12,8 @@ from sqlalchemy.orm import Session, contains_eager
 from app.auctions.access import visible_auction
 from app.auctions.tables import Auction, State
 from app.audit import log
+from app.feeds.feeding import lock_feeds, set_config
+from app.feeds.gaps import warnings_of
 from app.markets.markets import ConfigDocument
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
@@ -20,12 +22,9 @@ from app.paging import Page, Paging, paged
 from app.participants.caller import Caller, require_operator
 from app.store.database import now
 from app.views import View
-from solvers.cases import parse_terms
-from solvers.documents import canonical, sha256
 from solvers.errors import invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, refuse, written_as_iso
 from solvers.horizon import Horizon, day_horizon
-from solvers.registry import mechanism_named
 
 Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]
 
@@ -69,6 +68,8 @@ class AuctionView(View):
     """How far clearing has come, while the state is `clearing`."""
     reason: str | None
     """Why it failed or was cancelled. A failure can name bidders, so only an operator reads it in full."""
+    warnings: list[str]
+    """What the market's feeds lack for this auction, and what follows from that."""
 
 
 class AuctionDetail(AuctionView):
@@ -98,6 +99,7 @@ def open_auction(
     gate_closes_at: datetime,
     overrides: dict[str, Any] | None = None,
 ) -> Auction:
+    lock_feeds(tx, market.id)
     auction = Auction(
         market=market,
         delivery_date=horizon.start.date(),
@@ -107,18 +109,12 @@ def open_auction(
         state="open",
         created_at=now(tx),
     )
-    set_config(auction, lay_onto(json.loads(market.config), horizon) | (overrides or {}))
+    with tx.no_autoflush:
+        set_config(tx, auction, lay_onto(json.loads(market.config), horizon), overrides)
     tx.add(auction)
     tx.flush()
     log.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
     return auction
-
-
-def set_config(auction: Auction, config: dict[str, Any]) -> None:
-    market = auction.market
-    terms = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, config)
-    auction.config = canonical(terms.config.document())
-    auction.config_sha256 = sha256(auction.config)
 
 
 def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
@@ -155,6 +151,7 @@ def view(auction: Auction, caller: Caller) -> AuctionView:
         closed_at=auction.closed_at,
         progress=json.loads(auction.progress) if auction.progress else None,
         reason=reason,
+        warnings=[] if auction.state == "cancelled" else warnings_of(auction),
     )
 
 

@@ -1,18 +1,18 @@
 """What an operator can do about an auction that cannot clear."""
 
-import json
 from uuid import UUID
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.auctions.access import locked_auction, require_state
-from app.auctions.auctions import AuctionDetail, detail, set_config
+from app.auctions.auctions import AuctionDetail, detail
 from app.auctions.gate import queue_for_clearing
 from app.auctions.tables import Exclusion
 from app.audit import log
 from app.bids.tables import BidVersion, is_latest
 from app.errors import Conflict, NotFound
+from app.feeds.feeding import set_config, take_feeds, unfed_config
 from app.markets.markets import ConfigDocument
 from app.participants.caller import Caller, require_operator
 from app.participants.tables import Participant
@@ -52,7 +52,7 @@ def change(tx: Session, caller: Caller, auction_id: UUID, wanted: AuctionChange)
             raise invalid("gate_closes_at", "is in the past; close the auction instead")
         auction.gate_closes_at = wanted.gate_closes_at
     if wanted.config is not None:
-        set_config(auction, json.loads(auction.config) | wanted.config)
+        set_config(tx, auction, unfed_config(auction), wanted.config)
     log.record(tx, caller, "auction.changed", auction.id, **wanted.document())
     return detail(auction, caller)
 
@@ -90,6 +90,7 @@ def retry(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
     require_operator(caller)
     auction = locked_auction(tx, auction_id)
     require_state(auction, "be run again", "failed")
+    take_feeds(tx, auction)
     case = queue_for_clearing(tx, auction)
     log.record(tx, caller, "auction.retried", auction.id, case_sha256=case.sha256)
     return detail(auction, caller)

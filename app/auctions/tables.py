@@ -24,6 +24,11 @@ class Auction(Leased, Table):
     slots: Mapped[int]
     config: Mapped[str] = mapped_column(deferred=True)
     config_sha256: Mapped[str]
+    # The config without the feeds' values, where that differs.
+    unfed_config: Mapped[str | None] = mapped_column(deferred=True)
+    # The series that the auction's own config has set, which feeds leave alone.
+    own_fields: Mapped[str | None] = mapped_column(deferred=True)
+    feed_gaps: Mapped[str | None]
     gate_closes_at: Mapped[datetime]
     state: Mapped[State] = mapped_column(Text)
     created_at: Mapped[datetime]

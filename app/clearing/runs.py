@@ -9,16 +9,29 @@ from app.auctions.access import locked_auction
 from app.auctions.tables import Auction, FrozenCase
 from app.audit import log
 from app.clearing.publishing import publish
+from app.feeds.gaps import warnings_of
 from app.rounds.relay import DatabaseRelay
+from app.store.database import Database
 from app.work.leases import Compute, Work
 from solvers.cases import parse_case
 from solvers.clearing import clear
+from solvers.errors import CannotClear
+from solvers.mechanism import Options
+from solvers.result import Result
 
 
 def _prepare(tx: Session, auction: Auction) -> Compute:
     key = (auction.id, auction.case_revision)
     text = tx.get_one(FrozenCase, key).document
-    return lambda db, options: clear(parse_case(json.loads(text)), replace(options, relay=DatabaseRelay(db, *key)))
+    lacking, warnings = warnings_of(auction, only_blocking=True), warnings_of(auction)
+
+    def compute(db: Database, options: Options) -> Result:
+        if lacking:
+            raise CannotClear(f"{'; '.join(lacking)}. Then retry the auction")
+        result = clear(parse_case(json.loads(text)), replace(options, relay=DatabaseRelay(db, *key)))
+        return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
+
+    return compute
 
 
 def _fail(tx: Session, auction: Auction, reason: str) -> None:

@@ -1,6 +1,7 @@
 """The energy community's entry in the registry."""
 
 from solvers.community.checks import check_result
+from solvers.community.drafting import from_load
 from solvers.community.example import example
 from solvers.community.market import clear
 from solvers.community.measure import measure
@@ -19,6 +20,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    from_load=from_load,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,
 )

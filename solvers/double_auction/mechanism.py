@@ -2,6 +2,7 @@
 
 from solvers.double_auction.auction import clear
 from solvers.double_auction.checks import check_result
+from solvers.double_auction.drafting import ORDER_TABLE
 from solvers.double_auction.example import example
 from solvers.double_auction.figures import PUBLIC_DETAILS
 from solvers.double_auction.measure import measure
@@ -20,6 +21,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=PUBLIC_DETAILS,
 )

@@ -1,6 +1,7 @@
 """The exchange's entry in the registry."""
 
 from solvers.exchange.checks import check_result
+from solvers.exchange.drafting import ORDER_TABLE
 from solvers.exchange.example import example
 from solvers.exchange.market import clear
 from solvers.exchange.measure import measure
@@ -21,6 +22,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=frozenset({"method", "volume_kwh"}),
 )

@@ -3,6 +3,7 @@
 from solvers.hub_auction.auction import clear
 from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.distributed.messages import answer
+from solvers.hub_auction.drafting import from_load
 from solvers.hub_auction.example import example
 from solvers.hub_auction.measure import measure
 from solvers.hub_auction.models import HubBid, HubConfig
@@ -21,6 +22,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    from_load=from_load,
     from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,

@@ -1,0 +1,1 @@
+"""Uploaded prices and weather, and how they reach auctions."""

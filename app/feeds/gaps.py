@@ -1,0 +1,73 @@
+"""What a feed lacks for an auction. Gaps are kept on the auction, so that lists need no query for them."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import timedelta
+from itertools import groupby
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction
+from app.feeds.tables import Binding, Feed, FeedValue
+from solvers.horizon import Horizon
+
+MOST_SPANS = 4
+
+
+@dataclass(frozen=True)
+class Gap:
+    feed: str
+    message: str
+    blocks: bool
+    """The auction must not clear."""
+
+
+def gaps_of(auction: Auction) -> list[Gap]:
+    return [Gap(**gap) for gap in json.loads(auction.feed_gaps or "[]")]
+
+
+def warnings_of(auction: Auction, only_blocking: bool = False) -> list[str]:
+    return list(dict.fromkeys(gap.message for gap in gaps_of(auction) if gap.blocks or not only_blocking))
+
+
+def keep_gaps(auction: Auction, gaps: Sequence[Gap]) -> None:
+    auction.feed_gaps = json.dumps([asdict(gap) for gap in gaps]) if gaps else None
+
+
+def values_on(tx: Session, feed: Feed, horizon: Horizon) -> list[float | None]:
+    stored = select(FeedValue.starts_at, FeedValue.value).where(
+        FeedValue.feed_id == feed.id,
+        FeedValue.starts_at >= horizon.start,
+        FeedValue.starts_at < horizon.slot_start(horizon.slots),
+    )
+    found = {start.timestamp(): value for start, value in tx.execute(stored)}
+    first, step = horizon.start.timestamp(), timedelta(minutes=horizon.slot_minutes).total_seconds()
+    return [found.get(first + slot * step) for slot in range(horizon.slots)]
+
+
+def gap_in(binding: Binding, values: Sequence[float | None], horizon: Horizon, is_set: bool = True) -> Gap | None:
+    """`is_set` says whether the config has values of its own for the field."""
+    if None not in values:
+        return None
+    name = binding.feed.name
+    lack = f"the feed '{name}' has no values for {_spans(values, horizon)}"
+    if binding.when_missing == "fail":
+        return Gap(name, f"{lack}, which {binding.field} needs; the auction cannot clear until they are uploaded", True)
+    instead = "keeps the config's own values there" if is_set else "stays unset in every slot"
+    return Gap(name, f"{lack}, so {binding.field} {instead}", False)
+
+
+def _spans(values: Sequence[float | None], horizon: Horizon) -> str:
+    runs = [list(slots) for lacks, slots in groupby(range(horizon.slots), lambda n: values[n] is None) if lacks]
+    spans = []
+    for run in runs[:MOST_SPANS]:
+        start, end = horizon.slot_start(run[0]), horizon.slot_start(run[-1] + 1)
+        until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
+        if f"{end:%H:%M}" == "00:00" and (end.date() - start.date()).days == 1:
+            until = "24:00"
+        # In a repeated hour the wall clock alone does not say which is meant.
+        zones = (f" {start:%Z}", f" {end:%Z}") if start.utcoffset() != end.utcoffset() else ("", "")
+        spans.append(f"{start:%Y-%m-%d %H:%M}{zones[0]} to {until}{zones[1]}")
+    return ", ".join(spans) + (f" and {len(runs) - MOST_SPANS} more spans" if len(runs) > MOST_SPANS else "")

@@ -1,0 +1,131 @@
+"""Reads a file into a feed."""
+
+import hashlib
+from datetime import date, datetime
+from typing import Annotated, Self
+from uuid import UUID
+
+from pydantic import Field, model_validator
+from sqlalchemy import insert, select, update
+from sqlalchemy.orm import Session
+
+from app.audit import log
+from app.feeds import bindings, feeds
+from app.feeds.bindings import FieldName, NewBinding
+from app.feeds.feeding import refresh_auctions
+from app.feeds.feeds import FeedView
+from app.feeds.fields import quantity_of
+from app.feeds.tables import Binding, Feed, FeedValue, WhenMissing
+from app.markets.members import visible_market
+from app.markets.tables import Market
+from app.participants.caller import Caller, require_operator
+from app.series.options import Quantity, SeriesOptions, SeriesReport
+from app.series.reader import read_series
+from app.store.database import Database, now
+from app.views import View
+from solvers.errors import invalid
+from solvers.fields import Name, refuse
+from solvers.limits import LARGEST_NUMBER
+
+Figure = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+BINDING_TERMS = {"scale", "offset", "when_missing"}
+
+
+class Upload(SeriesOptions):
+    name: Name
+    """The feed's. A new name makes a new feed."""
+    quantity: Quantity | None = None
+    """Needed only where neither the feed nor `field` says what the file holds."""
+    preview: bool = False
+    """Answer as the upload would, and store nothing."""
+    field: FieldName | None = None
+    """Binds the feed to this series. Where it is bound already, the terms that are left out stay."""
+    scale: Figure | None = None
+    offset: Figure | None = None
+    when_missing: WhenMissing | None = None
+
+    @model_validator(mode="after")
+    def _terms_need_a_field(self) -> Self:
+        for term in sorted(BINDING_TERMS):
+            if self.field is None and getattr(self, term) is not None:
+                refuse(term, "belongs to a binding; give its field too")
+        return self
+
+
+class UploadView(View):
+    stored: bool
+    """False for a preview."""
+    feed: FeedView
+    report: SeriesReport
+    added_slots: int
+    changed_slots: int
+    """Those that held another value before."""
+    changed_auctions: list[date]
+    """The delivery dates of the open and failed auctions that take something up."""
+
+
+def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted: Upload) -> UploadView:
+    """The file is read outside the transaction. A preview is the same work, rolled back."""
+    require_operator(caller)
+    with db.reading() as tx:
+        market = visible_market(tx, caller, market_id)
+        quantity = _quantity(tx, market, wanted)
+    series = read_series(content, quantity, market.timezone, market.slot_minutes, wanted)
+    if series.currency not in (None, market.currency):
+        raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
+    with db.transaction() as tx:
+        market = bindings.locked_market(tx, caller, market_id)
+        feed = bindings.feed_named(tx, market.id, wanted.name)
+        feed = feed or Feed(market_id=market.id, name=wanted.name, quantity=quantity)
+        _require_same(feed, quantity)
+        feed.uploaded_at = now(tx)
+        tx.add(feed)
+        tx.flush()
+        counts = _store_values(tx, feed, series.values)
+        span = {"first_slot": min(series.values).isoformat(), "last_slot": max(series.values).isoformat()}
+        digest = hashlib.sha256(content).hexdigest()
+        log.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
+        if wanted.field:
+            bindings.store(tx, caller, market, feed, _binding(tx, feed, wanted.field, wanted))
+        changed = [auction.delivery_date for auction in refresh_auctions(tx, market.id)]
+        shown = feeds.view(tx, market, feed)
+        if wanted.preview:
+            tx.rollback()
+    return UploadView(stored=not wanted.preview, feed=shown, report=series.report, changed_auctions=changed, **counts)
+
+
+def _quantity(tx: Session, market: Market, wanted: Upload) -> Quantity:
+    if wanted.field:
+        bindings.require_field(market, wanted.field)
+    if feed := bindings.feed_named(tx, market.id, wanted.name):
+        _require_same(feed, wanted.quantity or feed.quantity)
+        return feed.quantity
+    if quantity := wanted.quantity or quantity_of(wanted.field or ""):
+        return quantity
+    raise invalid("quantity", f"is needed, since this market has no feed named '{wanted.name}' yet")
+
+
+def _require_same(feed: Feed, quantity: Quantity) -> None:
+    if quantity != feed.quantity:
+        raise invalid("quantity", f"the feed '{feed.name}' holds {feed.quantity}; give {quantity} another name")
+
+
+def _binding(tx: Session, feed: Feed, field: str, wanted: Upload) -> NewBinding:
+    """A daily upload that names its field again must not wipe out the tariff on top."""
+    earlier = tx.get(Binding, (feed.market_id, field))
+    kept = dict(bindings.view(earlier)) if earlier and earlier.feed_id == feed.id else {}
+    given = wanted.model_dump(include=BINDING_TERMS, exclude_none=True)
+    return NewBinding.model_validate(kept | given | {"field": field, "feed": feed.name})
+
+
+def _store_values(tx: Session, feed: Feed, values: dict[datetime, float]) -> dict[str, int]:
+    overlap = select(FeedValue.starts_at, FeedValue.value).where(FeedValue.feed_id == feed.id)
+    earlier = dict(tx.execute(overlap.where(FeedValue.starts_at.between(min(values), max(values)))).all())
+    rows = {start: {"feed_id": feed.id, "starts_at": start, "value": value} for start, value in values.items()}
+    added = [row for start, row in rows.items() if start not in earlier]
+    changed = [rows[start] for start, value in earlier.items() if values.get(start, value) != value]
+    if added:
+        tx.connection().execute(insert(FeedValue), added)
+    if changed:
+        tx.execute(update(FeedValue), changed)
+    return {"added_slots": len(added), "changed_slots": len(changed)}

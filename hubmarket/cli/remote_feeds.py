@@ -1,0 +1,184 @@
+"""Commands that upload files: an operator's feeds, and a bidder's drafts."""
+
+import re
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from hubmarket.cli.output import AsJson, print_json, print_table
+from hubmarket.cli.remote import PANEL, KeyFile, MarketName, auction_id, connected, market_id
+from hubmarket.offline import read_file
+from solvers.errors import invalid, printable
+
+if TYPE_CHECKING:
+    from uuid import UUID
+
+    from hubmarket.client import Client
+    from hubmarket.client.feeds import Draft, Feed
+
+commands = typer.Typer()
+feed = typer.Typer(no_args_is_help=True, help="Upload prices and weather for a market's auctions.")
+draft = typer.Typer(no_args_is_help=True, help="Make a bid from a file, to review before you submit it.")
+commands.add_typer(feed, name="feed", rich_help_panel=PANEL)
+commands.add_typer(draft, name="draft", rich_help_panel=PANEL)
+
+File = Annotated[Path, typer.Argument(help="A CSV or Excel file.")]
+FeedName = Annotated[str, typer.Argument(metavar="FEED", help="The feed's name.")]
+FieldName = Annotated[str, typer.Argument(metavar="FIELD", help="One that `feed fields` lists.")]
+Scale = Annotated[float | None, typer.Option(help="Multiplies the feed's values.")]
+Offset = Annotated[float | None, typer.Option(help="Is added after the scale: per kWh for a price.")]
+Missing = Annotated[Literal["fail", "use_config"] | None, typer.Option(help="What a slot without a value does.")]
+Reading = Annotated[
+    list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help="Settles what the file leaves open.")
+]
+Target = Annotated[
+    str, typer.Argument(metavar="FOR", help="An auction (its id, or MARKET/DAY), or a market for a 24-hour bid.")
+]
+
+
+@feed.command()
+def upload(
+    market: MarketName,
+    name: FeedName,
+    file: File,
+    field: Annotated[str | None, typer.Option(help="Bind the feed to this series of the config.")] = None,
+    scale: Scale = None,
+    offset: Offset = None,
+    when_missing: Missing = None,
+    quantity: Annotated[str | None, typer.Option(help="price, kw, kwh, temperature or irradiance.")] = None,
+    preview: Annotated[bool, typer.Option("--preview", help="Show what would happen, and store nothing.")] = False,
+    read: Reading = None,
+    key_file: KeyFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Store a file's values in a feed, in place of the slots that it overlaps."""
+    binding = {"field": field, "scale": scale, "offset": offset, "when_missing": when_missing}
+    content, options = read_file(file), _options(read, quantity=quantity, preview=preview, **binding)
+    with connected(key_file) as client:
+        done = client.upload_feed(market_id(client, market), name, content, **options)
+    if as_json:
+        print_json(done)
+        return
+    print(*done.report["sentences"], sep="\n")
+    counts = f"{done.added_slots:,} new slots and {done.changed_slots:,} changed"
+    days = ", ".join(map(str, done.changed_auctions)) or "none"
+    print(f"{'Stored' if done.stored else 'Preview, nothing stored'}: {counts}. Auctions affected: {days}.")
+    _print_feeds([done.feed])
+
+
+@feed.command("list")
+def list_feeds(market: MarketName, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """List a market's feeds, with what they lack for the coming days."""
+    with connected(key_file) as client:
+        (print_json if as_json else _print_feeds)(list(client.list_feeds(market_id(client, market))))
+
+
+@feed.command()
+def fields(market: MarketName, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """List the series of a market's config that a feed can fill."""
+    with connected(key_file) as client:
+        found = list(client.list_feed_fields(market_id(client, market)))
+    if as_json:
+        print_json(found)
+        return
+    rows = ([one.field, one.quantity, one.binding and one.binding.feed] for one in found)
+    print_table("Fields", ["Field", "Quantity", "Feed"], rows, text_columns=3)
+
+
+@feed.command()
+def bind(
+    market: MarketName,
+    name: FeedName,
+    field: FieldName,
+    scale: Scale = None,
+    offset: Offset = None,
+    when_missing: Missing = None,
+    key_file: KeyFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fill a field from a feed, in place of the field's earlier binding."""
+    with connected(key_file) as client:
+        where = market_id(client, market)
+        bound = client.bind_feed(where, name, field, scale=scale, offset=offset, when_missing=when_missing)
+    if as_json:
+        print_json(bound)
+    else:
+        print(f"{bound.field} = {bound.feed} * {bound.scale:g} + {bound.offset:g}")
+
+
+@feed.command()
+def unbind(market: MarketName, field: FieldName, key_file: KeyFile = None) -> None:
+    """Let a field go back to the config's own values."""
+    with connected(key_file) as client:
+        client.unbind_feed(market_id(client, market), field)
+
+
+@draft.command()
+def load(
+    target: Target,
+    file: File,
+    flexibility: Annotated[float, typer.Option(help="The share of the load that can give way: 0.2 for a fifth.")],
+    value: Annotated[float, typer.Option(help="What a kWh is worth to you.")],
+    carrier: str = "electricity",
+    days: Annotated[int | None, typer.Option(help="The most days to average.")] = None,
+    read: Reading = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Print a bid made from a load history. How it was made goes to standard error."""
+    content, terms = read_file(file), _options(read, flexibility=flexibility, value=value, carrier=carrier, days=days)
+    with connected(key_file) as client:
+        ask, where = _either(client, target, client.draft_from_load, client.draft_day_from_load)
+        made = ask(where, content, **terms)
+    _print_draft(made, made.report["sentences"])
+
+
+@draft.command()
+def orders(target: Target, file: File, read: Reading = None, key_file: KeyFile = None) -> None:
+    """Print a bid made from a table of orders. How it was read goes to standard error."""
+    content, options = read_file(file), _options(read)
+    with connected(key_file) as client:
+        ask, where = _either(client, target, client.draft_from_orders, client.draft_day_from_orders)
+        _print_draft(ask(where, content, **options), [])
+
+
+def _either(
+    client: "Client", target: str, for_auction: Callable[..., Any], for_market: Callable[..., Any]
+) -> tuple[Callable[..., Any], "UUID"]:
+    could_be_auction = re.fullmatch(r".+/\d{4}-\d\d-\d\d|[0-9a-fA-F-]{36}", target)
+    if could_be_auction and all(str(one.id) != target.lower() for one in client.list_markets()):
+        return for_auction, auction_id(client, target)
+    return for_market, market_id(client, target)
+
+
+def _options(pairs: list[str] | None, **options: Any) -> dict[str, Any]:
+    for pair in pairs or []:
+        option, equals, value = pair.partition("=")
+        option = option.replace("-", "_")
+        if not equals or option in (*options, "name", "file", "market_id", "auction_id"):
+            raise invalid("--read", f"'{printable(pair)}' must be an option of the reader, as in decimal=,")
+        options[option] = value
+    return options
+
+
+def _print_draft(made: "Draft", report: list[str]) -> None:
+    print(*report, *made.method, *(f"Warning: {one}" for one in made.warnings), sep="\n", file=sys.stderr)
+    print_json(made.bid)
+
+
+def _print_feeds(feeds: Sequence["Feed"]) -> None:
+    rows = (
+        [
+            one.name,
+            one.quantity,
+            f"{one.starts_at:%Y-%m-%d %H:%M} to {one.ends_at:%Y-%m-%d %H:%M %Z}",
+            "\n".join(f"{bound.field} (* {bound.scale:g} + {bound.offset:g})" for bound in one.bindings) or None,
+            one.slots,
+        ]
+        for one in feeds
+    )
+    print_table("Feeds", ["Feed", "Quantity", "Covers", "Bound to", "Slots"], rows, text_columns=4)
+    for warning in dict.fromkeys(warning for one in feeds for warning in one.warnings):
+        print(f"Warning: {warning}")

@@ -1,0 +1,110 @@
+"""Feeds, and bids drafted from files. `options`, such as `column` or `unit`, settle what a file leaves open."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+from hubmarket.client.connection import Connection, M
+from hubmarket.client.encoding import Document, Id, given, uuid
+from hubmarket.client.models import Answer
+
+
+class Binding(Answer):
+    field: str
+    feed: str
+    scale: float
+    offset: float
+    when_missing: str
+
+
+class FeedField(Answer):
+    field: str
+    quantity: str | None
+    binding: Binding | None
+
+
+class Feed(Answer):
+    name: str
+    quantity: str
+    starts_at: datetime
+    ends_at: datetime
+    slots: int
+    uploaded_at: datetime
+    bindings: list[Binding]
+    warnings: list[str]
+
+
+class FeedUpload(Answer):
+    stored: bool
+    feed: Feed
+    report: dict[str, Any]
+    added_slots: int
+    changed_slots: int
+    changed_auctions: list[date]
+
+
+class Draft(Answer):
+    bid: dict[str, Any]
+    method: list[str]
+    warnings: list[str]
+
+
+class LoadDraft(Draft):
+    usual_kw: list[float]
+    days_used: list[date]
+    report: dict[str, Any]
+
+
+class Feeds(Connection):
+    def upload_feed(self, market_id: Id, name: str, file: bytes, **options: Any) -> FeedUpload:
+        """Also takes `preview`, `quantity`, and a binding's `field`, `scale`, `offset` and `when_missing`."""
+        return self._post_file(FeedUpload, f"/markets/{uuid(market_id)}/feeds", file, {"name": name, **options})
+
+    def list_feeds(self, market_id: Id) -> Iterator[Feed]:
+        return self._pages(Feed, f"/markets/{uuid(market_id)}/feeds")
+
+    def remove_feed(self, market_id: Id, name: str) -> None:
+        self._send("DELETE", f"/markets/{uuid(market_id)}/feeds", params={"name": name}, repeatable=False)
+
+    def list_feed_fields(self, market_id: Id) -> Iterator[FeedField]:
+        return self._pages(FeedField, f"/markets/{uuid(market_id)}/feed-fields", limit=None)
+
+    def bind_feed(
+        self,
+        market_id: Id,
+        feed: str,
+        field: str,
+        *,
+        scale: float | None = None,
+        offset: float | None = None,
+        when_missing: str | None = None,
+    ) -> Binding:
+        new = given(feed=feed, field=field, scale=scale, offset=offset, when_missing=when_missing)
+        return self._call(Binding, "PUT", f"/markets/{uuid(market_id)}/feed-bindings", new)
+
+    def unbind_feed(self, market_id: Id, field: str) -> None:
+        self._send("DELETE", f"/markets/{uuid(market_id)}/feed-bindings", params={"field": field}, repeatable=False)
+
+    def draft_from_load(
+        self, auction_id: Id, file: bytes, *, flexibility: float, value: float, **options: Any
+    ) -> LoadDraft:
+        """Also takes `carrier` and `days`."""
+        terms = {"flexibility": flexibility, "value": value, **options}
+        return self._post_file(LoadDraft, f"/auctions/{uuid(auction_id)}/drafts/load", file, terms)
+
+    def draft_day_from_load(
+        self, market_id: Id, file: bytes, *, flexibility: float, value: float, **options: Any
+    ) -> LoadDraft:
+        """For a 24-hour day, as a standing bid is."""
+        terms = {"flexibility": flexibility, "value": value, **options}
+        return self._post_file(LoadDraft, f"/markets/{uuid(market_id)}/drafts/load", file, terms)
+
+    def draft_from_orders(self, auction_id: Id, file: bytes, **options: Any) -> Draft:
+        return self._post_file(Draft, f"/auctions/{uuid(auction_id)}/drafts/orders", file, options)
+
+    def draft_day_from_orders(self, market_id: Id, file: bytes, **options: Any) -> Draft:
+        """For a 24-hour day, as a standing bid is."""
+        return self._post_file(Draft, f"/markets/{uuid(market_id)}/drafts/orders", file, options)
+
+    def _post_file(self, model: type[M], path: str, file: bytes, params: Document) -> M:
+        return self._call(model, "POST", path, params=params, repeatable=True, files={"file": file})

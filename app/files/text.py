@@ -12,7 +12,9 @@ from charset_normalizer import from_bytes
 from solvers.errors import invalid, printable
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-SAMPLE_CHARACTERS = 50_000
+SAMPLE_CHARACTERS = 20_000
+MOST_LINES = 1_000_000
+MOST_SEPARATORS = 5_000_000
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
@@ -49,11 +51,16 @@ def split_rows(text: str) -> tuple[list[list[str]], str]:
     """The rows, one for each line, and the separator in words."""
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
+        # Fixed-width exports pad a text with NULs. After a digit, they may stand where digits were lost.
+        text = re.sub(r'(?<=[^\W\d_])\x00+(?=[\t;|,"\r\n])', "", text)
+    if "\x00" in text:
         raise invalid("file", "is neither text nor an Excel workbook")
     if declared := re.match(r'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', text):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text[:SAMPLE_CHARACTERS])
+    if max(text.count("\n"), text.count("\r")) > MOST_LINES or text.count(separator) > MOST_SEPARATORS:
+        raise invalid("file", f"has more than {MOST_LINES:,} lines or {MOST_SEPARATORS:,} cells")
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         return list(reader), SEPARATORS[separator]

@@ -10,7 +10,7 @@ import numpy as np
 from app.series.options import Quantity, SeriesOptions
 from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, Stamps
 from app.series.times import Times, side_of
-from app.series.zones import Clock, clock_of, localize, moment, standard_time, zone_in, zone_named
+from app.series.zones import Clock, clock_of, localize, moment, standard_time, zone_named
 from solvers.errors import invalid
 from solvers.horizon import Floats
 
@@ -40,7 +40,7 @@ def read_intervals(
     notes: list[str],
 ) -> Intervals:
     stamps, filled = times.stamps, ~np.isnan(numbers)
-    stated = zone_named(options.file_timezone, "file_timezone") if options.file_timezone else zone_in(times.heading)
+    stated = zone_named(options.file_timezone, "file_timezone") if options.file_timezone else times.zone
     zone, bare = stated or market, bool((stamps.offset == NO_OFFSET).any())
     side = _side(times, quantity, zone, market, options, notes)
     clock = clock_of(zone, stamps.wall)
@@ -102,7 +102,7 @@ def _side(
     if quantity in ("kw", "kwh") and _MEASURED.search(times.heading):
         return assume("end", "it is headed as the time of a reading, which follows the use")
     edges = np.array([wall.argmin(), wall.argmax()])
-    gaps = np.diff(np.sort(wall))
+    gaps: Ints = np.diff(np.sort(wall))
     step = 60 * (options.step_minutes or 0) or (commonest(gaps[gaps > 0]) if gaps.any() else 0)
     utc = np.where(offset[edges] == NO_OFFSET, clock_of(zone, wall).to_utc(wall[edges]), wall[edges] - offset[edges])
     views = [((utc + clock_of(market, wall).offset_at(utc)) % DAY).tolist(), (wall[edges] % DAY).tolist()]
@@ -167,12 +167,11 @@ def _steps(utc: Ints, clock: Clock, side: Side, given: int, notes: list[str]) ->
         step = DAY
     if not given and (not step or step > DAY or (step > HOUR and len(gaps) < 3 and step != DAY)):
         raise invalid("step_minutes", "the times do not show how long each row lasts; set step_minutes")
+    onward = 1 if side == "start" else -1
     if step == DAY:
-        onward = 1 if side == "start" else -1
-        return np.abs(clock.to_utc(utc + clock.offset_at(utc) + onward * DAY) - utc)
+        return onward * (clock.to_utc(utc + clock.offset_at(utc) + onward * DAY) - utc)
     if given:
         return np.full(len(utc), given)
-    onward = 1 if side == "start" else -1
     gaps = gaps[::onward]
     runs = np.cumsum(np.append(0, np.diff(gaps) != 0))
     steady = (np.bincount(runs)[runs] >= STEADY_ROWS) & (gaps <= HOUR)
@@ -184,4 +183,4 @@ def _steps(utc: Ints, clock: Clock, side: Side, given: int, notes: list[str]) ->
         notes.append(
             f"The step changes within the file, between {lengths.min() / 60:g} and {lengths.max() / 60:g} minutes."
         )
-    return lengths[places]
+    return np.asarray(lengths[places], dtype=np.int64)

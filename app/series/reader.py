@@ -1,8 +1,12 @@
 """The one way in which a file becomes a series."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
+from operator import add
 
 import numpy as np
 
@@ -35,6 +39,19 @@ class FileSeries:
         return [self.values.get(horizon.slot_start(slot).astimezone(UTC)) for slot in range(horizon.slots)]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows form no cycles, yet the collector would walk all of them again and again as a long file is split."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_collector_paused()
 def read_series(
     content: bytes, quantity: Quantity, timezone: str, slot_minutes: int, options: SeriesOptions = _NO_OPTIONS
 ) -> FileSeries:
@@ -97,7 +114,7 @@ def _moments(starts: Ints) -> list[datetime]:
     """By addition, which is several times quicker than building each."""
     gaps = np.diff(starts).tolist()
     steps = {gap: timedelta(seconds=gap) for gap in set(gaps)}
-    return list(accumulate(map(steps.__getitem__, gaps), initial=moment(starts[0])))
+    return list(accumulate(map(steps.__getitem__, gaps), add, initial=moment(starts[0])))
 
 
 def _sentences(report: SeriesReport, currency: str | None) -> list[str]:

@@ -39,5 +39,5 @@ def _grid(rows: Intervals, zone: tzinfo, slot_seconds: int) -> Ints:
     counts = (clock.to_utc(days + DAY) - midnights) // slot_seconds
     if counts.sum() > MOST_SLOTS_IN_FILE:
         raise invalid("file", f"its days hold more than {MOST_SLOTS_IN_FILE:,} slots; split it")
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    within: Ints = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return np.repeat(midnights, counts) + within * slot_seconds

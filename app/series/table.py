@@ -4,9 +4,11 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import zip_longest
 
 from app.files.numbers import read_number
 from app.series.stamps import CLOCK, STAMP, tidy
+from app.series.units import split_unit
 from solvers.errors import invalid
 
 SAMPLE_ROWS = 150
@@ -18,6 +20,7 @@ _COUNTED = re.compile(
     r"([ _]?(ending|beginning|of day))?( ?\(.*\))?",
     re.I,
 )
+_UNIT_ONLY = re.compile(r"[\[(].*[\])]|[kMG]?Wh?|\w{0,4}[€$£]?/.Wh|°.|W/m.+|")
 _PARTS = ["year|jahr|yyyy|yr", "month|monat|mm?|mo", "day|tag|dd?|dy", "hour|stunde|hh?|hr", "minute|min"]
 
 
@@ -65,6 +68,7 @@ def kind_of(cell: str) -> str:
         return "date"
     if _CLOCKS.fullmatch(text) and CLOCK.match(text):
         return "clock"
+    text = split_unit(text)[0]
     return "text" if read_number(text, ".") is None and read_number(text, ",") is None else "number"
 
 
@@ -77,19 +81,25 @@ def find_table(rows: list[list[str]], notes: list[str]) -> Table:
         return find_table(rows, notes)
     if not dated:
         raise invalid("file", "has no column of dates; each row needs a date, a time and a value")
-    key = min(dated, key=lambda n: (dated[n] < max(dated.values()) - 2, n))
+    # Of tables that stand side by side, the longest says which lines are rows.
+    spread = rows[:: len(rows) // SAMPLE_ROWS + 1]
+    fullest = sorted(n for n in dated if dated[n] >= max(dated.values()) - 2)
+    lengths = [sum(n < len(row) and row[n] != "" for row in spread) for n in fullest]
+    key = next(n for n, length in zip(fullest, lengths, strict=True) if length >= max(lengths) - 2)
     first = _first_row(sample, key)
     above = [n for n in range(first) if set(sample[n]) - {"empty"}]
     wide = [n for n in above if len(sample[n]) - sample[n].count("empty") > 1]
-    headings = [tidy(cell[:300]) for cell in rows[(wide or above)[-1]]] if above else []
+    has_units = len(above) > 1 and all(_UNIT_ONLY.fullmatch(tidy(cell[:300])) for cell in rows[above[-1]])
+    named = [n for n in wide if not (has_units and n == above[-1])] or above
+    headings = [tidy(cell[:300]) for cell in rows[named[-1]]] if above else []
     titles = [rows[n] for n in above[:-1]]
-    if len(wide) > 1 and all(re.fullmatch(r"[\[(].*[\])]|.{0,3}Wh?|.*/.Wh|°.|W/m.+|", cell) for cell in headings):
-        names = rows[wide[-2]] + [""] * len(headings)
-        headings = [f"{tidy(name[:300])} {unit}".strip() for name, unit in zip(names, headings, strict=False)]
+    if has_units and named[-1] != above[-1]:
+        pairs = zip_longest(headings, rows[above[-1]], fillvalue="")
+        headings = [f"{name} {tidy(unit[:300])}".strip() for name, unit in pairs]
     width = max(len(headings) if wide else 0, Counter(map(len, rows[first : first + 20])).most_common(1)[0][0], key + 1)
     if wide and width > len(headings) and all(row[-1].isdigit() for row in rows[first : first + 5] if row):
         width = max(len(headings), key + 1)
-    headings += [""] * (width - len(headings))
+    headings = (headings + [""] * width)[:width]
     body, lines = _body(rows, first, key, width, notes)
     return Table(headings, titles, body, lines, _kinds(body, headings, key))
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from app.series.zones import zone_in
 from solvers.errors import invalid
 
 _START = re.compile(r"\b(start|begin|anfang|d[eé]but|inicio)|\b(from|von|van|ab|fra|desde)\b")
-_END = re.compile(r"\b(end(e|s|ing|ed|datum|zeit\w*|time|date)?|to|until|till?|bis|tot|fin|eind\w*|hasta|he)\b")
+_END = re.compile(r"\b(end(e|s|ing|ed|datum|zeit\w*|time|date)?|to|stop|until|till?|bis|tot|fin|eind\w*|hasta|he)\b")
+_ZONE_WORD = re.compile(r"time.?zone|zeitzone|\btz\b|\btimes? (are )?in\b", re.I)
 _RANGE = re.compile(r"\s+(?:-|to|bis)\s+|\s*[\u2013\u2014~]\s*|(?<=[\dZ])/(?=\d{4}-)")
 _TIGHT_RANGE = re.compile(r"-(?=\d\d?(?::\d\d){0,2}$)")
 
@@ -22,6 +24,8 @@ class Times:
     stamps: Stamps
     ends: Stamps | None
     heading: str
+    zone: tzinfo | None
+    """The one that the file names."""
     counted_step: int = 0
     """Where rows are numbered from 1 within each day, the seconds that each stands for."""
 
@@ -49,6 +53,7 @@ def read_times(table: Table, place: int, options: SeriesOptions, notes: list[str
     ends = [text for text in others if side_of(text.heading) == "end" or not text.heading]
     last = next((text for text in ends if zone_in(text.heading) == zone_in(first.heading)), ends[0] if ends else None)
     days = read_dates(first.dates, table.lines, first.heading, options, notes)
+    zone = None if options.file_timezone else zone_in(first.heading) or _zone_nearby(table)
     bare = np.full(len(days), NO_OFFSET)
     if first.counted:
         if odd := [n for n, text in enumerate(first.clocks) if not re.fullmatch(r"\s*\d{1,3}\s*", text, re.A)]:
@@ -64,19 +69,31 @@ def read_times(table: Table, place: int, options: SeriesOptions, notes: list[str
             and counts.max() * step >= DAY - HOUR
             and (options.stamps or side_of(first.heading)) != "start"
         ):
-            return Times(Stamps(days + (counts - 1) * step, bare), None, first.heading, step)
-        return Times(Stamps(days + counts * step, bare), None, first.heading)
+            return Times(Stamps(days + (counts - 1) * step, bare), None, first.heading, zone, step)
+        return Times(Stamps(days + counts * step, bare), None, first.heading, zone)
     clocks = read_clocks(first.clocks, table.lines)
     stamps = Stamps(days + clocks.wall, clocks.offset, clocks.has_24)
     if last is None or last.counted or (zone_in(last.heading) or zone_in(first.heading)) != zone_in(first.heading):
-        return Times(stamps, None, first.heading)
+        return Times(stamps, None, first.heading, zone)
     closing = read_clocks(last.clocks, table.lines)
     if last.dates is first.dates:
         wall = days + closing.wall + DAY * (closing.wall <= clocks.wall)
     else:
         both = read_dates(first.dates + last.dates, table.lines * 2, first.heading, options, [])
         wall = both[len(days) :] + closing.wall
-    return Times(stamps, Stamps(wall, closing.offset), first.heading)
+    return Times(stamps, Stamps(wall, closing.offset), first.heading, zone)
+
+
+def _zone_nearby(table: Table) -> tzinfo | None:
+    """In a title, or in a column of its own."""
+    texts = [text for row in table.titles if _ZONE_WORD.search(text := " ".join(row)[:300])]
+    for n, heading in enumerate(table.headings):
+        if table.kinds[n] == "text" and _ZONE_WORD.search(heading):
+            texts += sorted(set(table.column(n)))[:5]
+    zones = {zone for text in texts if (zone := zone_in(text[:300]))}
+    if len(zones) > 1:
+        raise invalid("file_timezone", "the file names several time zones; set file_timezone")
+    return zones.pop() if zones else None
 
 
 def _joined(table: Table, place: int) -> list[_Text]:

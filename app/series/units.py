@@ -10,6 +10,17 @@ _PREFIX = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _CODES = "EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|RON|BGN|JPY|CNY|KRW|INR|AUD|CAD|NZD|BRL|ZAR|TRY"
 _SIGNS = {"€": "EUR", "£": "GBP", "円": "JPY", "zł": "PLN", "euro": "EUR"}
 _CENTS = re.compile(r"(?<![a-z])(?:(?:euro?)?c(?:ts?|ents?)?|p|pence|rp|rappen|[øö]re|snt|gr)(?![a-z])|¢")
+_TYPED = re.compile(
+    rf"([€$£])?\s?([-+\u2212]?\d[\d.,]*)\s?((?:[€$£]|{_CODES}|ct)(?:/[kM]Wh)?|[kM]?Wh?|°[CF]|k?W/m[2²])?", re.I
+)
+_SPELLINGS = [
+    (r"kilo.?watt", "kwatt"),
+    (r"mega.?watt", "mwatt"),
+    (r"watt.?(hours?|stunden?)", "wh"),
+    (r"watts?\b", "w"),
+    (r"(?<![a-z])([kmg]) w", r"\1w"),
+    (r"w[ ·*.-]h(?![a-z])", "wh"),
+]
 EXAMPLES = {"price": "EUR/MWh, EUR/kWh or ct/kWh", "temperature": "C, F or K", "irradiance": "W/m2 or kW/m2"}
 # No price per kWh comes near this, and hardly a day's prices per MWh stay below a tenth of it.
 PRICE_CEILING = dict.fromkeys(["EUR", "USD", "GBP", "CHF"], 10) | dict.fromkeys(["DKK", "NOK", "SEK", "PLN"], 50)
@@ -36,6 +47,8 @@ def currency_in(text: str) -> str | None:
 
 def unit_in(text: str) -> Unit | None:
     plain = _words(text).lower()
+    for spelling, symbol in _SPELLINGS:
+        plain = re.sub(spelling, symbol, plain)
     if found := re.search(r"(?<![a-z])(k?)w(h?) ?(?:/| per )? ?m\^?-?2", plain):
         return Unit(f"{found[1]}W{found[2]}/m2", "irradiance", _PREFIX[found[1]], summed=bool(found[2]))
     found_all = list(re.finditer(r"(?<![a-z])([kmg]?)w(h?)(?![a-z])", plain))
@@ -55,6 +68,13 @@ def unit_in(text: str) -> Unit | None:
     if found := re.search(r"(?<![a-z])[km]?va(rh?)?(?![a-z])|%|[(\[](v|a|hz|m3|m/s)[)\]]", plain):
         return Unit(found[0].strip("([])"), "other", 1)
     return None
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell such as "0,25 kWh" or "€ 67.90" as its number and what is typed beside it."""
+    if not (found := _TYPED.fullmatch(cell.strip()[:100])):
+        return cell, ""
+    return found[2], (found[1] or "") + (found[3] or "")
 
 
 def _words(text: str) -> str:

@@ -9,14 +9,13 @@ import numpy as np
 from app.files.numbers import DecimalMark, decimal_mark, read_number
 from app.series.options import Quantity, SeriesOptions
 from app.series.table import Table
-from app.series.units import EXAMPLES, PRICE_CEILING, Unit, currency_in, unit_in
+from app.series.units import EXAMPLES, PRICE_CEILING, Unit, currency_in, split_unit, unit_in
 from solvers.errors import invalid, printable
 from solvers.horizon import Floats
 
 LARGEST_VALUE = 1e12
 _MISSING = re.compile(r"[-\u2013\u2014?.*]*|#?n[/.]?[aev]\.?|nan|null|none|missing|k\.? ?a\.?|#[\w/]+[!?]", re.I)
 _SENTINELS = [-9999, -9900, -99999]
-_SYMBOLS = re.compile(r"^[€$£]\s?|\s?[€$£]$")
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,14 @@ def read_values(
     table: Table, place: int, quantity: Quantity, options: SeriesOptions, commas: bool, notes: list[str]
 ) -> Values:
     cells, heading = table.column(place), table.headings[place]
+    if any(split_unit(cell)[1] for cell in cells[:: len(cells) // 30 + 1]):
+        cells, typed = map(list, zip(*map(split_unit, cells), strict=True))
+        if len(beside_numbers := set(typed) - {""}) > 1:
+            raise invalid("column", f"its cells are in several units: {', '.join(sorted(beside_numbers)[:5])}")
+        stated_unit = unit_in(heading)
+        heading = f"{heading} {beside_numbers.pop()}"
+        if stated_unit and stated_unit != unit_in(heading) and not options.unit:
+            raise invalid("unit", "the heading and the cells name different units; set unit")
     mark = options.decimal or _mark(table, cells, commas)
     numbers = _numbers(cells, table.lines, mark)
     if quantity != "price" and (marked := np.isin(numbers, _SENTINELS)).any():
@@ -43,7 +50,7 @@ def read_values(
     titles = [table.above(place), *(" ".join(row) for row in table.titles)]
     currency = None
     if quantity == "price":
-        currency = next(filter(None, map(currency_in, [options.unit or "", heading, *beside, cells[0], *titles])), None)
+        currency = next(filter(None, map(currency_in, [options.unit or "", heading, *beside, *titles])), None)
         if len({code for text in beside if (code := currency_in(text))}) > 1 and not currency_in(heading):
             raise invalid("rows", "the rows are in several currencies; set rows to one of them")
     if options.unit:
@@ -68,7 +75,7 @@ def read_values(
 
 
 def _mark(table: Table, cells: list[str], commas: bool) -> DecimalMark:
-    distinct = [_SYMBOLS.sub("", cell) for cell in dict.fromkeys(cells[:: len(cells) // 200 + 1])]
+    distinct = cells[:: len(cells) // 200 + 1]
     numeric = [n for n, kind in enumerate(table.kinds) if kind == "number"]
     others = (row[n] for row in table.rows[:100] for n in numeric)
     return decimal_mark(
@@ -90,7 +97,7 @@ def _numbers(cells: list[str], lines: list[int], mark: DecimalMark) -> Floats:
     for cell in dict.fromkeys(cells):
         number = read_number(cell, mark)
         if number is None:
-            number = math.nan if _MISSING.fullmatch(cell.strip()) else read_number(_SYMBOLS.sub("", cell.strip()), mark)
+            number = math.nan if _MISSING.fullmatch(cell.strip()) else None
         if number is None or abs(number) > LARGEST_VALUE:
             cause = f"is no number with the decimal mark '{mark}'" if number is None else "is too large"
             raise invalid(f"line {lines[cells.index(cell)]}", f"'{printable(cell, 60)}' {cause}")

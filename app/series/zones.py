@@ -17,6 +17,9 @@ _NAMED = {
     "CES?T|MES?Z": "Europe/Brussels",
     "EES?T": "Europe/Helsinki",
     "WES?T/WES?T|BST": "Europe/Lisbon",
+    "E[SDP]T": "America/New_York",
+    "P[SDP]T": "America/Los_Angeles",
+    "JST": "Asia/Tokyo",
     "UTC|GMT": "UTC",
 }
 
@@ -34,6 +37,8 @@ def zone_named(name: str, field: str) -> tzinfo:
 def zone_in(heading: str) -> tzinfo | None:
     if fixed := _FIXED.search(heading):
         return zone_named(fixed[0], "file")
+    if named := re.search(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(/[\w-]+)+", heading):
+        return zone_named(named[0], "file_timezone")
     words = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", heading).upper()
     return next(
         (ZoneInfo(z) for names, z in _NAMED.items() if re.search(rf"(?<![A-Z])({names})(?![A-Z])", words)), None

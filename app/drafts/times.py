@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from app.drafts.targets import Target
 from app.files.records import Record
@@ -82,7 +82,7 @@ def _date(row: Record) -> date:
     text, readings = re.sub(r"[T ]00:00(:00)?$", "", row.text("date")), set()
     for form in _DATES:
         with suppress(ValueError):
-            readings.add(datetime.strptime(text, form).date())
+            readings.add(datetime.strptime(text, form).replace(tzinfo=UTC).date())
     if len(readings) != 1:
         cause = "may have the day or the month first" if readings else "is no date"
         row.refuse("date", f"'{printable(text, 40)}' {cause}; write it as in 2025-01-15")

@@ -6,7 +6,7 @@ from solvers.drafting import OrderTable, Row, choice
 from solvers.fields import CARRIERS
 
 _SIDES = {"buy": "buy", "sell": "sell", "purchase": "buy", "sale": "sell"}
-_CARRIERS = {**{carrier: carrier for carrier in CARRIERS}, "power": "electricity"}
+_CARRIERS: dict[str, str] = {str(carrier): carrier for carrier in CARRIERS} | {"power": "electricity"}
 
 
 def _order(row: Row) -> dict[str, Any]:

@@ -47,7 +47,9 @@ def _sheets(statement: Statement) -> list[Sheet]:
         for one in statement.currencies
         for line in one.lines
     ]
-    energy = [[one.delivery_date, one.market_name, *(getattr(one, key) for key in _ENERGY)] for one in statement.energy]
+    energy: list[list[Cell]] = [
+        [one.delivery_date, one.market_name, *(getattr(one, key) for key in _ENERGY)] for one in statement.energy
+    ]
     unsettled: list[list[Cell]] = [
         [one.market_name, one.carrier, one.starts_at, one.ends_at, one.slots, one.reason] for one in statement.unsettled
     ]

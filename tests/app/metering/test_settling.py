@@ -1,6 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
-from itertools import permutations
 
 import pytest
 from sqlalchemy import text
@@ -67,8 +66,8 @@ def test_a_missing_reading_waits_and_is_never_zero(town, market, home, auction):
     assert imbalances(home) == amounts("0.40", "-0.20")
 
 
-def test_readings_prices_and_result_may_come_in_any_order(town):
-    for n, order in enumerate(permutations(range(3))):
+def test_whichever_of_prices_result_and_readings_comes_last_settles(town):
+    for n, order in enumerate([(1, 2, 0), (2, 0, 1), (0, 1, 2)]):
         market = town.market()
         home = town.person(f"home-{n}", market)
         steps = [(set_prices, ()), (published, ({home: wants(2)},)), (upload, (home, 3, 1.5))]

@@ -102,7 +102,7 @@ def _side(
     if quantity in ("kw", "kwh") and _MEASURED.search(times.heading):
         return assume("end", "it is headed as the time of a reading, which follows the use")
     edges = np.array([wall.argmin(), wall.argmax()])
-    gaps: Ints = np.diff(np.sort(wall))
+    gaps = np.diff(np.sort(wall)).astype(np.int64)
     step = 60 * (options.step_minutes or 0) or (commonest(gaps[gaps > 0]) if gaps.any() else 0)
     utc = np.where(offset[edges] == NO_OFFSET, clock_of(zone, wall).to_utc(wall[edges]), wall[edges] - offset[edges])
     views = [((utc + clock_of(market, wall).offset_at(utc)) % DAY).tolist(), (wall[edges] % DAY).tolist()]

@@ -70,7 +70,7 @@ def read_series(
     )
     values = read_values(table, place, quantity, options, sheet.format.endswith("commas"), notes)
     times = read_times(table, place, options, notes)
-    rows = read_intervals(times, values.numbers, np.array(table.lines), quantity, zone, options, notes)
+    rows = read_intervals(times, values.numbers, np.fromiter(table.lines, np.int64), quantity, zone, options, notes)
     starts, means = slot_means(rows, values.unit.summed, zone, slot_seconds)
     if not len(starts):
         raise invalid("file", f"covers no whole slot of {slot_minutes} minutes")

@@ -77,7 +77,10 @@ def split_stamps(cells: Sequence[str]) -> tuple[list[str], list[str]]:
     """The dates and the times. A cell that is no stamp comes back whole, as a date that will be refused."""
     if first := STAMP.fullmatch(cells[0]):
         cut = first.end(1)
-        dates, times = [cell[:cut] for cell in cells], [cell[cut:] for cell in cells]
+        # Equal texts share one string, so that a long file stays within the processor's cache.
+        share = dict[str, str]().setdefault
+        dates = [share(text := cell[:cut], text) for cell in cells]
+        times = [share(text := cell[cut:], text) for cell in cells]
         if all(map(DATE.fullmatch, set(dates))) and all(map(_TAIL.fullmatch, set(times))):
             return dates, times
     found = [STAMP.fullmatch(cell) or STAMP.fullmatch(tidy(cell)) for cell in cells]
@@ -135,6 +138,8 @@ def read_dates(
     days = possible[0]
     if days != possible[-1] and not all("." in text for text in texts.values()):
         days = _consecutive(possible, next(iter(texts)), notes)
+    if options.year:
+        notes.append(f"Every date is laid onto the year {options.year}.")
     if max(days) - min(days) > LONGEST_SPAN_YEARS * 366:
         raise invalid("file", f"its dates span more than {LONGEST_SPAN_YEARS} years")
     seconds = {text: (day - EPOCH_DAY) * DAY for text, day in zip(texts, days, strict=True)}
@@ -157,7 +162,7 @@ def _day(text: str, order: str, given_year: int | None) -> int:
     """The day's ordinal, or 0 where there is no such day."""
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+", text)
     numbers = [int(part) for part in parts]
-    if named := [n for n, name in enumerate(_MONTHS, 1) if re.search(name, text, re.I)]:
+    if len(parts) == 2 and (named := [n for n, name in enumerate(_MONTHS, 1) if re.search(name, text, re.I)]):
         day, month, year = numbers[0], named[0], numbers[1]
     elif len(parts[0]) == 4:
         year, month, day = numbers

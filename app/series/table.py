@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import zip_longest
 
@@ -31,12 +32,15 @@ class Table:
     """The rows above the headings."""
     rows: list[list[str]]
     """Each as wide as the headings."""
-    lines: list[int]
+    lines: Sequence[int]
     kinds: list[str]
     """For each column: date (with or without a time), clock, count (of hours or periods), number, text or empty."""
+    _columns: dict[int, list[str]] = field(default_factory=dict)
 
     def column(self, place: int) -> list[str]:
-        return [row[place] for row in self.rows]
+        if place not in self._columns:
+            self._columns[place] = [row[place] for row in self.rows]
+        return self._columns[place]
 
     def above(self, place: int) -> str:
         return " ; ".join(row[place] for row in self.titles if place < len(row))
@@ -118,9 +122,10 @@ def _first_row(sample: list[list[str]], key: int) -> int:
 
 def _body(
     rows: list[list[str]], first: int, key: int, width: int, notes: list[str]
-) -> tuple[list[list[str]], list[int]]:
-    body, lines = rows[first:], list(range(first + 1, len(rows) + 1))
-    odd = [n for n, row in enumerate(body) if len(row) != width or not "0" <= row[key][:1] <= "9"]
+) -> tuple[list[list[str]], Sequence[int]]:
+    body, lines = rows[first:], range(first + 1, len(rows) + 1)
+    # Only rows that do not begin with a digit, or have another width, need a closer look.
+    odd = [n for n, row in enumerate(body) if len(row) != width or not "0" <= row[key] < ":"]
     left_out, dropped = [], set()
     for n in odd:
         row = body[n]

@@ -79,7 +79,7 @@ def read_times(table: Table, place: int, options: SeriesOptions, notes: list[str
     if last.dates is first.dates:
         wall = days + closing.wall + DAY * (closing.wall <= clocks.wall)
     else:
-        both = read_dates(first.dates + last.dates, table.lines * 2, first.heading, options, [])
+        both = read_dates(first.dates + last.dates, [*table.lines] * 2, first.heading, options, [])
         wall = both[len(days) :] + closing.wall
     return Times(stamps, Stamps(wall, closing.offset), first.heading, zone)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +84,7 @@ def _mark(table: Table, cells: list[str], commas: bool) -> DecimalMark:
     )
 
 
-def _numbers(cells: list[str], lines: list[int], mark: DecimalMark) -> Floats:
+def _numbers(cells: list[str], lines: Sequence[int], mark: DecimalMark) -> Floats:
     joined = "\n".join(cells)
     if joined.isascii() and not joined.encode().translate(None, f"0123456789-\n{mark}".encode()):
         try:

@@ -11,7 +11,7 @@ DecimalMark = Literal[".", ","]
 _NOISE = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": " ", "'": " "})
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{other} ]\d{{3}})+|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}([{other} ])\d{{3}}(?:\1\d{{3}})*|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
     )
     for mark, other in ((".", ","), (",", "."))
 }

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
@@ -16,6 +16,7 @@ from solvers.errors import CannotClear, InvalidInput, Problem, from_validation
 logger = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 DATABASE_IS_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+KINDS = (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *DATABASE_IS_AWAY)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -49,8 +50,3 @@ async def answer(_: Request, error: Exception) -> Response:
         return problem(error.status_code, error.detail, headers=error.headers)
     logger.error("the database cannot be reached", exc_info=error)
     return problem(503, "the database cannot be reached; try again")
-
-
-def install(app: FastAPI) -> None:
-    for kind in (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *DATABASE_IS_AWAY):
-        app.add_exception_handler(kind, answer)

@@ -11,8 +11,9 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, Histogram
 
-from api import openapi, problems, routes
+from api import openapi, routes
 from api.body_limit import BodyLimit
+from api.console import mounting as console
 from api.observing import Observing
 from api.routes import probes
 from app.logs import configure_logging
@@ -50,10 +51,10 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     app.state.db, app.state.settings, app.state.runner, app.state.metrics = db, settings, runner, metrics
     app.add_middleware(BodyLimit)
     app.add_middleware(Observing, seconds=seconds)
-    problems.install(app)
     # Routes are tried in order, and bids are the busiest.
     for topic in sorted((module.name for module in iter_modules(routes.__path__)), key=lambda name: name != "bids"):
         app.include_router(import_module(f"api.routes.{topic}").router)
+    console.mount(app)
     generated = app.openapi
     app.openapi = cache(lambda: openapi.complete(generated()))  # type: ignore[method-assign]
     return app

@@ -20,7 +20,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-pytest_plugins = ["tests.support.commands"]
+pytest_plugins = ["tests.support.commands", "tests.support.console"]
 ENGINES = ["sqlite", pytest.param("postgres", marks=pytest.mark.services)]
 
 

@@ -46,6 +46,10 @@ class CreatedParticipant(ParticipantView):
 
 
 def create(tx: Session, caller: Caller, new: NewParticipant) -> CreatedParticipant:
+    return _with_key(tx, create_without_key(tx, caller, new))
+
+
+def create_without_key(tx: Session, caller: Caller, new: NewParticipant) -> ParticipantView:
     require_operator(caller)
     return _create(tx, caller, new)
 
@@ -55,7 +59,7 @@ def create_first_operator(tx: Session) -> CreatedParticipant | None:
     lock(tx, keys.OPERATORS_LOCK)
     if tx.scalar(select(Participant.id).where(Participant.role == "operator").limit(1)):
         return None
-    return _create(tx, None, NewParticipant(name="operator", role="operator"))
+    return _with_key(tx, _create(tx, None, NewParticipant(name="operator", role="operator")))
 
 
 def rescue_key(tx: Session, name: str) -> keys.IssuedKey:
@@ -77,9 +81,10 @@ def get(tx: Session, caller: Caller, participant_id: UUID) -> ParticipantView:
     return ParticipantView.model_validate(keys.visible_participant(tx, caller, participant_id))
 
 
-def list_participants(tx: Session, caller: Caller, paging: Paging) -> Page[ParticipantView]:
+def list_participants(tx: Session, caller: Caller, paging: Paging, search: str = "") -> Page[ParticipantView]:
     require_operator(caller)
-    return paged(tx, select(Participant), [Participant.name], paging, ParticipantView.model_validate)
+    query = select(Participant).where(Participant.name.icontains(printable(search), autoescape=True))
+    return paged(tx, query, [Participant.name], paging, ParticipantView.model_validate)
 
 
 def change(tx: Session, caller: Caller, participant_id: UUID, wanted: ParticipantChange) -> ParticipantView:
@@ -93,7 +98,7 @@ def change(tx: Session, caller: Caller, participant_id: UUID, wanted: Participan
     return ParticipantView.model_validate(participant)
 
 
-def _create(tx: Session, caller: Caller | None, new: NewParticipant) -> CreatedParticipant:
+def _create(tx: Session, caller: Caller | None, new: NewParticipant) -> ParticipantView:
     lock(tx, f"name {new.name}")
     if tx.scalar(select(Participant.id).where(Participant.name == new.name)):
         raise Conflict(f"name: '{new.name}' is taken")
@@ -101,5 +106,8 @@ def _create(tx: Session, caller: Caller | None, new: NewParticipant) -> CreatedP
     tx.add(participant)
     tx.flush()
     log.record(tx, caller, "participant.created", participant.id, participant=new.name, role=new.role)
-    key = keys.mint(tx, participant.id)
-    return CreatedParticipant(**dict(ParticipantView.model_validate(participant)), api_key=key.api_key)
+    return ParticipantView.model_validate(participant)
+
+
+def _with_key(tx: Session, participant: ParticipantView) -> CreatedParticipant:
+    return CreatedParticipant(**dict(participant), api_key=keys.mint(tx, participant.id).api_key)

@@ -1,5 +1,6 @@
 """Commands that run the platform. They read HUBMARKET_DATABASE_URL and HUBMARKET_BROKER_URL."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -52,7 +53,8 @@ def init(as_json: AsJson = False) -> None:
     if as_json:
         print_json({"api_key": operator.api_key} if operator else {})
     elif operator:
-        print(f"The database is ready. The operator's API key is shown only now:\n\n{operator.api_key}")
+        print(f"The database is ready. The operator's API key is shown only now:\n\n{operator.api_key}\n")
+        print("To sign in to the console, first run `hubmarket password operator`.")
     else:
         print("The database is up to date. If the operator's key is lost, run `hubmarket key operator`.")
 
@@ -75,12 +77,26 @@ def key(name: Annotated[str, typer.Argument(help="The participant.")], as_json: 
 
 
 @commands.command(rich_help_panel=PANEL)
+def password(name: Annotated[str, typer.Argument(help="The participant.")]) -> None:
+    """Set a participant's console password, and end its sessions. It is asked for, or read from a pipe."""
+    from app.logins.passwords import reset
+
+    with opened() as (db, _):
+        if sys.stdin.isatty():
+            typed = typer.prompt("New password", hide_input=True, confirmation_prompt=True)
+        else:
+            typed = sys.stdin.readline().rstrip("\r\n")
+        reset(db, name, typed)
+    print("The password is set.")
+
+
+@commands.command(rich_help_panel=PANEL)
 def serve(
     host: Host = "127.0.0.1",
     port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
     processes: Annotated[int, typer.Option(min=1, help="API processes.")] = 1,
 ) -> None:
-    """Serve the API. With no broker, also close and clear auctions."""
+    """Serve the API and the console. With no broker, also close and clear auctions."""
     import uvicorn
 
     from app.logs import configure_logging

@@ -1,0 +1,1 @@
+"""The web console: server-rendered pages over the same functions and permissions as the API."""

@@ -1,0 +1,90 @@
+"""What was typed into a form, and what is wrong with it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from app.errors import Conflict, TooMany
+from app.files.numbers import decimal_mark, read_number
+from solvers.errors import CannotClear, InvalidInput, Problem, invalid
+from solvers.fields import FIRST_YEAR, LAST_YEAR
+
+
+@dataclass
+class Form:
+    """The templates' field macros show `values` again, and each problem beside the field of its name."""
+
+    values: dict[str, str] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    @contextmanager
+    def catching(self, **renamed: str) -> Iterator[None]:
+        """Turns a refusal into problems, and goes on after the block. `renamed` maps a model's field to the form's."""
+        try:
+            yield
+        except InvalidInput as error:
+            self.problems += (Problem(renamed.get(p.field, p.field), p.cause) for p in error.problems)
+        except (Conflict, TooMany, CannotClear) as error:
+            name, _, cause = str(error).partition(": ")
+            self.problems.append(Problem(name, cause) if name in self.values else Problem("", str(error)))
+
+    def error(self, name: str) -> str:
+        return "; ".join(problem.cause for problem in self.problems if problem.field == name)
+
+    def text(self, name: str) -> str:
+        return self.values.get(name, "").strip()
+
+    def number(self, name: str) -> float | None:
+        """None where the field is empty."""
+        return typed_number(name, text) if (text := self.text(name)) else None
+
+    def day(self, name: str) -> date:
+        try:
+            day = date.fromisoformat(self.text(name))
+        except ValueError:
+            raise invalid(name, "must be a date, as in 2025-01-15") from None
+        _require_year(name, day)
+        return day
+
+    def moment(self, name: str, zone: str) -> datetime:
+        """From a `datetime-local` field. A time that the clock shows twice means the first."""
+        try:
+            wall = datetime.fromisoformat(self.text(name))
+        except ValueError:
+            raise invalid(name, "must be a date and a time, as in 2025-01-14 12:00") from None
+        _require_year(name, wall)
+        moment = (wall if wall.tzinfo else wall.replace(tzinfo=ZoneInfo(zone))).astimezone(UTC)
+        if not wall.tzinfo and moment.astimezone(ZoneInfo(zone)).replace(tzinfo=None) != wall:
+            raise invalid(name, f"is a time that the clocks skip in {zone}")
+        return moment
+
+    def uuid(self, name: str) -> UUID:
+        try:
+            return UUID(self.text(name))
+        except ValueError:
+            raise invalid(name, "choose one") from None
+
+    def file(self, name: str) -> bytes:
+        if not self.files.get(name):
+            raise invalid(name, "choose a file")
+        return self.files[name]
+
+
+def typed_number(name: str, text: str) -> float:
+    """The console writes a decimal point, so a point is always one. A comma is one where it can mean nothing else."""
+    try:
+        number = read_number(text, decimal_mark([text], separated_by_commas=True))
+    except InvalidInput:
+        raise invalid(name, "could be read in two ways; write a decimal point and no thousands mark") from None
+    if number is None:
+        raise invalid(name, "must be a number")
+    return number
+
+
+def _require_year(name: str, day: date) -> None:
+    if not FIRST_YEAR < day.year < LAST_YEAR:
+        raise invalid(name, f"must lie between the years {FIRST_YEAR + 1} and {LAST_YEAR - 1}")

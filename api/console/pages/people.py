@@ -1,0 +1,116 @@
+"""Participants: the operator's list, and each one's keys, password and invitation."""
+
+from typing import get_args
+from uuid import UUID
+
+from fastapi import Response
+
+from api.console.pages.login import new_password
+from api.console.visits import Visit, Visiting, console_router
+from app.logins import invitations, passwords
+from app.markets import markets, members
+from app.markets.members import NewMember
+from app.paging import MOST_PER_PAGE, Paging
+from app.participants import keys, participants
+from app.participants.keys import NewKey
+from app.participants.participants import NewParticipant, ParticipantChange
+from solvers.fields import Role
+from solvers.horizon import parse
+
+router = console_router()
+
+
+@router.get("/participants")
+def participants_page(visit: Visiting) -> Response:
+    with visit.db.reading() as tx:
+        found = participants.list_participants(tx, visit.caller, visit.paging, visit.form.text("search"))
+        offered = markets.list_markets(tx, visit.caller, Paging(MOST_PER_PAGE)).items
+    return visit.page("people/participants.html", participants=found, markets=offered, roles=get_args(Role)[::-1])
+
+
+@router.post("/participants")
+def invite_new(visit: Visiting) -> Response:
+    form, caller = visit.form, visit.caller
+    with form.catching():
+        new = parse(NewParticipant, {"name": form.text("name"), "role": form.text("role")})
+        with visit.db.transaction() as tx:
+            person = participants.create_without_key(tx, caller, new)
+            if form.text("market"):
+                members.add(tx, caller, form.uuid("market"), NewMember(participant_id=person.id))
+            token = invitations.invite(tx, caller, person.id)
+        return _participant(visit, person.id, invitation=token)
+    return participants_page(visit)
+
+
+@router.get("/account")
+def account_page(visit: Visiting) -> Response:
+    return _participant(visit, visit.caller.id)
+
+
+@router.post("/account/password")
+def change_password(visit: Visiting) -> Response:
+    with visit.form.catching():
+        old, new = visit.form.values.get("old_password", ""), new_password(visit.form)
+        visit.token = passwords.change(visit.db, visit.caller, old, new, visit.address)
+        return visit.redirect("/account", "Your password is changed, and your other sessions are ended.")
+    return account_page(visit)
+
+
+@router.get("/participants/{participant_id}")
+def participant_page(participant_id: UUID, visit: Visiting) -> Response:
+    return _participant(visit, participant_id)
+
+
+@router.post("/participants/{participant_id}/invitation")
+def invite_again(participant_id: UUID, visit: Visiting) -> Response:
+    with visit.db.transaction() as tx:
+        token = invitations.invite(tx, visit.caller, participant_id)
+    return _participant(visit, participant_id, invitation=token)
+
+
+@router.post("/participants/{participant_id}/suspension")
+def suspend(participant_id: UUID, visit: Visiting) -> Response:
+    wanted = ParticipantChange(suspended=visit.form.text("suspended") == "yes")
+    with visit.form.catching():
+        with visit.db.transaction() as tx:
+            name = participants.change(tx, visit.caller, participant_id, wanted).name
+        done = "suspended" if wanted.suspended else "reinstated"
+        return visit.redirect(f"/participants/{participant_id}", f"{name} is {done}.")
+    return _participant(visit, participant_id)
+
+
+@router.post("/participants/{participant_id}/keys")
+def issue_key(participant_id: UUID, visit: Visiting) -> Response:
+    api_key = None
+    with visit.form.catching(), visit.db.transaction() as tx:
+        api_key = keys.issue(
+            tx, visit.caller, participant_id, parse(NewKey, {"label": visit.form.text("label") or None})
+        )
+    return _participant(visit, participant_id, api_key=api_key.api_key if api_key else None)
+
+
+@router.post("/participants/{participant_id}/keys/{key_id}/revoke")
+def revoke_key(participant_id: UUID, key_id: UUID, visit: Visiting) -> Response:
+    with visit.form.catching():
+        with visit.db.transaction() as tx:
+            keys.revoke(tx, visit.caller, participant_id, key_id)
+        return visit.redirect(f"/participants/{participant_id}", "The key is revoked.")
+    return _participant(visit, participant_id)
+
+
+def _participant(
+    visit: Visit, participant_id: UUID, invitation: str | None = None, api_key: str | None = None
+) -> Response:
+    """A secret is shown in the answer to the POST that made it, and so never stands in an address or a cookie."""
+    with visit.db.reading() as tx:
+        person = participants.get(tx, visit.caller, participant_id)
+        own_keys = keys.list_keys(tx, visit.caller, participant_id, visit.paging)
+    return visit.page(
+        "people/participant.html",
+        person=person,
+        keys=own_keys,
+        api_key=api_key,
+        link=invitation and f"{visit.request.base_url}invitation/{invitation}",
+        valid_days=invitations.VALID_DAYS,
+        shortest=passwords.SHORTEST,
+    )

@@ -137,3 +137,5 @@ def _print_auctions(auctions: Sequence["Auction"]) -> None:
     for one in auctions:
         if one.reason:
             print(f"{one.market_name}/{one.delivery_date}, {one.state}: {one.reason}")
+        for warning in one.warnings:
+            print(f"{one.market_name}/{one.delivery_date}, warning: {warning}")

@@ -123,6 +123,7 @@ class Auction(Answer):
     closed_at: datetime | None
     progress: Progress | None
     reason: str | None
+    warnings: list[str]
 
 
 class AuctionDetail(Auction):

@@ -1,4 +1,5 @@
 from contextlib import closing
+from importlib import import_module
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -9,9 +10,12 @@ from app.errors import NotReady
 from app.store.columns import Table
 from app.store.database import Database
 from app.store.schema import migrate, require_current
+from tests.shared import ROOT
 
 
 def test_the_migrations_build_the_tables_that_the_code_declares(empty_url):
+    for module in ROOT.glob("app/*/tables.py"):
+        import_module(f"app.{module.parent.name}.tables")
     with closing(Database(empty_url)) as db:
         with pytest.raises(NotReady, match="hubmarket init"):
             require_current(db)

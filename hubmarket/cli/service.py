@@ -154,9 +154,10 @@ def health(part: Literal["worker", "scheduler"]) -> None:
 def demo(
     host: Host = "127.0.0.1",
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="8000, or any free port if that is taken.")] = None,
+    days: Annotated[int, typer.Option(min=1, max=366, help="Days of history.")] = 14,
     exit_: Annotated[bool, typer.Option("--exit", help="Print a summary and stop, instead of serving on.")] = False,
 ) -> None:
     """Run a synthetic town's markets on a throwaway store, and keep serving them."""
     from hubmarket.demo import run_demo
 
-    run_demo(host, port, keep_serving=not exit_)
+    run_demo(host, port, days, keep_serving=not exit_)

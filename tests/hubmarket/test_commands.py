@@ -93,7 +93,7 @@ def test_a_bad_setting_is_named(run, monkeypatch):
 
 
 def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path):
-    done = deploy().run("demo", "--exit", "--port", 0)
+    done = deploy().run("demo", "--exit", "--port", 0, "--days", 1)
     assert done.returncode == 0, done.stderr
     assert all(mechanism.title in done.stdout for mechanism in all_mechanisms())
     assert list(tmp_path.iterdir()) == []

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar, get_args
 
+from solvers.charts import Chart
 from solvers.drafting import FromLoad, OrderTable
 from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon
@@ -126,6 +127,8 @@ class Mechanism(Generic[C, B]):
     """An award is load to be given up against a baseline, not energy to be delivered."""
     answer: Callable[[B, Horizon, Any], dict[str, Any]] | None = None
     """What a bidder's agent replies to a round's question, for a mechanism whose config can be `distributed`."""
+    bid_charts: Callable[[Terms[C], B], list[Chart]] = lambda terms, bid: []
+    """A bid as its sender would want to see it before sending."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The energy community's entry in the registry."""
 
+from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
 from solvers.community.drafting import from_load
 from solvers.community.example import example
@@ -20,6 +21,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     from_load=from_load,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,

@@ -1,5 +1,6 @@
 """The demand response market's entry in the registry."""
 
+from solvers.demand_response.charts import bid_charts
 from solvers.demand_response.checks import check_result
 from solvers.demand_response.example import example
 from solvers.demand_response.market import clear
@@ -19,6 +20,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     public_details=frozenset({"method", "rounds", "reduction_kwh"}),
     awards_reductions=True,
 )

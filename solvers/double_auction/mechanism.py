@@ -1,6 +1,7 @@
 """The double auction's entry in the registry."""
 
 from solvers.double_auction.auction import clear
+from solvers.double_auction.charts import bid_charts
 from solvers.double_auction.checks import check_result
 from solvers.double_auction.drafting import ORDER_TABLE
 from solvers.double_auction.example import example
@@ -21,6 +22,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=PUBLIC_DETAILS,

@@ -1,5 +1,6 @@
 """The exchange's entry in the registry."""
 
+from solvers.exchange.charts import bid_charts
 from solvers.exchange.checks import check_result
 from solvers.exchange.drafting import ORDER_TABLE
 from solvers.exchange.example import example
@@ -22,6 +23,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=frozenset({"method", "volume_kwh"}),

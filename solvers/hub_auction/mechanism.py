@@ -1,6 +1,7 @@
 """The hub auction's entry in the registry."""
 
 from solvers.hub_auction.auction import clear
+from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.drafting import from_load
@@ -22,6 +23,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     from_load=from_load,
     from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),

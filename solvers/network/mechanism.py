@@ -1,6 +1,7 @@
 """The network market's entry in the registry."""
 
 from solvers.mechanism import Mechanism
+from solvers.network.charts import bid_charts
 from solvers.network.checks import check_result
 from solvers.network.example import example
 from solvers.network.market import clear
@@ -20,6 +21,7 @@ MECHANISM = Mechanism(
     check=check_result,
     example=example,
     measure=measure,
+    bid_charts=bid_charts,
     # Flows, voltages and temperatures would let a member work out what is traded at another's node.
     public_details=frozenset({"method", "nodal_prices"}),
 )

@@ -1,0 +1,28 @@
+"""The first page: what needs an operator's eye, or a participant's bid."""
+
+from fastapi import Response
+
+from api.console.visits import Visiting, console_router
+from app.monitoring import status
+from app.overview import auctions, markets
+from app.paging import Paging
+
+router = console_router()
+FEW = Paging(10)
+
+
+@router.get("/")
+def overview_page(visit: Visiting) -> Response:
+    caller = visit.caller
+    with visit.db.reading() as tx:
+        shared = {
+            "markets": markets.list_rows(tx, caller, FEW),
+            "open": auctions.list_rows(tx, caller, FEW, ["open"], by_gate=True),
+            "busy": auctions.list_rows(tx, caller, FEW, ["closed", "clearing"], by_gate=True),
+            "failed": auctions.list_rows(tx, caller, FEW, ["failed"]),
+            "published": auctions.list_rows(tx, caller, FEW, ["published"]),
+        }
+        if not caller.is_operator:
+            return visit.page("overview/participant.html", 200, **shared)
+        stuck, health = markets.list_rows(tx, caller, FEW, only_stuck=True), status.get(tx, caller)
+    return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health)

@@ -40,3 +40,8 @@ class Controls(HTMLParser):
         if tag == "textarea":
             self.values[self._area] = self.values[self._area].removeprefix("\n").replace("\r", "").replace("\n", "\r\n")
             self._area = None
+
+
+def submit(visitor, page, path, typed=None, status=200, files=None):
+    """Sends the page's form back to `path`, with what is typed over it."""
+    return visitor.post(path, Controls(page.text).values | (typed or {}), status, files)

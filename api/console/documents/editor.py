@@ -87,7 +87,7 @@ class Editor:
 
     def view(self) -> Node:
         root = self._tree()
-        places = {path: node for node in root.walk() for path in node.paths if path}
+        places = {path: node for node in root.walk() for path in (node.name, *node.paths) if path}
         self.form.problems = [self._placed(problem, places) for problem in self.form.problems]
         root.reveal({problem.field for problem in self.form.problems} | {self._focus or ""})
         if target := next((node for node in root.walk() if node.name == self._focus), None):

@@ -34,6 +34,21 @@
     item.querySelector("span")?.replaceWith(link);
   }
 
+  // Among a file's options, Enter reads the file.
+  document.addEventListener("keydown", (event) => {
+    const part = event.key === "Enter" && event.target.matches("input[type=text]") && event.target.closest("[data-own-action]");
+    if (!part) return;
+    event.preventDefault();
+    part.querySelector("button[name=do]").click();
+  });
+
+  const currency = document.querySelector(".document input[name=currency]");
+  const priced = [...document.querySelectorAll(".document .unit")].filter((unit) => /^[A-Z]{3}\//.test(unit.textContent));
+  currency?.addEventListener("input", () => {
+    if (!/^[a-z]{3}$/i.test(currency.value)) return;
+    for (const unit of priced) unit.textContent = currency.value.toUpperCase() + unit.textContent.slice(3);
+  });
+
   // Parts that were open stay open when the form comes back from an Add.
   const items = [...document.querySelectorAll("details.item[data-name]")];
   const opened = new Set(JSON.parse(sessionStorage.getItem("opened") ?? "[]"));

@@ -1,0 +1,113 @@
+"""The form for a bid, with the files that can fill it and the charts that show it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from api.console.documents.editor import Editor
+from api.console.documents.nodes import Options
+from api.console.documents.uploads import blaming, required_upload
+from api.console.forms import Form
+from app.bids.vetting import vet
+from app.drafts import loads, orders
+from app.drafts.targets import Target
+from solvers.cases import parse_bid
+from solvers.charts import Chart
+from solvers.documents import read_json
+from solvers.errors import InvalidInput
+from solvers.horizon import parse
+from solvers.network.models import NetworkConfig
+
+FLEXIBILITY = 0.2
+
+
+@dataclass
+class BidForm:
+    target: Target
+    form: Form
+    max_kw: float | None
+    """The operator's cap on this bidder."""
+    previewed: bool = False
+    charts: list[Chart] = field(default_factory=list)
+    method: list[str] = field(default_factory=list)
+    """How a file was read."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        terms, form = self.target.terms, self.form
+        nodes = {"node": self._own_nodes()}
+        self.editor = Editor(self.target.mechanism.bid, form, "", terms.currency, terms.horizon, options=nodes)
+        self.load = Editor(loads.LoadTerms, form, "load", terms.currency)
+        self.table = Editor(orders.TableOptions, form, "table")
+
+    def show(self, bid: dict[str, Any], plotted: bool) -> None:
+        self.editor.fill(bid)
+        self.charts = []
+        if plotted:
+            try:
+                self._plot(bid)
+            except InvalidInput as error:
+                self.warnings.append(f"this bid does not fit the market's present terms: {error}")
+
+    def to_send(self) -> dict[str, Any] | None:
+        """Does what the pressed button asks. Only Send gives the bid."""
+        wanted = self.form.text("do")
+        if self.editor.edited():
+            return None
+        readers = {"load": self._from_load, "table": self._from_table, "file": self._from_file}
+        if wanted in readers:
+            self.editor.fill(readers[wanted]())
+        bid = self.editor.read()
+        if wanted == "send":
+            return bid
+        vet(self.target.mechanism, self.target.terms, self.target.bidder, self.max_kw, bid)
+        self._plot(bid)
+        self.previewed = True
+        return None
+
+    def context(self) -> dict[str, Any]:
+        mechanism = self.target.mechanism
+        self.form.values.setdefault("load.flexibility", str(FLEXIBILITY))
+        return {
+            "draft": self,
+            "bid": self.editor.view(),
+            "load": self.load.view() if mechanism.from_load else None,
+            "table": self.table.view() if mechanism.order_table else None,
+            "horizon": self.target.terms.horizon,
+        }
+
+    def _plot(self, bid: dict[str, Any]) -> None:
+        mechanism, terms = self.target.mechanism, self.target.terms
+        self.charts = mechanism.bid_charts(terms, parse_bid(mechanism, terms, bid))
+
+    def _from_load(self) -> dict[str, Any]:
+        content = required_upload(self.form, "load_file")
+        wanted = parse(loads.LoadTerms, self.load.read(), at="load")
+        with blaming("load_file", self.load):
+            draft = loads.draft(self.target, content, wanted)
+        self.method, self.warnings = [*draft.report.sentences, *draft.method], draft.warnings
+        return draft.bid
+
+    def _from_table(self) -> dict[str, Any]:
+        content = required_upload(self.form, "table_file")
+        options = parse(orders.TableOptions, self.table.read(), at="table")
+        with blaming("table_file", self.table):
+            draft = orders.draft(self.target, content, options)
+        self.method, self.warnings = draft.method, draft.warnings
+        return draft.bid
+
+    def _from_file(self) -> dict[str, Any]:
+        content = self.form.file("bid_file")
+        with blaming("bid_file"):
+            bid: dict[str, Any] = read_json(content)
+            parse(self.target.mechanism.bid, bid, self.target.terms.horizon)
+        return bid
+
+    def _own_nodes(self) -> Options:
+        config = self.target.terms.config
+        if not isinstance(config, NetworkConfig):
+            return ()
+        if config.assignments is None:
+            lists = [network.names for network in (config.power, config.heat) if network]
+        else:
+            lists = list(config.assignments.get(self.target.bidder.name, {}).values())
+        return list({name: name for names in lists for name in names}.items())

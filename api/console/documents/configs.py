@@ -1,0 +1,81 @@
+"""The form for a market's or an auction's config, with its sample values and its feeder's files."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, get_args
+
+from api.console.documents.editor import Editor
+from api.console.documents.uploads import KEPT, blaming, required_upload, upload
+from api.console.documents.values import write
+from api.console.forms import Form
+from app.feeders.feeder import FeederTerms
+from app.feeders.importing import import_feeder
+from app.files.numbers import DecimalMark
+from solvers.horizon import Horizon, day_horizon, parse
+from solvers.mechanism import Mechanism
+from solvers.network.models import Power
+
+SAMPLE_DAY = date(2025, 4, 15)
+SAMPLE_BIDDERS = 10
+
+
+class FeederOptions(FeederTerms):
+    decimal: DecimalMark | None = None
+    """The tables' decimal mark, where they leave it open."""
+
+
+@dataclass
+class ConfigForm:
+    mechanism: Mechanism[Any, Any]
+    form: Form
+    currency: str
+    horizon: Horizon | None = None
+    feeder_notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.editor = Editor(self.mechanism.config, self.form, "config", self.currency, self.horizon)
+        self.feeder = Editor(FeederOptions, self.form, "feeder", self.currency)
+        fields = self.mechanism.config.model_fields
+        self.feeder_key = next((key for key, info in fields.items() if Power in get_args(info.annotation)), None)
+
+    def sample(self, slot_minutes: int) -> dict[str, Any]:
+        example = self.mechanism.example(day_horizon(SAMPLE_DAY, "Europe/Berlin", slot_minutes), SAMPLE_BIDDERS, 0)
+        config: dict[str, Any] = example["config"]
+        return config
+
+    def resample(self, from_minutes: int, to_minutes: int) -> None:
+        """Series that are still the sample's follow a change of slot length. Those that were typed stay."""
+        old, new = (dict(write(self.editor.shape, "config", self.sample(m))) for m in (from_minutes, to_minutes))
+        following = {text: new[name] for name, text in old.items() if ";" in text and name in new}
+        self.form.values.update({name: following[text] for name, text in self.form.values.items() if text in following})
+
+    def edited(self) -> bool:
+        """Whether the form was sent to change it, and not to save it."""
+        if self.form.text("do") != "feeder" or self.feeder_key is None:
+            return self.editor.edited()
+        form = self.form
+        file, loads = required_upload(form, "feeder_file"), upload(form, "feeder_loads")
+        options = parse(FeederOptions, self.feeder.read(), at="feeder")
+        terms = FeederTerms(**options.model_dump(exclude={"decimal"}))
+        with blaming("feeder_file", self.feeder):
+            feeder = import_feeder(file, loads, terms, options.decimal)
+        self.editor.fill_part(self.feeder_key, feeder.power)
+        size = f"it has {len(feeder.power['buses'])} buses and {len(feeder.power['lines'])} lines"
+        self.feeder_notes = [size, *feeder.notes]
+        # Or the loads of these tables would be sent along with the next pandapower file.
+        for name in ("feeder_file", "feeder_loads"):
+            form.values.pop(name + KEPT, None)
+        return True
+
+    def read_whole(self) -> dict[str, Any]:
+        """With every top-level field, for a change in which one that is left out would keep its old value."""
+        return {member.key: member.default for member in self.editor.shape.members if not member.required} | (
+            self.editor.read()
+        )
+
+    def context(self) -> dict[str, Any]:
+        return {
+            "config": self.editor.view(),
+            "feeder": self.feeder.view() if self.feeder_key else None,
+            "feeder_notes": self.feeder_notes,
+        }

@@ -1,0 +1,155 @@
+"""A participant's bid in one auction, and its standing bid in a market."""
+
+from contextlib import suppress
+from typing import Any
+from uuid import UUID
+
+from fastapi import Response
+
+from api.console.documents.bids import BidForm
+from api.console.documents.starters import fits, starter
+from api.console.visits import Visit, Visiting, console_router
+from app.auctions import auctions
+from app.auctions.access import auction_and_cap
+from app.auctions.auctions import AuctionView
+from app.bids import bids, reading
+from app.bids.bids import AcceptedBid
+from app.drafts import targets
+from app.drafts.targets import Target
+from app.errors import Conflict, Forbidden, NotFound
+from app.markets import markets
+from app.markets.tables import Member
+from app.paging import Paging
+from app.standing import standing
+from solvers.errors import InvalidInput
+from solvers.horizon import MINUTES_PER_DAY
+
+router = console_router()
+BID, STANDING_BID = "/auctions/{auction_id}/bid", "/markets/{market_id}/standing-bid"
+AUCTIONS_LOOKED_BACK = 10
+
+
+@router.get(BID)
+def bid_page(auction_id: UUID, visit: Visiting) -> Response:
+    return _bid_page(visit, auction_id, _auction_draft(visit, auction_id), afresh=True)
+
+
+@router.post(BID)
+def send_bid(auction_id: UUID, visit: Visiting) -> Response:
+    draft, accepted = _auction_draft(visit, auction_id), None
+    with visit.form.catching():
+        if (bid := draft.to_send()) is not None:
+            accepted = bids.submit(visit.db, visit.caller, auction_id, bid)
+    return _bid_page(visit, auction_id, draft, afresh=accepted is not None, accepted=accepted)
+
+
+@router.post(f"{BID}/withdraw")
+def withdraw_bid(auction_id: UUID, visit: Visiting) -> Response:
+    with visit.form.catching():
+        with visit.db.transaction() as tx:
+            bids.withdraw(tx, visit.caller, auction_id)
+        return visit.redirect(f"/auctions/{auction_id}/bid", "Your bid is withdrawn.")
+    return bid_page(auction_id, visit)
+
+
+@router.get(STANDING_BID)
+def standing_page(market_id: UUID, visit: Visiting) -> Response:
+    return _standing_page(visit, market_id, _standing_draft(visit, market_id), afresh=True)
+
+
+@router.post(STANDING_BID)
+def send_standing_bid(market_id: UUID, visit: Visiting) -> Response:
+    draft, accepted = _standing_draft(visit, market_id), None
+    with visit.form.catching():
+        if (bid := draft.to_send()) is not None:
+            accepted = standing.submit(visit.db, visit.caller, market_id, bid)
+    return _standing_page(visit, market_id, draft, afresh=accepted is not None, accepted=accepted)
+
+
+@router.post(f"{STANDING_BID}/withdraw")
+def withdraw_standing_bid(market_id: UUID, visit: Visiting) -> Response:
+    with visit.db.transaction() as tx:
+        standing.withdraw(tx, visit.caller, market_id)
+    return visit.redirect(f"/markets/{market_id}/standing-bid", "Your standing bid is withdrawn.")
+
+
+def _auction_draft(visit: Visit, auction_id: UUID) -> BidForm:
+    target = targets.for_auction(visit.db, visit.caller, auction_id)
+    with visit.db.reading() as tx:
+        return BidForm(target, visit.form, auction_and_cap(tx, visit.caller, auction_id)[1])
+
+
+def _standing_draft(visit: Visit, market_id: UUID) -> BidForm:
+    try:
+        target = targets.for_market(visit.db, visit.caller, market_id)
+    except InvalidInput:
+        raise Conflict("this market's config does not cover a 24-hour day, so it takes no standing bids") from None
+    with visit.db.reading() as tx:
+        return BidForm(target, visit.form, tx.get_one(Member, (market_id, visit.caller.id)).max_kw)
+
+
+def _bid_page(
+    visit: Visit, auction_id: UUID, draft: BidForm, afresh: bool, accepted: AcceptedBid | None = None
+) -> Response:
+    """`afresh` starts from what is stored, and not from what was typed."""
+    present, sealed, origin = None, "", ""
+    with visit.db.reading() as tx:
+        auction = auctions.get(tx, visit.caller, auction_id)
+        receipts = reading.own_receipts(tx, visit.caller, auction_id, visit.paging)
+        try:
+            present = reading.own_bid(tx, visit.caller, auction_id)
+        except (NotFound, Forbidden) as refusal:
+            sealed = str(refusal) if isinstance(refusal, Forbidden) else ""
+    is_open = auction.state == "open" and visit.now < auction.gate_closes_at
+    if afresh or not is_open:
+        draft.previewed = False
+        if present or not is_open:
+            draft.show(present.bid if present else {}, plotted=present is not None)
+        else:
+            origin = _start(visit, draft, auction.market_id)
+    context = {"present": present, "sealed": sealed, "origin": origin, "accepted": accepted, "receipts": receipts}
+    return visit.page("bidding/auction.html", auction=auction, is_open=is_open, **context, **draft.context())
+
+
+def _standing_page(
+    visit: Visit, market_id: UUID, draft: BidForm, afresh: bool, accepted: AcceptedBid | None = None
+) -> Response:
+    present, sealed, origin = None, "", ""
+    with visit.db.reading() as tx:
+        market = markets.get(tx, visit.caller, market_id)
+        try:
+            present = standing.get(tx, visit.caller, market_id)
+        except (NotFound, Forbidden) as refusal:
+            sealed = str(refusal) if isinstance(refusal, Forbidden) else ""
+    if afresh and present:
+        draft.show(present.bid, plotted=True)
+    elif afresh:
+        origin = _start(visit, draft, market_id)
+    context = {"present": present, "sealed": sealed, "origin": origin, "accepted": accepted}
+    return visit.page("bidding/standing.html", market=market, **context, **draft.context())
+
+
+def _start(visit: Visit, draft: BidForm, market_id: UUID) -> str:
+    """Fills the form for someone who has no bid here, and says with what."""
+    if last := _last_bid(visit, market_id):
+        auction, bid = last
+        if fits(draft.target, laid := _laid(draft.target, auction, bid)):
+            draft.show(laid, plotted=False)
+            return f"the form starts from your bid for {auction.delivery_date:%-d %B %Y}"
+    draft.show(sample := starter(draft.target), plotted=False)
+    return "the form holds made-up sample values; replace them with your own" if sample else ""
+
+
+def _last_bid(visit: Visit, market_id: UUID) -> tuple[AuctionView, dict[str, Any]] | None:
+    with visit.db.reading() as tx:
+        for auction in auctions.list_auctions(tx, visit.caller, market_id, None, Paging(AUCTIONS_LOOKED_BACK)).items:
+            with suppress(NotFound, Forbidden):
+                return auction, reading.own_bid(tx, visit.caller, auction.id).bid
+    return None
+
+
+def _laid(target: Target, earlier: AuctionView, bid: dict[str, Any]) -> dict[str, Any]:
+    """A bid for a plain day follows the wall clock onto a day of 23 or 25 hours."""
+    horizon = earlier.horizon
+    plain_day = horizon.slots * horizon.slot_minutes == MINUTES_PER_DAY and f"{horizon.start:%H%M}" == "0000"
+    return target.mechanism.from_day(bid, target.terms.horizon) if plain_day else bid

@@ -1,8 +1,9 @@
 """What a chart shows, without a word on how it is drawn."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 from solvers.fields import CARRIERS
@@ -34,8 +35,8 @@ class Trace:
     x: Sequence[float | str | date] = ()
     """Left out over a horizon."""
     style: Style = "step"
-    colour: str | None = None
-    """A carrier, `main`, or `muted` for what is shown only to compare with. Without it, the next free colour."""
+    colour: str | int | None = None
+    """A carrier, `main`, `muted` for what is only there to compare with, or a place in the palette."""
     dashed: bool = False
 
 
@@ -80,6 +81,19 @@ def drawable(charts: Iterable[Chart]) -> list[Chart]:
     """Without the traces that hold no value, and the charts that hold no trace."""
     kept = [replace(chart, traces=[trace for trace in chart.traces if _has_value(trace.y)]) for chart in charts]
     return [chart for chart in kept if chart.traces]
+
+
+def slot_names(horizon: Horizon) -> list[str]:
+    """Each slot from its start to its end. An hour that the clock shows twice carries its zone."""
+    edges = [horizon.slot_start(slot) for slot in range(horizon.slots + 1)]
+    days = edges[0].date() != edges[-2].date()
+    shown = Counter(edge.replace(tzinfo=None) for edge in edges[:-1])
+    names = []
+    for start in edges[:-1]:
+        name = f"{start:%H:%M}\u2013{start + timedelta(minutes=horizon.slot_minutes):%H:%M}"
+        name += f" {start:%Z}" if shown[start.replace(tzinfo=None)] > 1 else ""
+        names.append(f"{start.day} {start:%b}, {name}" if days else name)
+    return names
 
 
 def _has_value(y: Values) -> bool:

@@ -19,6 +19,10 @@ def figures(details: Mapping[str, Any]) -> dict[str, str]:
     return {heading(key): text for key, value in details.items() if (text := _text(value))}
 
 
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:MOST_NAMES]) + (f" and {len(names) - MOST_NAMES} more" if names[MOST_NAMES:] else "")
+
+
 def _text(value: object) -> str | None:
     if value is None:
         return "not known"
@@ -27,5 +31,5 @@ def _text(value: object) -> str | None:
     if isinstance(value, float):
         return f"{value:,.2f}" if abs(value) >= 1_000 else f"{value:.6g}"
     if isinstance(value, list) and all(isinstance(name, str) for name in value):
-        return ", ".join(value[:MOST_NAMES]) + (f" and {len(value) - MOST_NAMES} more" if value[MOST_NAMES:] else "")
+        return listed(value)
     return str(value) if isinstance(value, int | str) else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar, get_args
 
 from solvers.charts import Chart
+from solvers.display import Display
 from solvers.drafting import FromLoad, OrderTable
 from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon
@@ -113,6 +114,7 @@ class Mechanism(Generic[C, B]):
     example: Callable[[Horizon, int, int], dict[str, Any]]
     """A synthetic `config` and `bids` for a horizon, a number of bidders and a seed."""
     measure: Callable[[Terms[C], B], Measure]
+    display: Display[C, B]
     public_details: frozenset[str] = frozenset()
     """The keys of `details` that members may see. The others are the operator's."""
     fit: Callable[[Terms[C], B], None] = lambda terms, bid: None

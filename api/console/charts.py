@@ -3,13 +3,12 @@
 import math
 import re
 from base64 import b64encode
-from collections import Counter
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 from api.console.rendering import templates
 from app.exports.tables import Cell, to_csv
-from solvers.charts import Axis, Chart, Trace
+from solvers.charts import Axis, Chart, Trace, slot_names
 from solvers.horizon import Horizon
 
 
@@ -54,19 +53,6 @@ def chart_file(chart: Chart) -> dict[str, str]:
     if isinstance(chart.x, Horizon):
         name += f"-{chart.x.start.date()}"
     return {"download": f"{name}.csv", "href": f"data:text/csv;base64,{b64encode(chart_csv(chart)).decode()}"}
-
-
-def slot_names(horizon: Horizon) -> list[str]:
-    """Each slot from its start to its end. An hour that the clock shows twice carries its zone."""
-    edges = [horizon.slot_start(slot) for slot in range(horizon.slots + 1)]
-    days = edges[0].date() != edges[-2].date()
-    shown = Counter(edge.replace(tzinfo=None) for edge in edges[:-1])
-    names = []
-    for start in edges[:-1]:
-        name = f"{start:%H:%M}\u2013{start + timedelta(minutes=horizon.slot_minutes):%H:%M}"
-        name += f" {start:%Z}" if shown[start.replace(tzinfo=None)] > 1 else ""
-        names.append(f"{start.day} {start:%b}, {name}" if days else name)
-    return names
 
 
 def _time_axis(horizon: Horizon) -> dict[str, Any]:

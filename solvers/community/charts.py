@@ -1,10 +1,30 @@
 """Pictures of a community."""
 
-from solvers.charts import Chart
+from collections.abc import Mapping
+
+from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.devices.charts import device_charts
+from solvers.display import Pictures
 from solvers.mechanism import Terms
+from solvers.result import Result
 
 
 def bid_charts(terms: Terms[CommunityConfig], bid: CommunityBid) -> list[Chart]:
     return device_charts(bid.devices, terms.horizon)
+
+
+def pictures(config: CommunityConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
+    names, entries = list(result.participants), result.participants.values()
+    members, money = Axis("Member", kind="name"), Axis("", result.currency)
+    shares = Trace("Share", [entry.extra["share"] for entry in entries], names, "bar", "main")
+    bills = [
+        Trace("Grid bill alone", [entry.extra["grid_bill_alone"] for entry in entries], names, "bar", "muted"),
+        Trace("Payment in the community", [float(entry.payment) for entry in entries], names, "bar", "main"),
+    ]
+    note = "For the members on this page of the payments."
+    charts = [
+        Chart("Shares of the gain", members, money, [shares], note),
+        Chart("Bills alone and together", members, money, bills, note),
+    ]
+    return Pictures(drawable(charts))

@@ -2,6 +2,7 @@
 
 from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
+from solvers.community.display import DISPLAY
 from solvers.community.drafting import from_load
 from solvers.community.example import example
 from solvers.community.market import clear
@@ -22,6 +23,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     from_load=from_load,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,

@@ -2,6 +2,7 @@
 
 from solvers.demand_response.charts import bid_charts
 from solvers.demand_response.checks import check_result
+from solvers.demand_response.display import DISPLAY
 from solvers.demand_response.example import example
 from solvers.demand_response.market import clear
 from solvers.demand_response.measure import measure
@@ -21,6 +22,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     public_details=frozenset({"method", "rounds", "reduction_kwh"}),
     awards_reductions=True,
 )

@@ -1,9 +1,10 @@
 """Pictures of devices: what they are set to do, and what they did."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from solvers.charts import Chart, Values, drawable, over_horizon, stacked
+from solvers.charts import MOST_TRACES, Chart, Values, drawable, over_horizon, stacked
 from solvers.devices.models import Building, Device, Load, Solar, Source
 from solvers.fields import CARRIERS
 from solvers.horizon import Horizon
@@ -46,4 +47,10 @@ def dispatch_charts(dispatch: Mapping[str, Any], horizon: Horizon, whose: str) -
             ("Indoor temperature", "°C", "air_c", "The air in each building as a slot ends."),
         )
     ]
-    return drawable(flows + levels)
+    charts = drawable(flows + levels)
+    shown = dict.fromkeys(trace.name for chart in charts for trace in chart.traces)
+    if len(shown) > MOST_TRACES:
+        return charts
+    # A device keeps its colour from one chart to the next.
+    places = {name: place for place, name in enumerate(shown)}
+    return [replace(chart, traces=[replace(t, colour=places[t.name]) for t in chart.traces]) for chart in charts]

@@ -1,10 +1,14 @@
 """Pictures of a double auction."""
 
-from solvers.charts import Chart
-from solvers.double_auction.bundles import BUNDLES
+from collections.abc import Mapping
+
+from solvers.charts import Axis, Chart, Trace, drawable, slot_names
+from solvers.display import Pictures, choose, choose_slot
+from solvers.double_auction.bundles import BUNDLES, NAMES
 from solvers.double_auction.models import DoubleBid, DoubleConfig
 from solvers.mechanism import Terms
 from solvers.order_charts import Side, order_charts
+from solvers.result import Result
 
 AXES = (
     ("Take electricity", "Give electricity", "electricity"),
@@ -19,3 +23,42 @@ SIDES = {bundle: Side(AXES[b // 2][b % 2], AXES[b // 2][2], bool(b % 2)) for b, 
 def bid_charts(terms: Terms[DoubleConfig], bid: DoubleBid) -> list[Chart]:
     orders = ((SIDES[order.electricity, order.heat], order.slot, order.lots, order.price) for order in bid.orders)
     return order_charts(orders, terms.horizon, "lots", f"{terms.currency}/lot")
+
+
+def pictures(config: DoubleConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
+    details, horizon = result.details, result.horizon
+    named = {name for slot in details["curves"] for name in slot}
+    pairs = {
+        NAMES[2 * a]: f"{take} / {give}"
+        for a, (take, give, _) in enumerate(AXES)
+        if named & {*NAMES[2 * a : 2 * a + 2]}
+    }
+    if not pairs:
+        return Pictures()
+    bundle = choose(chosen, "bundle", pairs, next(iter(pairs)))
+    first = NAMES.index(bundle.value)
+    take, give = NAMES[first : first + 2]
+    interest = [
+        details["traded_lots"][take][slot] + details["traded_lots"][give][slot] + (take in curves or give in curves)
+        for slot, curves in enumerate(details["curves"])
+    ]
+    choice = choose_slot(chosen, horizon, interest)
+    slot, traces = int(choice.value), []
+    # A seller bids a negative price, which is drawn as the price that it asks.
+    for b, sign in ((first, 1), (first + 1, -1)):
+        side, name = SIDES[BUNDLES[b]], NAMES[b]
+        if curve := details["curves"][slot].get(name):
+            prices = [sign * price for price in curve["price"]]
+            traces.append(Trace(side.name, prices, curve["lots"], "curve", side.colour, side.gives))
+        if (price := details["bundle_prices"][name][slot]) is not None:
+            lots = details["traded_lots"][name][slot]
+            traces.append(Trace(f"Cleared: {side.name.lower()}", [sign * price], [lots], "points"))
+    note = f"A lot is {config.lot_kwh:g} kWh. A bundle also trades with other bundles, so its two sides need not match."
+    title = f"Supply and demand: {slot_names(horizon)[slot]}"
+    curves = Chart(title, Axis("Lots"), Axis("Price", f"{result.currency}/lot"), traces, note)
+    best, traded = (
+        [sum(n) for n in zip(*details[key].values(), strict=True)] for key in ("optimum_lots", "traded_lots")
+    )
+    counts = [Trace("Best possible", best, colour="muted", dashed=True), Trace("Traded", traded, colour="main")]
+    volume = Chart("Lots traded", horizon, Axis("", "lots"), counts, "Of all bundles, taken and given.")
+    return Pictures(drawable([curves, volume]), [choice, bundle])

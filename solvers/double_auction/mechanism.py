@@ -3,6 +3,7 @@
 from solvers.double_auction.auction import clear
 from solvers.double_auction.charts import bid_charts
 from solvers.double_auction.checks import check_result
+from solvers.double_auction.display import DISPLAY
 from solvers.double_auction.drafting import ORDER_TABLE
 from solvers.double_auction.example import example
 from solvers.double_auction.figures import PUBLIC_DETAILS
@@ -23,6 +24,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=PUBLIC_DETAILS,

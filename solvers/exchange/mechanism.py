@@ -2,6 +2,7 @@
 
 from solvers.exchange.charts import bid_charts
 from solvers.exchange.checks import check_result
+from solvers.exchange.display import DISPLAY
 from solvers.exchange.drafting import ORDER_TABLE
 from solvers.exchange.example import example
 from solvers.exchange.market import clear
@@ -24,6 +25,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     order_table=ORDER_TABLE,
     from_day=lay_orders,
     public_details=frozenset({"method", "volume_kwh"}),

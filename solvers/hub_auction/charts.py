@@ -1,8 +1,13 @@
 """Pictures of a hub auction."""
 
+from collections.abc import Mapping
+
 from solvers.charts import Axis, Chart, Trace, drawable, over_horizon
+from solvers.devices.charts import dispatch_charts
+from solvers.display import Pictures
 from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.mechanism import Terms
+from solvers.result import Result
 
 
 def bid_charts(terms: Terms[HubConfig], bid: HubBid) -> list[Chart]:
@@ -24,3 +29,17 @@ def bid_charts(terms: Terms[HubConfig], bid: HubBid) -> list[Chart]:
             ),
         ]
     )
+
+
+def pictures(config: HubConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
+    charts = dispatch_charts(result.details["dispatch"], result.horizon, "The hub's")
+    rounds = result.details.get("trace", [])
+    numbers = [played["round"] for played in rounds]
+    residuals = [
+        # A residual of 0 has no place on a log scale.
+        Trace(name, [played[key] or None for played in rounds], numbers, "line")
+        for name, key in (("Disagreement (primal)", "primal_residual"), ("Movement (dual)", "dual_residual"))
+    ]
+    note = "The rounds of ADMM end when the bidders' prices agree and have stopped moving."
+    convergence = Chart("Convergence", Axis("Round"), Axis("Residual", kind="log"), residuals, note)
+    return Pictures([*charts, *drawable([convergence])])

@@ -3,6 +3,7 @@
 from solvers.hub_auction.auction import clear
 from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
+from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.drafting import from_load
 from solvers.hub_auction.example import example
@@ -24,6 +25,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     from_load=from_load,
     from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),

@@ -3,6 +3,7 @@
 from solvers.mechanism import Mechanism
 from solvers.network.charts import bid_charts
 from solvers.network.checks import check_result
+from solvers.network.display import DISPLAY
 from solvers.network.example import example
 from solvers.network.market import clear
 from solvers.network.measure import measure
@@ -22,6 +23,7 @@ MECHANISM = Mechanism(
     example=example,
     measure=measure,
     bid_charts=bid_charts,
+    display=DISPLAY,
     # Flows, voltages and temperatures would let a member work out what is traded at another's node.
     public_details=frozenset({"method", "nodal_prices"}),
 )

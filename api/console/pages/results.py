@@ -1,12 +1,26 @@
-"""An auction's result."""
+"""An auction's result: the whole for an operator, and for a member its own part with the public figures."""
 
+import math
+from typing import Any
 from uuid import UUID
 
 from fastapi import Response
 
-from api.console import charts  # noqa: F401
-from api.console.visits import Visiting, console_router
+import api.console.charts  # noqa: F401  (the templates' chart filters)
+from api.console.slices import page_of
+from api.console.visits import Visit, Visiting, console_router
+from app.auctions import auctions
+from app.auctions.auctions import AuctionDetail
+from app.clearing import results
+from app.dashboard.summary import Summary
+from app.errors import NotFound
 from app.exports.results import as_csv
+from solvers.charts import NOISE, Chart, before_and_after, drawable, over_horizon
+from solvers.fields import CARRIERS
+from solvers.horizon import parse
+from solvers.money import format_minor, minor_digits
+from solvers.registry import mechanism_named
+from solvers.result import Entry, Result
 
 router = console_router()
 
@@ -15,3 +29,90 @@ router = console_router()
 def result_file(auction_id: UUID, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         return visit.download(as_csv(tx, visit.caller, auction_id))
+
+
+@router.get("/auctions/{auction_id}/result")
+def result_page(auction_id: UUID, visit: Visiting) -> Response:
+    if not visit.caller.is_operator:
+        return entry_page(auction_id, visit.caller.id, visit)
+    with visit.db.reading() as tx:
+        auction = auctions.get(tx, visit.caller, auction_id)
+        result, summary = results.overview(tx, visit.caller, auction_id)
+        entries = results.list_entries(tx, visit.caller, auction_id, visit.paging, visit.form.text("search"))
+    listed = {row.name: row.entry for row in entries.items}
+    result = result.model_copy(update={"horizon": auction.horizon, "participants": listed})
+    mechanism = mechanism_named(auction.mechanism)
+    config = parse(mechanism.config, auction.config, auction.horizon)
+    return visit.page(
+        "results/operator.html",
+        **_whole_market(auction, result, summary),
+        entries=entries,
+        carriers=[carrier for carrier in CARRIERS if summary.energy_kwh.get(carrier)],
+        pictures=mechanism.display.pictures(config, result, visit.form.values),
+    )
+
+
+@router.get("/auctions/{auction_id}/result/{participant_id}")
+def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting) -> Response:
+    with visit.db.reading() as tx:
+        auction = auctions.get(tx, visit.caller, auction_id)
+        found = results.entry_and_bid(tx, visit.caller, auction_id, participant_id)
+        result, summary = results.overview(tx, visit.caller, auction_id)
+    if found is None and visit.caller.is_operator:
+        raise NotFound("this participant took no part in the auction")
+    result = result.model_copy(update={"horizon": auction.horizon})
+    own = _own_part(visit, auction, result, *found) if found else {"own": None}
+    return visit.page("results/member.html", **_whole_market(auction, result, summary), **own)
+
+
+def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> dict[str, Any]:
+    display, digits = mechanism_named(auction.mechanism).display, minor_digits(result.currency)
+    load, horizon = result.load_kw, result.horizon
+    prices = {str(carrier): series for carrier, series in result.prices.items()}
+    note = (
+        f"{display.price_note} A gap means no price." if any(None in p for p in prices.values()) else display.price_note
+    )
+    charts = [over_horizon("Prices", horizon, f"{result.currency}/kWh", prices, note)]
+    if any(load.before) or any(load.after):
+        charts.insert(0, before_and_after("Load before and after", horizon, load.before, load.after, display.load_note))
+    return {
+        "auction": auction,
+        "result": result,
+        "summary": summary,
+        "digits": digits,
+        "paid_in": format_minor(summary.paid_in_minor, digits),
+        "paid_out": format_minor(summary.paid_out_minor, digits),
+        "market_charts": drawable(charts),
+        "figures": display.figures(result),
+        "rule": display.rules.get(result.pricing or ""),
+    }
+
+
+def _own_part(
+    visit: Visit, auction: AuctionDetail, result: Result, own: results.NamedEntry, bid: dict[str, Any]
+) -> dict[str, Any]:
+    mechanism, horizon = mechanism_named(auction.mechanism), auction.horizon
+    config = parse(mechanism.config, auction.config, horizon)
+    account = mechanism.display.account(config, result, own.entry, parse(mechanism.bid, bid, horizon))
+    giving = "given up" if mechanism.awards_reductions else "given"
+    totals = [
+        (f"{carrier.capitalize()} {way}", kwh)
+        for carrier, series in own.entry.energy_kwh.items()
+        for way, sign in (("taken", 1), (giving, -1))
+        if (kwh := math.fsum(max(sign * kwh, 0) for kwh in series)) > NOISE
+    ]
+    allocation = [_allocation(result, own.entry)] if totals and not mechanism.awards_reductions else []
+    return {
+        "own": own,
+        "account": account,
+        "totals": totals,
+        "own_charts": [*allocation, *account.charts],
+        "orders": page_of(range(account.orders.count), visit.paging) if account.orders else None,
+    }
+
+
+def _allocation(result: Result, entry: Entry) -> Chart:
+    series = {str(carrier): kwh for carrier, kwh in entry.energy_kwh.items() if any(kwh)}
+    gives = any(min(kwh) < -NOISE for kwh in series.values())
+    note = "Above zero you take energy, and below zero you give it." if gives else "What you take in each slot."
+    return over_horizon("Your allocation", result.horizon, "kWh", series, note)

@@ -135,7 +135,13 @@
     const plot = card.querySelector(".plot");
     const free = FREE.filter((ink) => !chart.traces.some((trace) => NAMED[trace.colour] === ink));
     let [used, width] = [0, 0];
-    for (const trace of chart.traces) trace.ink = NAMED[trace.colour] ?? free[used++ % free.length];
+    const looks = new Set();
+    for (const trace of chart.traces) {
+      const look = [trace.colour, trace.style, trace.dashed].join();
+      const wanted = looks.has(look) && trace.colour !== "muted" ? null : (NAMED[trace.colour] ?? FREE[trace.colour]);
+      trace.ink = wanted ?? free[used++ % free.length];
+      looks.add(look);
+    }
     chart.names = new Map([...new Set(chart.traces.flatMap((trace) => trace.x))].map((name, n) => [name, n]));
     const redraw = () => {
       const traces = chart.traces.filter((trace) => !trace.hidden).flatMap((trace) => drawn(chart, trace));

@@ -1,0 +1,49 @@
+"""An exchange's result in words."""
+
+import math
+
+from solvers.charts import slot_names
+from solvers.display import PRICE_DIGITS, Account, Display, Figure, Orders
+from solvers.exchange.charts import SIDES, pictures
+from solvers.exchange.models import ExchangeBid, ExchangeConfig
+from solvers.figures import heading
+from solvers.result import Entry, Result
+
+
+def account(config: ExchangeConfig, result: Result, entry: Entry, bid: ExchangeBid) -> Account:
+    slots, unit = slot_names(result.horizon), f"{result.currency}/kWh"
+
+    def row(n: int) -> list[float | str | None]:
+        order, found = bid.orders[n], entry.extra["orders"][n]
+        slot, side = order["slot"], SIDES[order["carrier"], order["side"]]
+        figures = [order["kwh"], found["kwh"], order["price"], result.prices[order["carrier"]][slot]]
+        return [slots[slot], side.name, *figures, f"{heading(found['status'])}. {found['reason']}"]
+
+    columns = [
+        ("Time", None),
+        ("Order", None),
+        ("Ordered (kWh)", 3),
+        ("Traded (kWh)", 3),
+        (f"Your price ({unit})", PRICE_DIGITS),
+        (f"Clearing price ({unit})", PRICE_DIGITS),
+        ("Outcome", None),
+    ]
+    explanation = (
+        "Each carrier has one price in each slot, where supply meets demand. You pay that price for what you bought "
+        "and are paid it for what you sold, whatever price your order named."
+    )
+    return Account(explanation, orders=Orders(columns, len(bid.orders), row))
+
+
+def figures(result: Result) -> list[Figure]:
+    volumes = result.details["volume_kwh"].items()
+    return [Figure(f"{carrier.capitalize()} traded", math.fsum(kwh), "kWh", 1) for carrier, kwh in volumes if any(kwh)]
+
+
+DISPLAY = Display(
+    load_note="Electricity that was bid for, and that was bought.",
+    price_note="Where supply meets demand.",
+    account=account,
+    pictures=pictures,
+    figures=figures,
+)

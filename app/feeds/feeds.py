@@ -1,6 +1,8 @@
 """Listing and removing a market's feeds."""
 
+from collections import defaultdict
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import delete, func, select
@@ -13,7 +15,7 @@ from app.feeds import bindings
 from app.feeds.bindings import BindingView
 from app.feeds.feeding import bindings_of
 from app.feeds.fields import market_places
-from app.feeds.gaps import gap_in, gaps_of, values_on
+from app.feeds.gaps import gap_in, gaps_of, values_of_all
 from app.feeds.tables import Binding, Feed, FeedValue
 from app.markets.members import visible_market
 from app.markets.tables import Market
@@ -22,6 +24,8 @@ from app.participants.caller import Caller, require_operator
 from app.series.options import Quantity
 from app.views import View
 from solvers.horizon import day_horizon
+
+UNUSED = "no auction uses this feed until it is bound to a field"
 
 
 class FeedView(View):
@@ -41,7 +45,8 @@ def list_feeds(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> 
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
     query = select(Feed).where(Feed.market_id == market.id)
-    return paged(tx, query, [Feed.name], paging, lambda feed: view(tx, market, feed))
+    found: Page[Any] = paged(tx, query, [Feed.name], paging, lambda feed: feed)
+    return Page(items=_views(tx, market, found.items), next_cursor=found.next_cursor)
 
 
 def remove(tx: Session, caller: Caller, market_id: UUID, name: str) -> None:
@@ -57,37 +62,55 @@ def remove(tx: Session, caller: Caller, market_id: UUID, name: str) -> None:
 
 
 def view(tx: Session, market: Market, feed: Feed) -> FeedView:
-    extent = select(func.min(FeedValue.starts_at), func.max(FeedValue.starts_at), func.count())
-    first, last, slots = tx.execute(extent.where(FeedValue.feed_id == feed.id)).one()
-    bound = _bindings(tx, feed)
-    return FeedView(
-        name=feed.name,
-        quantity=feed.quantity,
-        starts_at=first,
-        ends_at=last + timedelta(minutes=market.slot_minutes),
-        slots=slots,
-        uploaded_at=feed.uploaded_at,
-        bindings=[bindings.view(binding) for binding in bound],
-        warnings=list(dict.fromkeys(_warnings(tx, market, feed, bound))),
-    )
+    return _views(tx, market, [feed])[0]
+
+
+def _views(tx: Session, market: Market, feeds: list[Feed]) -> list[FeedView]:
+    extent = select(FeedValue.feed_id, func.min(FeedValue.starts_at), func.max(FeedValue.starts_at), func.count())
+    extent = extent.where(FeedValue.feed_id.in_([feed.id for feed in feeds])).group_by(FeedValue.feed_id)
+    extents = {feed_id: rest for feed_id, *rest in tx.execute(extent)}
+    bound = bindings_of(tx, market.id)
+    warnings, views = _warnings(tx, market, feeds, bound), []
+    for feed in feeds:
+        first, last, slots = extents[feed.id]
+        own = [bindings.view(binding) for binding in bound if binding.feed_id == feed.id]
+        views.append(
+            FeedView(
+                name=feed.name,
+                quantity=feed.quantity,
+                starts_at=first,
+                ends_at=last + timedelta(minutes=market.slot_minutes),
+                slots=slots,
+                uploaded_at=feed.uploaded_at,
+                bindings=own,
+                warnings=list(dict.fromkeys(warnings[feed.name])) if own else [UNUSED],
+            )
+        )
+    return views
 
 
 def _bindings(tx: Session, feed: Feed) -> list[Binding]:
     return [binding for binding in bindings_of(tx, feed.market_id) if binding.feed_id == feed.id]
 
 
-def _warnings(tx: Session, market: Market, feed: Feed, bound: list[Binding]) -> list[str]:
+def _warnings(tx: Session, market: Market, feeds: list[Feed], bound: list[Binding]) -> dict[str, list[str]]:
+    """By the feed's name."""
+    found: dict[str, list[str]] = defaultdict(list)
     if not bound:
-        return ["no auction uses this feed until it is bound to a field"]
+        return found
     places = market_places(market)
-    found = [f"the market's config no longer has {one.field}" for one in bound if one.field not in places]
+    for binding in bound:
+        if binding.field not in places:
+            found[binding.feed.name].append(f"the market's config no longer has {binding.field}")
     lacking = select(Auction).where(Auction.market_id == market.id, Auction.feed_gaps.is_not(None))
-    for auction in tx.scalars(
-        lacking.where(Auction.state.not_in(("published", "cancelled"))).order_by(Auction.starts_at)
-    ):
-        found += [gap.message for gap in gaps_of(auction) if gap.feed == feed.name]
+    lacking = lacking.where(Auction.state.not_in(("published", "cancelled")))
+    for auction in tx.scalars(lacking.order_by(Auction.starts_at)):
+        for gap in gaps_of(auction):
+            found[gap.feed].append(gap.message)
     if market.next_delivery_date:
         horizon = day_horizon(market.next_delivery_date, market.timezone, market.slot_minutes)
-        values = values_on(tx, feed, horizon)
-        found += [gap.message for binding in bound if (gap := gap_in(binding, values, horizon))]
+        values = values_of_all(tx, feeds, horizon)
+        for binding in bound:
+            if binding.feed_id in values and (coming := gap_in(binding, values[binding.feed_id], horizon)):
+                found[coming.feed].append(coming.message)
     return found

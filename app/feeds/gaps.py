@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import timedelta
 from itertools import groupby
+from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -37,14 +38,18 @@ def keep_gaps(auction: Auction, gaps: Sequence[Gap]) -> None:
 
 
 def values_on(tx: Session, feed: Feed, horizon: Horizon) -> list[float | None]:
-    stored = select(FeedValue.starts_at, FeedValue.value).where(
-        FeedValue.feed_id == feed.id,
+    return values_of_all(tx, [feed], horizon)[feed.id]
+
+
+def values_of_all(tx: Session, feeds: Sequence[Feed], horizon: Horizon) -> dict[UUID, list[float | None]]:
+    stored = select(FeedValue.feed_id, FeedValue.starts_at, FeedValue.value).where(
+        FeedValue.feed_id.in_([feed.id for feed in feeds]),
         FeedValue.starts_at >= horizon.start,
         FeedValue.starts_at < horizon.slot_start(horizon.slots),
     )
-    found = {start.timestamp(): value for start, value in tx.execute(stored)}
+    found = {(feed_id, start.timestamp()): value for feed_id, start, value in tx.execute(stored)}
     first, step = horizon.start.timestamp(), timedelta(minutes=horizon.slot_minutes).total_seconds()
-    return [found.get(first + slot * step) for slot in range(horizon.slots)]
+    return {feed.id: [found.get((feed.id, first + slot * step)) for slot in range(horizon.slots)] for feed in feeds}
 
 
 def gap_in(binding: Binding, values: Sequence[float | None], horizon: Horizon, is_set: bool = True) -> Gap | None:

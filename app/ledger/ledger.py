@@ -72,6 +72,9 @@ def list_entries(
     market_id: UUID | None = None,
     participant_id: UUID | None = None,
     newest_first: bool = False,
+    kind: str | None = None,
+    first_day: date | None = None,
+    last_day: date | None = None,
 ) -> Page[EntryView]:
     query = (
         select(LedgerEntry, Posting, Market, Auction.delivery_date)
@@ -84,8 +87,11 @@ def list_entries(
         (LedgerEntry.participant_id, participant_id),
         (Posting.auction_id, auction_id),
         (Auction.market_id, market_id),
+        (Posting.kind, kind),
     )
     query = query.where(*(column == wanted for column, wanted in filters if wanted))
+    if first_day or last_day:
+        query = query.where(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
     return paged(tx, query, [LedgerEntry.id], paging, _view, descending=newest_first)
 
 

@@ -16,7 +16,7 @@ from app.participants.tables import Participant
 from app.store.database import now
 from app.store.locks import lock
 from app.views import View
-from solvers.errors import invalid
+from solvers.errors import invalid, printable
 from solvers.fields import Model, NonNegative, Role
 from solvers.registry import mechanism_named
 
@@ -95,10 +95,12 @@ def _locked_member(tx: Session, caller: Caller, market_id: UUID, participant_id:
     return member
 
 
-def list_members(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> Page[MemberView]:
+def list_members(tx: Session, caller: Caller, market_id: UUID, paging: Paging, search: str = "") -> Page[MemberView]:
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
     query = select(Member, Participant).join(Participant).where(Member.market_id == market_id)
+    if search:
+        query = query.where(Participant.name.icontains(printable(search), autoescape=True))
     return paged(tx, query, [Participant.name], paging, lambda member, person: _view(market, member, person))
 
 

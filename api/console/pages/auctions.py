@@ -17,6 +17,7 @@ from app.bids import reading
 from app.errors import Forbidden, NotFound
 from app.overview import attendance, auctions
 from solvers.horizon import parse
+from solvers.registry import mechanism_named
 
 router = console_router()
 AUCTION = "/auctions/{auction_id}"
@@ -38,7 +39,8 @@ def auction_page(auction_id: UUID, visit: Visiting) -> Response:
             receipt = None
             with suppress(NotFound, Forbidden):
                 receipt = reading.own_bid(tx, caller, auction_id)
-            return visit.page("auctions/member.html", auction=auction, receipt=receipt)
+            dispatchable = mechanism_named(auction.mechanism).awards_reductions
+            return visit.page("auctions/member.html", auction=auction, receipt=receipt, dispatchable=dispatchable)
         has_bid = {"in": True, "missing": False}.get(form.text("show"))
         found = attendance.get(tx, caller, auction_id, visit.paging, has_bid, form.text("search"))
     wall_gate = auction.gate_closes_at.astimezone(ZoneInfo(auction.timezone))

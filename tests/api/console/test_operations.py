@@ -2,11 +2,14 @@
 
 import html
 import re
+from datetime import date
 
 import pytest
 
 from app.markets.tables import Market
 from app.monitoring import heartbeats
+from solvers.horizon import day_horizon
+from solvers.registry import mechanism_named
 from tests.support.console import page_of, text_of
 from tests.support.town import GRID, wants
 
@@ -61,7 +64,7 @@ def test_a_day_from_opening_to_the_result(town, market, sign_in):
     assert f"Hub 1 12.00 EUR {welfare:.2f} EUR" in text_of(operator.get("/"))
     for path in ("/", "/auctions", page_of(market), page):
         assert "You pay 12.00 EUR" in text_of(member.get(path))
-    assert 'href="/tools?auction=' in member.get(page).text
+    assert "Carry out your award" not in member.get(page).text
     assert "12.00" not in text_of(sign_in("<b>bob").get("/"))
 
 
@@ -120,6 +123,18 @@ def test_a_member_sees_where_its_standing_bid_stands(town, market, sign_in):
     other = town.auction(market, delivery_date="2025-01-16")
     town.work()
     assert "Standing bid did not fit" in text_of(member.get(page_of(other)))
+
+
+def test_an_awarded_reduction_leads_to_the_hub_tools(town, sign_in):
+    horizon = day_horizon(date(2025, 1, 15), "Europe/Berlin", 60)
+    example = mechanism_named("demand_response").example(horizon, 3, 1)
+    case = {"mechanism": "demand_response", "currency": "EUR", "horizon": horizon.document(), **example}
+    _, auction, people = town.open_case(case, role="hub_operator")
+    town.send_bids(case, auction, people)
+    member = sign_in(next(iter(people)))
+    assert "Carry out your award" not in member.get(page_of(auction)).text
+    town.clear(auction)
+    assert "Carry out your award" in member.get(page_of(auction)).text
 
 
 def test_a_stuck_schedule_is_on_the_overview(town, sign_in, db):

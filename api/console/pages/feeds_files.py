@@ -1,0 +1,89 @@
+"""What the uploads of feeds and of meter readings share: the file between preview and confirmation, and its charts."""
+
+import hashlib
+import zlib
+from base64 import b64decode, b64encode
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from statistics import fmean
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from api.body_limit import LARGEST_BODY_BYTES
+from api.console.forms import Form
+from api.console.visits import console_router
+from app.markets.markets import MarketView, plain_day
+from app.series.options import SeriesOptions
+from app.series.reader import FileSeries
+from solvers.charts import Axis, Chart, Trace
+from solvers.documents import canonical
+from solvers.errors import invalid
+from solvers.fields import Model
+
+router = console_router()
+LONGEST_KEPT = LARGEST_BODY_BYTES - 2**16
+CHARTED_DAYS = 7
+
+
+@dataclass
+class Pending:
+    """The file travels back in the form, so nothing is kept and any server process can take the next step."""
+
+    content: bytes = b""
+    seal: str = ""
+    """Of the file and the options that were previewed."""
+
+    def take(self, form: Form) -> bytes:
+        kept = form.text("kept_file")
+        self.content = _unpacked(kept) if kept and not form.files.get("file") else form.file("file")
+        return self.content
+
+    def confirmed(self, form: Form, *terms: Model | str) -> bool:
+        """Only what was previewed can be confirmed. After any change, the same button previews again."""
+        described = canonical([term if isinstance(term, str) else term.document() for term in terms])
+        self.seal = hashlib.sha256(described.encode() + self.content).hexdigest()
+        return form.text("confirm") == self.seal
+
+    def packed(self) -> str:
+        """Empty where there is no file, or it would not fit into the next request."""
+        text = b64encode(zlib.compress(self.content)).decode() if self.content else ""
+        return text if len(text) <= LONGEST_KEPT else ""
+
+
+def _unpacked(kept: str) -> bytes:
+    unpacker = zlib.decompressobj()
+    try:
+        content = unpacker.decompress(b64decode(kept), LARGEST_BODY_BYTES)
+    except (ValueError, zlib.error):
+        content = b""
+    if not unpacker.eof:
+        raise invalid("file", "did not come back whole; choose it again")
+    return content
+
+
+def reading_options(form: Form) -> dict[str, Any]:
+    options: dict[str, Any] = {name: form.text(name) for name in SeriesOptions.model_fields if form.text(name)}
+    for name in options.keys() & {"step_minutes", "year"}:
+        options[name] = form.number(name)
+    return options
+
+
+def charts_of(series: FileSeries, market: MarketView, name: str, unit: str, daily_sum: bool = False) -> list[Chart]:
+    """The file's last days slot by slot, and a longer file day by day as well."""
+    zone, step = ZoneInfo(market.timezone), timedelta(minutes=market.slot_minutes)
+    end = max(series.values) + step
+    slots = min(end - min(series.values), timedelta(days=CHARTED_DAYS)) // step
+    start = end - slots * step
+    horizon = plain_day(market.slot_minutes).model_copy(update={"start": start.astimezone(zone), "slots": slots})
+    axis, whole = Axis("", unit, from_zero=unit != "°C"), start <= min(series.values)
+    title = "The file's values" if whole else f"The file's last {CHARTED_DAYS} days"
+    charts = [Chart(title, horizon, axis, [Trace(name, series.on(horizon), colour="main")])]
+    if not whole:
+        days: dict[date, list[float]] = defaultdict(list)
+        for moment, value in series.values.items():
+            days[moment.astimezone(zone).date()].append(value)
+        figures = [sum(values) if daily_sum else fmean(values) for values in days.values()]
+        trace = Trace(name, figures, list(days), "bar", "main")
+        charts.append(Chart(f"Each day's {'total' if daily_sum else 'mean'}", Axis("Day", kind="date"), axis, [trace]))
+    return charts

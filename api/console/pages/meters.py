@@ -1,0 +1,111 @@
+"""Meter readings, uploaded with a preview of what they would post, and the prices that settle them."""
+
+import re
+from contextlib import suppress
+from typing import Any
+from uuid import UUID
+
+from fastapi import Response
+
+from api.console.forms import Form, typed_number
+from api.console.pages.feeds_files import Pending, charts_of, reading_options
+from api.console.pages.members import named_in
+from api.console.rendering import money
+from api.console.visits import Visit, Visiting, console_router
+from app.errors import NotFound
+from app.markets import markets
+from app.metering import pricing, uploads
+from app.metering.prices import ImbalancePrices
+from app.metering.uploads import MeterOptions, MeterReceipt
+from app.overview import records
+from app.series.reader import read_series
+from solvers.errors import invalid
+from solvers.fields import CARRIERS
+from solvers.horizon import parse
+from solvers.registry import mechanism_named
+
+router = console_router(operator_only=True)
+METERS = "/markets/{market_id}/meters"
+SIDES = ("more", "less")
+
+
+@router.get(METERS)
+def meters_page(market_id: UUID, visit: Visiting) -> Response:
+    return _page(visit, market_id, Pending())
+
+
+@router.post(METERS)
+def upload_readings(market_id: UUID, visit: Visiting) -> Response:
+    form, pending = visit.form, Pending()
+    with form.catching():
+        content = pending.take(form)
+        chosen = {name: form.text(name) for name in ("carrier", "kind") if form.text(name)}
+        options = parse(MeterOptions, {**chosen, **reading_options(form)})
+        confirmed = pending.confirmed(form, options, form.text("member"))
+        with visit.db.transaction() if confirmed else visit.db.reading() as tx:
+            step, member_id = uploads.upload if confirmed else uploads.preview, named_in(tx, visit, "member")
+            try:
+                receipt = step(tx, visit.caller, market_id, member_id, content, options)
+            except NotFound as error:
+                raise invalid("member", str(error)) from None
+        if not confirmed:
+            return _page(visit, market_id, pending, (options, receipt))
+        stored = "are stored" if receipt.version else "were stored already"
+        posted = f"{money(receipt.amount, receipt.currency)} is posted" if receipt.postings else "Nothing is posted"
+        return visit.redirect(
+            f"/markets/{market_id}/meters", f"The readings of {form.text('member')} {stored}. {posted}."
+        )
+    return _page(visit, market_id, pending)
+
+
+@router.post(METERS + "/prices")
+def set_prices(market_id: UUID, visit: Visiting) -> Response:
+    form = visit.form
+    with form.catching():
+        typed = {carrier: _prices_of(form, carrier) for carrier in CARRIERS}
+        wanted = parse(ImbalancePrices, {"prices": {carrier: sides for carrier, sides in typed.items() if sides}})
+        with visit.db.transaction() as tx:
+            pricing.put(tx, visit.caller, market_id, wanted)
+        return visit.redirect(f"/markets/{market_id}/meters", "The imbalance prices are saved.")
+    return meters_page(market_id, visit)
+
+
+def _prices_of(form: Form, carrier: str) -> dict[str, Any]:
+    sides: dict[str, Any] = {}
+    for side in SIDES:
+        name = f"prices.{carrier}.{side}"
+        if numbers := [typed_number(name, text) for text in re.split(r",?\s+|;", form.text(name)) if text]:
+            sides[side] = numbers if len(numbers) > 1 else numbers[0]
+    return sides
+
+
+def _page(
+    visit: Visit, market_id: UUID, pending: Pending, tried: tuple[MeterOptions, MeterReceipt] | None = None
+) -> Response:
+    prices, preview, charts = None, None, []
+    with visit.db.reading() as tx:
+        market = markets.get(tx, visit.caller, market_id)
+        files = records.meter_files(tx, visit.caller, market_id, visit.paging)
+        with suppress(NotFound):
+            prices = pricing.get(tx, visit.caller, market_id)
+    if tried:
+        options, preview = tried
+        series = read_series(pending.content, "kwh", market.timezone, market.slot_minutes, options)
+        charts = charts_of(series, market, options.kind.capitalize(), "kWh", daily_sum=True)
+    saved = {
+        f"prices.{carrier}.{side}": " ".join(map(str, price)) if isinstance(price, list) else str(price)
+        for carrier, sides in (prices.prices if prices else {}).items()
+        for side, price in sides
+    }
+    return visit.page(
+        "meters/meters.html",
+        market=market,
+        files=files,
+        prices=prices,
+        saved=saved,
+        carriers=CARRIERS,
+        has_baselines=mechanism_named(market.mechanism).awards_reductions,
+        pending=pending,
+        preview=preview,
+        pictures=charts,
+    )

@@ -1,0 +1,51 @@
+"""The ledger and the audit log."""
+
+from typing import Any
+
+from fastapi import Response
+from sqlalchemy.orm import Session
+
+from api.console.pages.members import named_in
+from api.console.pages.records_wording import details_of, what_happened
+from api.console.visits import Visit, Visiting, console_router
+from app.overview import markets, records
+from app.paging import MOST_PER_PAGE, Paging
+from solvers.errors import invalid
+
+router = console_router()
+KINDS = {"clearing": "Auction", "imbalance": "Imbalance", "correction": "Correction"}
+
+
+@router.get("/ledger")
+def ledger_page(visit: Visiting) -> Response:
+    entries = None
+    with visit.db.reading() as tx:
+        offered = markets.list_rows(tx, visit.caller, Paging(MOST_PER_PAGE)).items
+        with visit.form.catching():
+            entries = records.ledger_rows(tx, visit.caller, visit.paging, **_filters(tx, visit))
+    return visit.page("records/ledger.html", entries=entries, markets=offered, kinds=KINDS)
+
+
+@router.get("/audit")
+def audit_page(visit: Visiting) -> Response:
+    subject_id = visit.form.uuid("subject") if visit.form.text("subject") else None
+    with visit.db.reading() as tx:
+        events = records.audit_rows(tx, visit.caller, subject_id, visit.paging)
+    return visit.page("records/audit.html", events=events, what_happened=what_happened, details_of=details_of)
+
+
+def _filters(tx: Session, visit: Visit) -> dict[str, Any]:
+    form = visit.form
+    if form.text("kind") not in ("", *KINDS):
+        raise invalid("kind", "choose one")
+    first_day, last_day = (form.day(name) if form.text(name) else None for name in ("from", "to"))
+    if first_day and last_day and first_day > last_day:
+        raise invalid("to", "is before the first day")
+    return {
+        "market_id": form.uuid("market") if form.text("market") else None,
+        "auction_id": form.uuid("auction") if form.text("auction") else None,
+        "participant_id": named_in(tx, visit, "participant") if form.text("participant") else None,
+        "kind": form.text("kind"),
+        "first_day": first_day,
+        "last_day": last_day,
+    }

@@ -1,0 +1,85 @@
+"""Audit events in plain words."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from api.console.rendering import words
+from api.console.visits import console_router
+from app.overview.records import EventRow
+
+router = console_router()
+_SENTENCES = {
+    "auction.opened": "Opened the auction",
+    "auction.changed": "Changed the auction",
+    "auction.closed": "Closed the gate",
+    "auction.failed": "Could not clear the auction",
+    "auction.retried": "Ran the auction again",
+    "auction.published": "Published the result",
+    "auction.cancelled": "Cancelled the auction",
+    "bid.excluded": "Left out the bid of {participant}",
+    "bid.readmitted": "Readmitted the bid of {participant}",
+    "feed.uploaded": "Uploaded values to the feed {feed}",
+    "feed.bound": "Bound the feed {feed} to {field}",
+    "feed.unbound": "Unbound the feed {feed} from {field}",
+    "feed.removed": "Removed the feed {feed}",
+    "imbalance_prices.set": "Set the imbalance prices",
+    "invitation.accepted": "{participant} accepted an invitation",
+    "key.issued": "Issued the API key {prefix}… to {participant}",
+    "key.revoked": "Revoked the API key {prefix}… of {participant}",
+    "market.created": "Created the market",
+    "market.changed": "Changed the market",
+    "member.added": "Added {participant} as a member",
+    "member.capped": "Changed the cap of {participant}",
+    "member.removed": "Removed the member {participant}",
+    "participant.created": "Created the participant {participant}",
+    "participant.invited": "Invited {participant}",
+    "participant.suspended": "Suspended {participant}",
+    "participant.reinstated": "Reinstated {participant}",
+    "password.changed": "Changed the password of {participant}",
+    "password.reset": "Reset the password of {participant}",
+    "readings.uploaded": "Uploaded meter readings for {participant}",
+}
+_LABELS = {
+    "sha256": "File's SHA-256",
+    "file_sha256": "File's SHA-256",
+    "case_sha256": "Case's SHA-256",
+    "max_kw": "Cap in kW",
+}
+_MOMENTS = ("gate_closes_at", "first_slot", "last_slot")
+MOST_DETAILS = 60
+
+
+def what_happened(event: EventRow) -> str:
+    try:
+        return _SENTENCES[event.action].format_map(event.details)
+    except KeyError:
+        return words(event.action)
+
+
+def details_of(event: EventRow) -> list[tuple[str, str | datetime]]:
+    """Pairs of label and value for what the sentence leaves out. The API has a long config in full."""
+    said, pairs = _SENTENCES.get(event.action, ""), list[tuple[str, str | datetime]]()
+    for key, value in event.details.items():
+        if key in _MOMENTS and value:
+            pairs.append((words(key), datetime.fromisoformat(value)))
+        elif f"{{{key}}}" not in said:
+            pairs += _leaves(_LABELS.get(key) or words(key), value)
+    if len(pairs) > MOST_DETAILS:
+        pairs[MOST_DETAILS:] = [("Not shown", f"{len(pairs) - MOST_DETAILS} more values")]
+    return pairs
+
+
+def _leaves(label: str, value: Any) -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _leaves(f"{label}, {key.replace('_', ' ')}", inner)
+    elif not isinstance(value, list):
+        yield label, "none" if value is None else "yes" if value is True else "no" if value is False else str(value)
+    elif value and all(isinstance(item, int | float) for item in value):
+        yield label, f"{len(value)} values from {min(value):g} to {max(value):g}"
+    else:
+        for position, item in enumerate(value, 1):
+            rest = dict(item) if isinstance(item, dict) else item
+            name = rest.pop("name", position) if isinstance(rest, dict) else position
+            yield from _leaves(f"{label}, {name}", rest)

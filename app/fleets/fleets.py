@@ -43,6 +43,12 @@ def store(db: Database, caller: Caller, document: Any) -> FleetView:
         return FleetView.model_validate(tx.merge(stored))
 
 
+def summary(tx: Session, caller: Caller) -> FleetView | None:
+    _require_hub_operator(caller)
+    stored = tx.get(StoredFleet, caller.id)
+    return FleetView.model_validate(stored) if stored else None
+
+
 def get(tx: Session, caller: Caller) -> FleetDetail:
     stored = own_fleet(tx, caller)
     # A fleet gives away the bid that is derived from it.

@@ -21,8 +21,8 @@ def compare_rules(tx: Session, caller: Caller, auction_id: UUID) -> JobView:
     return enqueue(tx, caller, "comparison", case_text, auction_id)
 
 
-def advise(db: Database, caller: Caller, request: Any) -> JobView:
+def advise(db: Database, caller: Caller, request: Any, auction_id: UUID | None = None) -> JobView:
     """Anyone may ask: the answer rests on the request alone, and on nothing that is stored."""
     parse_request(request)
     with db.transaction() as tx:
-        return enqueue(tx, caller, "advice", canonical(request))
+        return enqueue(tx, caller, "advice", canonical(request), auction_id)

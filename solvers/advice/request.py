@@ -117,6 +117,10 @@ class WeightedRequest:
     request: AdviceRequest
 
 
+def is_advisable(mechanism: str) -> bool:
+    return mechanism == MECHANISM.name
+
+
 def parse_request(document: Any) -> AdviceRequest:
     if not isinstance(document, dict):
         raise invalid("", "must be an object")

@@ -68,7 +68,7 @@ def view(tx: Session, market: Market, feed: Feed) -> FeedView:
 def _views(tx: Session, market: Market, feeds: list[Feed]) -> list[FeedView]:
     extent = select(FeedValue.feed_id, func.min(FeedValue.starts_at), func.max(FeedValue.starts_at), func.count())
     extent = extent.where(FeedValue.feed_id.in_([feed.id for feed in feeds])).group_by(FeedValue.feed_id)
-    extents = {feed_id: rest for feed_id, *rest in tx.execute(extent)}
+    extents = {feed_id: (first, last, slots) for feed_id, first, last, slots in tx.execute(extent)}
     bound = bindings_of(tx, market.id)
     warnings, views = _warnings(tx, market, feeds, bound), []
     for feed in feeds:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Select, func, or_, select
+from sqlalchemy import ColumnElement, Select, func, or_, select
 from sqlalchemy.orm import Session
 
 from app.auctions.access import visible_auction
@@ -55,7 +55,7 @@ def _everyone(auction: Auction) -> Select[*tuple[Any, ...]]:
     def own(table: Any) -> Any:
         return (table.auction_id == auction.id) & (table.participant_id == Participant.id)
 
-    may_bid = Participant.role.in_(sorted(mechanism_named(auction.market.mechanism).roles))
+    may_bid: ColumnElement[bool] = Participant.role.in_(sorted(mechanism_named(auction.market.mechanism).roles))
     if auction.closed_at:
         may_bid &= Member.joined_at <= auction.closed_at
     return (

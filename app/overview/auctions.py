@@ -1,7 +1,7 @@
 """Auctions with how they stand: for an operator the bids and totals, for a member its own bid and payment."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
@@ -70,6 +70,12 @@ def list_rows(
 
 def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionRow:
     return _rows(tx, caller, [visible_auction(tx, caller, auction_id)])[0]
+
+
+def count_on(tx: Session, caller: Caller, market_id: UUID, day: date) -> int:
+    """Of a delivery day's auctions, without the cancelled ones."""
+    same = (Auction.market_id == visible_market(tx, caller, market_id).id, Auction.delivery_date == day)
+    return tx.execute(select(func.count()).where(*same, Auction.state != "cancelled")).scalar_one()
 
 
 def _rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> list[AuctionRow]:

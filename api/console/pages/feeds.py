@@ -7,6 +7,7 @@ from fastapi import Response
 
 from api.console.forms import Form
 from api.console.pages.feeds_files import Pending, charts_of, reading_options
+from api.console.rendering import templates
 from api.console.visits import Visit, Visiting, console_router
 from app.feeds import bindings, feeds, uploads
 from app.feeds.bindings import NewBinding
@@ -24,6 +25,15 @@ QUANTITIES = {
     "temperature": ("Temperature", "°C"),
     "irradiance": ("Irradiance", "kW/m²"),
 }
+
+
+def series_title(field: str) -> str:
+    """Writes devices.grid.import_price as Grid, import price."""
+    title = field.removeprefix("devices.").replace(".", ", ").replace("_", " ")
+    return title[:1].upper() + title[1:]
+
+
+templates.filters["series_title"] = series_title
 
 
 @router.get(FEEDS)
@@ -58,7 +68,9 @@ def bind_feed(market_id: UUID, visit: Visiting) -> Response:
         )
         with visit.db.transaction() as tx:
             bindings.bind(tx, visit.caller, market_id, new)
-        return visit.redirect(f"/markets/{market_id}/feeds", f"The feed {new.feed} now fills {new.field}.")
+        return visit.redirect(
+            f"/markets/{market_id}/feeds", f"The feed {new.feed} now fills: {series_title(new.field)}."
+        )
     return feeds_page(market_id, visit)
 
 

@@ -14,6 +14,7 @@ from app.markets import markets
 from app.markets.markets import MarketView
 from app.overview import auctions as auction_rows
 from app.overview import markets as market_rows
+from solvers.errors import invalid
 from solvers.horizon import parse
 
 router = console_router()
@@ -48,6 +49,10 @@ def open_auction(market_id: UUID, visit: Visiting) -> Response:
             day, gate = form.day("delivery_date"), form.moment("gate_closes_at", zone)
             new = parse(NewAuction, {"delivery_date": day.isoformat(), "gate_closes_at": gate.isoformat()})
             auction = auctions.create(tx, visit.caller, market_id, new)
+            # Members pay in each auction of a day, so a second one must not come from a double click.
+            if form.text("second_for") != str(day) and auction_rows.count_on(tx, visit.caller, market_id, day) > 1:
+                form.values["second_for"] = str(day)
+                raise invalid("delivery_date", "has an auction already; send this again to open another for that day")
         return visit.redirect(f"/auctions/{auction.id}", "The auction is open for bids.")
     return market_page(market_id, visit)
 

@@ -68,6 +68,16 @@ def test_a_day_from_opening_to_the_result(town, market, sign_in):
     assert "12.00" not in text_of(sign_in("<b>bob").get("/"))
 
 
+def test_a_second_auction_for_a_day_is_opened_only_when_asked_twice(town, market, sign_in):
+    operator, path = sign_in(), f"{page_of(market)}/auctions"
+    typed = {"delivery_date": "2025-01-11", "gate_closes_at": "2025-01-10T12:30"}
+    operator.post(path, typed)
+    assert 'name="second_for" value="2025-01-11"' in operator.post(path, typed, 422).text
+    assert len(town.operator.get(f"{market}/auctions")["items"]) == 1
+    operator.post(path, typed | {"second_for": "2025-01-11"})
+    assert len(town.operator.get(f"{market}/auctions")["items"]) == 2
+
+
 def test_the_gate_moves_on_the_markets_clock_and_a_slip_is_kept(town, market, sign_in, clock):
     auction, operator = town.auction(market), sign_in()
     page = page_of(auction)

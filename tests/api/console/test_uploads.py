@@ -46,7 +46,7 @@ def test_prices_are_previewed_and_then_stored_without_the_file(town, market, sig
     assert "here is a new preview" in text_of(changed)
     assert town.operator.get(f"{market}/feeds")["items"] == []
 
-    assert f"{PRICE}, plus 0.12" in text_of(operator.post(page, typed | carried(preview)))
+    assert "Grid, import price, plus 0.12" in text_of(operator.post(page, typed | carried(preview)))
     assert town.operator.get(auction)["config"]["devices"][0]["import_price"] == [0.22, 0.32]
 
 

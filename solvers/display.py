@@ -21,10 +21,12 @@ class Figure:
     value: float | str | None
     unit: str = ""
     digits: int = 2
+    total: bool = False
+    """It is the sum of the figures above it."""
 
 
-def amount(label: str, value: float | None, currency: str) -> Figure:
-    return Figure(label, value, currency, minor_digits(currency))
+def amount(label: str, value: float | None, currency: str, total: bool = False) -> Figure:
+    return Figure(label, value, currency, minor_digits(currency), total)
 
 
 @dataclass(frozen=True)

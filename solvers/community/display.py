@@ -23,9 +23,10 @@ def account(config: CommunityConfig, result: Result, entry: Entry, bid: Communit
     lines = [
         amount("Your grid bill on your own", alone, currency),
         amount(
-            "Comfort gained, running costs saved, and rounding", float(entry.payment) + extra["saved"] - alone, currency
+            "Change in comfort and running costs, and rounding", float(entry.payment) + extra["saved"] - alone, currency
         ),
         amount("Less your share of the gain", -extra["saved"], currency),
+        amount("Your payment", float(entry.payment), currency, total=True),
     ]
     explanation = (
         "Together, the members do better than each would alone. You pay what leaves you as well off as on your own, "

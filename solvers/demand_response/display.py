@@ -15,7 +15,7 @@ def account(config: ResponseConfig, result: Result, entry: Entry, bid: ResponseB
         amount("Revenue from the market", extra["revenue"], currency),
         amount("Less compensation to your households", -extra["compensation"], currency),
         amount("Result of your boilers", extra["boiler_result"], currency),
-        amount("Your profit", extra["profit"], currency),
+        amount("Your profit", extra["profit"], currency, total=True),
     ]
     explanation = (
         "You are paid each slot's price for every kWh that you give up. The price falls as the hubs reduce more, and "

@@ -17,6 +17,7 @@ AXES = (
     ("Take electricity, give heat", "Give electricity, take heat", "muted"),
 )
 """Opposite bundles and their colour, in the order of BUNDLES."""
+PAIRS = ("Electricity", "Heat", "Both together", "One for the other")
 SIDES = {bundle: Side(AXES[b // 2][b % 2], AXES[b // 2][2], bool(b % 2)) for b, bundle in enumerate(BUNDLES)}
 
 
@@ -28,11 +29,7 @@ def bid_charts(terms: Terms[DoubleConfig], bid: DoubleBid) -> list[Chart]:
 def pictures(config: DoubleConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
     details, horizon = result.details, result.horizon
     named = {name for slot in details["curves"] for name in slot}
-    pairs = {
-        NAMES[2 * a]: f"{take} / {give}"
-        for a, (take, give, _) in enumerate(AXES)
-        if named & {*NAMES[2 * a : 2 * a + 2]}
-    }
+    pairs = {NAMES[2 * a]: pair for a, pair in enumerate(PAIRS) if named & {*NAMES[2 * a : 2 * a + 2]}}
     if not pairs:
         return Pictures()
     bundle = choose(chosen, "bundle", pairs, next(iter(pairs)))

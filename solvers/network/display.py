@@ -3,7 +3,7 @@
 import math
 
 from solvers.charts import Axis, Chart, Trace, drawable
-from solvers.display import Account, Display, Figure, Orders
+from solvers.display import Account, Display, Figure, Orders, amount
 from solvers.figures import listed
 from solvers.network.charts import pictures
 from solvers.network.models import NetworkBid, NetworkConfig
@@ -48,6 +48,9 @@ def account(config: NetworkConfig, result: Result, entry: Entry, bid: NetworkBid
 
 def figures(result: Result) -> list[Figure]:
     details, found = result.details, []
+    if networks := [details[section] for section in ("power", "heat") if section in details]:
+        worth = math.fsum(network["fixed_load_value"] for network in networks)
+        found.append(amount("Fixed loads at nodal prices, which this market does not bill", worth, result.currency))
     if "heat" in details:
         lost_kwh = result.horizon.hours * math.fsum(details["heat"]["loss_kw"])
         found.append(Figure("Heat lost in the pipes", lost_kwh, "kWh", 1))

@@ -57,7 +57,7 @@ def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
     )
     payments = [
         line("Paid in", (row.paid_in for row in rows)),
-        line("Paid out", (row.paid_out for row in rows)),
+        line("Paid out", (row.paid_out for row in rows), dashed=True),
         line("External cost", (row.external_cost for row in rows), "muted", dashed=True),
         line("Operator's surplus", (row.operator_surplus for row in rows)),
     ]

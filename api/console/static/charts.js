@@ -32,8 +32,10 @@
   function drawn(chart, trace) {
     const [x, y] = points(chart, trace);
     const color = trace.ink;
+    // Plotly would stretch the axis of a flat line to show a solver's last digits.
+    const steady = (value) => (value === null || chart.y.kind === "log" ? value : Number(value.toFixed(6)));
     const common = {
-      x, y, name: plain(short(trace.name, 40)), marker: { color, size: trace.style === "points" ? 9 : 5 },
+      x, y: y.map(steady), name: plain(short(trace.name, 40)), marker: { color, size: trace.style === "points" ? 9 : 5 },
       customdata: y.map((value) => figure(value, chart.y.unit)), hovertemplate: "%{customdata}",
     };
     if (trace.style === "bar") return [{ ...common, type: "bar" }];
@@ -51,7 +53,7 @@
 
   function timeAxis(axis, room) {
     const minutes = axis.slots.length * axis.slot_minutes;
-    const every = TICK_MINUTES.find((step) => minutes / step <= room) ?? 1440;
+    const every = TICK_MINUTES.find((step) => Math.floor(minutes / step) <= room) ?? 1440;
     let tickvals = [...axis.edges.keys()].filter((n) => axis.edges[n].minute % every === 0);
     if (tickvals.length < 2) tickvals = [...axis.edges.keys()];
     const stride = Math.ceil(tickvals.length / (room + 2));
@@ -72,9 +74,10 @@
     const stride = Math.ceil(names.length / (3 * room));
     const tickvals = [...names.keys()].filter((n) => n % stride === 0);
     const hovers = names.map((name, n) => [n.toFixed(3), plain(name)]);
+    const crowded = names.some((name) => name.length * tickvals.length > 8 * room);
     return {
       type: "linear", range: [-0.6, names.length - 0.4], tickvals, ticktext: tickvals.map((n) => plain(short(names[n], 16))),
-      hoverformat: ".3f", labelalias: Object.fromEntries(hovers),
+      hoverformat: ".3f", labelalias: Object.fromEntries(hovers), tickangle: crowded ? -45 : 0, ticklabeloverflow: "allow",
     };
   }
 

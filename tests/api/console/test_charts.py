@@ -11,6 +11,7 @@ from api.console.charts import chart_csv, chart_data
 from api.console.rendering import templates
 from solvers.cases import example_case, parse_case
 from solvers.charts import MOST_TRACES, Axis, Chart, Trace, over_horizon, slot_names, stacked
+from solvers.clearing import clear
 from solvers.horizon import day_horizon
 from solvers.registry import NAMES, mechanism_named
 
@@ -68,3 +69,21 @@ def test_every_mechanism_draws_its_bids_and_describes_its_rules(name):
     for bid in case.bids.values():
         charts = mechanism.bid_charts(case, bid)
         assert charts and all(len(rows_of(chart_csv(chart))) == 26 and chart.y.unit for chart in charts)
+
+
+@pytest.mark.parametrize(
+    ("name", "rule"), [(n, rule) for n in NAMES for rule in mechanism_named(n).pricing_rules or [None]]
+)
+def test_every_rule_is_explained_from_public_details_and_its_sums_add_up(name, rule):
+    mechanism, case = mechanism_named(name), parse_case(example_case(name, date(2025, 1, 15), "UTC", 240, 3), rule)
+    result = clear(case)
+    public = {key: value for key, value in result.details.items() if key in mechanism.public_details}
+    seen = result.model_copy(update={"details": public, "participants": {}})
+    for who, entry in result.participants.items():
+        account = mechanism.display.account(case.config, seen, entry, case.bids[who])
+        assert account.explanation
+        if account.figures and account.figures[-1].total:
+            *parts, total = (round(100 * figure.value) for figure in account.figures)
+            assert sum(parts) == total
+        if orders := account.orders:
+            assert {len(orders.row(n)) for n in range(orders.count)} == {len(orders.columns)}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from decimal import Decimal
 from typing import Any
 
 from api.console.documents.shapes import Shape
@@ -22,7 +23,10 @@ def written(shape: Shape, value: Any) -> str:
 
 
 def _plain(value: Any) -> str:
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    shortest = repr(float(value))
+    return (f"{Decimal(shortest):f}" if 1e-9 <= abs(value) < 1 else shortest).removesuffix(".0")
 
 
 def read(shape: Shape, name: str, text: str) -> Any:

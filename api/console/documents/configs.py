@@ -31,6 +31,8 @@ class ConfigForm:
     currency: str
     horizon: Horizon | None = None
     feeder_notes: list[str] = field(default_factory=list)
+    rescaled: bool = False
+    """A single number, such as a lot's size, has followed the slot length, and must be seen before it is saved."""
 
     def __post_init__(self) -> None:
         self.editor = Editor(self.mechanism.config, self.form, "config", self.currency, self.horizon)
@@ -44,10 +46,14 @@ class ConfigForm:
         return config
 
     def resample(self, from_minutes: int, to_minutes: int) -> None:
-        """Series that are still the sample's follow a change of slot length. Those that were typed stay."""
+        """Values that are still the sample's follow a change of slot length. Those that were typed stay."""
         old, new = (dict(write(self.editor.shape, "config", self.sample(m))) for m in (from_minutes, to_minutes))
         following = {text: new[name] for name, text in old.items() if ";" in text and name in new}
-        self.form.values.update({name: following[text] for name, text in self.form.values.items() if text in following})
+        typed = self.form.values
+        typed.update({name: following[text] for name, text in typed.items() if text in following})
+        numbers = {name: new[name] for name, text in old.items() if typed.get(name) == text != new.get(name, text)}
+        typed.update(numbers)
+        self.rescaled = bool(numbers)
 
     def edited(self) -> bool:
         """Whether the form was sent to change it, and not to save it."""
@@ -77,5 +83,6 @@ class ConfigForm:
         return {
             "config": self.editor.view(),
             "feeder": self.feeder.view() if self.feeder_key else None,
+            "rescaled": self.rescaled,
             "feeder_notes": self.feeder_notes,
         }

@@ -55,11 +55,10 @@ class Builder:
     def node(self, shape: Shape, name: str, paths: list[str], unit: str = "", rows: int = 1) -> Node:
         """`unit` is that of the part around it, for the values of a dict."""
         own_unit = wording.unit(shape, self.currency) if shape.owner else ""
-        node = Node(shape.kind, name, shape, wording.label(shape), paths, own_unit or unit, wording.prose(shape.hint))
+        node = Node(shape.kind, name, shape, wording.label(shape), paths, own_unit or unit, wording.hint(shape))
         if shape.is_leaf:
             return self._leaf(node, rows)
         node.removable = shape.is_optional_part
-        node.hint = node.hint or wording.prose(shape.about)
         if self.typed.lacks(shape, name):
             node.kind = "absent"
         elif shape.kind in ("list", "pairs"):
@@ -94,9 +93,10 @@ class Builder:
         for member in shape.members:
             name, inner = joined(node.name, member.key), [joined(path, member.key) for path in paths]
             if not member.owner and member.key == "value":
+                # In the document, a pair's value stands directly under its name.
                 inner = paths
-            priced = node.unit if shape.keyed or not member.is_leaf or member.kind != "text" else ""
-            node.children.append(self.node(member, name, inner, priced, rows))
+            unit = "" if member.kind in ("text", "choice") else node.unit
+            node.children.append(self.node(member, name, inner, unit, rows))
 
     def _list(self, node: Node) -> None:
         shape, values = node.shape, self.typed.values

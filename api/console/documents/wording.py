@@ -36,6 +36,14 @@ _CHOICES = {
     "extraction_chp": "Extraction CHP", "dmy": "Day first", "mdy": "Month first", ".": "Point", ",": "Comma",
     "clarke": "Clarke (VCG)", "kkt": "KKT",
 }  # fmt: skip
+# For docstrings that speak to a programmer.
+_HINTS = {
+    "ExchangeBid.orders": "Each order buys up to its energy at its price or less, or sells it at its price or more.",
+    "DoubleBid.orders": "Each order trades whole lots of electricity, heat or both, up to its number of lots.",
+    "NetworkBid.orders": "Each order stands in every slot. A quadratic cost makes each further kW dearer to sell, "
+    "or worth less to buy.",
+    "cost": "For each hour: the linear cost times the power, plus the quadratic cost times its square.",
+}
 _ONE = {"buses": "bus", "assignments": "participant", "device_prices": "device price"}
 _LEFT_OUT = {"import_kw": "No limit", "export_kw": "No limit", "limit_kw": "No limit", "export_price": "No export"}
 
@@ -51,6 +59,10 @@ def _key_label(key: str) -> str:
 def unit(shape: Shape, currency: str) -> str:
     price = "¤/kWh" if shape.key in _PRICES or shape.key.endswith(("_price", "_prices")) else ""
     return (_listed(_OTHER_UNITS, shape) or _UNITS.get(_ending(shape.key)) or price).replace("¤", currency)
+
+
+def hint(shape: Shape) -> str:
+    return _listed(_HINTS, shape) or prose(shape.hint or shape.about)
 
 
 def prose(text: str) -> str:
@@ -73,6 +85,8 @@ def left_out(shape: Shape) -> str:
     """What an empty field means."""
     if shape.required:
         return ""
+    if shape.owner == "FeederOptions":
+        return "As in the file"
     if shape.default is None:
         return _LEFT_OUT.get(shape.key, "Optional")
     return f"{shape.default:g}" if isinstance(shape.default, float) else str(shape.default)

@@ -107,8 +107,14 @@ def _bid_page(
             draft.show(present.bid if present else {}, plotted=present is not None)
         else:
             origin = _start(visit, draft, auction.market_id)
-    context = {"present": present, "sealed": sealed, "origin": origin, "accepted": accepted, "receipts": receipts}
-    return visit.page("bidding/auction.html", auction=auction, is_open=is_open, **context, **draft.context())
+    context: dict[str, Any] = draft.context() | {
+        "present": present,
+        "sealed": sealed,
+        "origin": origin,
+        "accepted": accepted,
+        "receipts": receipts,
+    }
+    return visit.page("bidding/auction.html", auction=auction, is_open=is_open, read_only=not is_open, **context)
 
 
 def _standing_page(
@@ -125,8 +131,13 @@ def _standing_page(
         draft.show(present.bid, plotted=True)
     elif afresh:
         origin = _start(visit, draft, market_id)
-    context = {"present": present, "sealed": sealed, "origin": origin, "accepted": accepted}
-    return visit.page("bidding/standing.html", market=market, **context, **draft.context())
+    context: dict[str, Any] = draft.context() | {
+        "present": present,
+        "sealed": sealed,
+        "origin": origin,
+        "accepted": accepted,
+    }
+    return visit.page("bidding/standing.html", market=market, **context)
 
 
 def _start(visit: Visit, draft: BidForm, market_id: UUID) -> str:

@@ -40,7 +40,7 @@ def create_market(visit: Visiting) -> Response:
     if before != minutes:
         config.resample(before, minutes)
     with form.catching():
-        if not config.edited():
+        if not config.edited() and not config.rescaled:
             named = {key: form.text(key) for key in ("name", "mechanism", "timezone") if form.text(key)}
             terms = {"currency": config.currency, "slot_minutes": minutes, "schedule": _schedule(form)}
             new = parse(NewMarket, {**named, **terms, "config": config.editor.read()})

@@ -7,6 +7,7 @@
     area.parentElement.querySelector(".sketch")?.remove();
     const cells = area.value.trim().split(/[\n\t;]/.test(area.value.trim()) ? /[\n\t;]/ : /,? +/).filter((cell) => cell.trim());
     if (cells.length < 2) return;
+    area.rows = 3;
     const box = Object.assign(document.createElement("div"), { className: "sketch", textContent: `${cells.length} values` });
     const values = cells.map((cell) => Number(cell.replace(",", ".")));
     if (values.length <= 2000 && values.every(Number.isFinite)) {

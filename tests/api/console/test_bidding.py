@@ -56,6 +56,8 @@ def test_a_bid_is_changed_withdrawn_and_fixed_by_the_gate(town, hub):
     late = submit(visitor, page, path, SEND | {"demands.electricity.value": "9"}, 422)
     assert "The gate has closed" in text_of(late)
     assert Controls(late.text).values["demands.electricity.value"] == "1"
+    assert " readonly=" in late.text
+    assert " readonly=" not in page.text
     assert ("do", "send") not in Controls(visitor.get(path).text).buttons
 
 

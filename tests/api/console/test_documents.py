@@ -4,6 +4,7 @@ import pytest
 
 from api.console.documents.cells import read_series
 from api.console.documents.editor import Editor
+from api.console.documents.nodes import MOST_OPTIONS_IN_A_COLUMN
 from api.console.documents.values import MOST_ROWS_AS_FIELDS
 from api.console.forms import Form
 from api.console.rendering import templates
@@ -183,3 +184,14 @@ def test_labels_carry_units():
     html = html_of(sent(HubConfig, {"devices": [GRID]}))
     assert '<span class="unit">EUR/kWh</span>' in html
     assert '<span class="unit">kW</span>' in html
+
+
+def test_slots_are_chosen_by_time_until_the_table_grows_long():
+    order = {"slot": 3, "carrier": "heat", "side": "buy", "kwh": 1.68e-5, "price": 0}
+    most = MOST_OPTIONS_IN_A_COLUMN // DAY.slots
+    for rows, by_time in ((most, True), (most + 1, False)):
+        editor = editor_of(ExchangeBid)
+        editor.fill({"orders": [order] * rows})
+        slot, _, _, kwh, _ = editor.view().children[0].children[0].children
+        assert (("3", "03:00 (slot 3)") in slot.options) == by_time
+        assert (slot.text, kwh.text) == ("3", "0.0000168")

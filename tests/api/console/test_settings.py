@@ -31,11 +31,12 @@ def test_a_market_of_each_mechanism_is_created_from_its_sample(town, sign_in):
         page = operator.get(NEW, mechanism=name)
         assert "sample values" in text_of(page)
         created = submit(operator, page, NEW, BASICS | {"slot_minutes": "15", "currency": "chf"})
+        if name in ("double_auction", "demand_response"):
+            assert "not created yet" in text_of(created)
+            created = submit(operator, created, NEW)
         market, mechanism = town.operator.get(f"/v1{created.url.path}"), mechanism_named(name)
         assert (market["currency"], market["slot_minutes"], market["schedule"]["gate_time"]) == ("CHF", 15, "12:00")
         sample = mechanism.example(day, 10, 0)["config"]
-        # Series follow the slot length. A single number stays as it was shown.
-        sample |= {"lot_kwh": float(shown)} if (shown := Controls(page.text).values.get("config.lot_kwh")) else {}
         assert parse(mechanism.config, market["config"], day) == parse(mechanism.config, sample, day)
 
 

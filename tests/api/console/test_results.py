@@ -29,9 +29,8 @@ def charts_of(answer):
     return {html.unescape(title): {t["name"]: t for t in json.loads(data)["traces"]} for title, data in found}
 
 
-def example(town, name, bidders=4, **config):
+def example(town, name, bidders=4):
     case = example_case(name, date(2025, 3, 30), "Europe/Berlin", 60, bidders)
-    case["config"] |= config
     market, auction, people = town.open_case(case, role=min(mechanism_named(name).roles))
     return case, market, auction, people
 
@@ -69,26 +68,23 @@ def test_the_operator_sees_everyone_and_a_member_only_itself(town, sign_in, name
     member.get(f"{page}/{people[others[0]].id}", 403)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_an_auction_without_bids_has_a_result_page(town, sign_in, name):
-    case = example_case(name, date(2025, 3, 30), "Europe/Berlin", 60, 1)
-    if name == "network":
-        case["config"] = {
-            "power": case["config"]["power"]
-            | {
-                "min_voltage_pu": 0.5,
-                "lines": [
-                    {key: value for key, value in line.items() if key != "limit_kw"}
-                    for line in case["config"]["power"]["lines"]
-                ],
-            }
-        }
-    _, auction, people = town.open_case(case)
-    operator, page = sign_in(), f"{page_of(auction)}/result"
-    assert "has no result" in text_of(operator.get(page, 409))
-    assert town.clear(auction)["reason"] is None
-    assert "Nobody bid" in text_of(operator.get(page))
-    assert "charges you nothing" in text_of(sign_in(next(iter(people))).get(page))
+def test_an_auction_without_bids_has_a_result_page(town, sign_in):
+    ann = town.person("ann")
+    operator, member = sign_in(), sign_in("ann")
+    for name in NAMES:
+        case = example_case(name, date(2025, 3, 30), "Europe/Berlin", 60, 1)
+        # Without a seller, nothing serves a network's fixed loads of heat or relieves its lines.
+        case["config"].pop("heat", None)
+        for line in case["config"].get("power", {}).get("lines", []):
+            line.pop("limit_kw", None)
+        market = town.market(name=name, mechanism=name, config=case["config"])
+        town.operator.post(f"{market}/members", {"participant_id": ann.id})
+        auction = town.auction(market, horizon=case["horizon"])
+        page = f"{page_of(auction)}/result"
+        assert "has no result" in text_of(operator.get(page, 409))
+        assert town.clear(auction)["reason"] is None
+        assert "Nobody bid" in text_of(operator.get(page))
+        assert "charges you nothing" in text_of(member.get(page))
 
 
 def test_curves_follow_the_chosen_slot_and_an_order_says_why_it_did_not_trade(town, sign_in):

@@ -20,6 +20,7 @@ from solvers.money import format_minor
 EXTERNAL, SURPLUS = "external", "operator_surplus"
 # Entries are 64-bit integers, and the database must be able to add up a posting's.
 LARGEST_POSTING_MINOR = 2**62
+FEW_POSTINGS = 50
 
 
 @dataclass(frozen=True)
@@ -82,16 +83,17 @@ def list_entries(
         .join(Auction, Auction.id == Posting.auction_id)
         .join(Market, Market.id == Auction.market_id)
     )
-    filters = (
-        (LedgerEntry.participant_id, None if caller.is_operator else caller.id),
-        (LedgerEntry.participant_id, participant_id),
-        (Posting.auction_id, auction_id),
-        (Auction.market_id, market_id),
-        (Posting.kind, kind),
-    )
-    query = query.where(*(column == wanted for column, wanted in filters if wanted))
+    owners = (None if caller.is_operator else caller.id, participant_id)
+    query = query.where(*(LedgerEntry.participant_id == owner for owner in owners if owner))
+    filters = ((Posting.auction_id, auction_id), (Auction.market_id, market_id), (Posting.kind, kind))
+    of_postings = [column == wanted for column, wanted in filters if wanted]
     if first_day or last_day:
-        query = query.where(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
+        of_postings.append(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
+    if of_postings and not any(owners):
+        # Left to itself, the database walks the whole ledger in order to find the entries of a few postings.
+        few = tx.scalars(select(Posting.id).join(Auction).where(*of_postings).limit(FEW_POSTINGS + 1)).all()
+        of_postings = [LedgerEntry.posting_id.in_(few)] if len(few) <= FEW_POSTINGS else of_postings
+    query = query.where(*of_postings)
     return paged(tx, query, [LedgerEntry.id], paging, _view, descending=newest_first)
 
 

@@ -47,6 +47,14 @@ def test_the_ledger_is_filtered_and_keeps_each_to_its_own(town, billed, sign_in)
             bob.get(path, 403, participant=name)
 
 
+def test_a_filter_finds_the_same_among_few_postings_and_many(billed, sign_in, monkeypatch):
+    operator = sign_in()
+    for few in (0, 1, 2):
+        monkeypatch.setattr("app.ledger.ledger.FEW_POSTINGS", few)
+        assert len(amounts(operator.get("/ledger", kind="clearing"))) == 7
+        assert amounts(operator.get("/ledger", **{"from": "2025-01-16"})) == ["0.00", "-24.00", "24.00"]
+
+
 def test_a_statement_is_the_same_on_the_page_and_in_each_file(billed, sign_in):
     ann, operator = sign_in("ann & co"), sign_in()
     page = ann.get("/statements")

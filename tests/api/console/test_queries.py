@@ -1,0 +1,20 @@
+"""No page of the console asks the database more often because there is more in it."""
+
+import shutil
+from contextlib import closing
+
+from app.settings import Settings
+from app.store.database import Database
+from benchmarks.console import measure
+from benchmarks.console_data import NOW, Size, fill
+
+
+def test_queries_do_not_grow_with_the_data(sqlite_template, tmp_path, quick_hashes):
+    counts = []
+    for size in (Size(participants=2, days=2, markets=1), Size(participants=7, days=6, markets=3)):
+        url = f"sqlite:///{shutil.copy(sqlite_template, tmp_path / f'{size.days}.db')}"
+        with closing(Database(url, clock=lambda: NOW)) as db:
+            loads = measure(db, Settings(database_url=url, broker_url=None), fill(db, size), repeats=1)
+        counts.append({page: load.queries for page, load in loads.items()})
+    assert counts[0] == counts[1]
+    assert min(counts[0].values()) > 1

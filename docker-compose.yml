@@ -8,6 +8,7 @@ x-hubmarket: &hubmarket
   environment:
     HUBMARKET_DATABASE_URL: postgresql://hubmarket@postgres:5432/hubmarket
     HUBMARKET_BROKER_URL: redis://redis:6379/0
+    FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
   depends_on:
     migrate: {condition: service_completed_successfully}

@@ -48,6 +48,6 @@ class Observing:
         if route in PROBES and status == 200:
             return
         self.seconds.labels(route, status).observe(seconds)
-        ids = {name: value[:36] for name, value in scope.get("path_params", {}).items() if name.endswith("_id")}
+        ids = {name: str(value)[:36] for name, value in scope.get("path_params", {}).items() if name.endswith("_id")}
         fields = {"method": scope["method"], "route": route, "status": status, "ms": round(seconds * 1000, 1), **ids}
         logger.info("request", extra={"fields": fields})

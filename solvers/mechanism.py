@@ -102,6 +102,8 @@ class Outcome:
 class Mechanism(Generic[C, B]):
     name: str
     title: str
+    summary: str
+    """What it is for, to someone who is choosing a market."""
     config: type[C]
     bid: type[B]
     roles: frozenset[Role]

@@ -6,7 +6,6 @@ from base64 import b64encode
 from datetime import date
 from typing import Any
 
-from api.console.rendering import templates
 from app.exports.tables import Cell, to_csv
 from solvers.charts import Axis, Chart, Trace, slot_names
 from solvers.horizon import Horizon
@@ -80,6 +79,3 @@ def _values(chart: Chart, trace: Trace) -> list[float | None]:
     values = [trace.y] * count if isinstance(trace.y, int | float) else trace.y
     # Fifteen digits keep every amount of money, and drop what binary fractions add to a sum.
     return [None if y is None or not math.isfinite(y) else float(f"{y:.15g}") + 0.0 for y in values]
-
-
-templates.filters |= {"chart_data": chart_data, "chart_file": chart_file}

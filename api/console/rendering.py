@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
+from api.console.charts import chart_data, chart_file
 from solvers.registry import mechanism_named
 
 NOTHING = "\u2013"
@@ -50,7 +51,7 @@ def duration(span: timedelta) -> str:
         return "under a minute"
     if minutes >= 48 * 60:
         return f"{minutes // (24 * 60)} days"
-    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"
+    return " ".join(f"{count} {unit}" for count, unit in zip(divmod(minutes, 60), ("h", "min"), strict=True) if count)
 
 
 def sentence(text: str) -> str:
@@ -78,6 +79,18 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_FILTERS: list[Any] = [number, money, day, local, duration, sentence, words, mechanism_title, pair_with]
+_FILTERS: list[Any] = [
+    number,
+    money,
+    day,
+    local,
+    duration,
+    sentence,
+    words,
+    mechanism_title,
+    pair_with,
+    chart_data,
+    chart_file,
+]
 templates.filters |= {function.__name__: function for function in _FILTERS}
 templates.tests["comparable"] = lambda name: bool(mechanism_named(name).pricing_rules)

@@ -53,7 +53,10 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
 
 
 def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[Receipt]:
-    query = _own_versions(caller, bidders_auction(tx, caller, auction_id).id)
+    query = _own_versions(caller, auction_id)
+    if not bidders_auction(tx, caller, auction_id).case_revision:
+        # A simple bid can be guessed from its hash, so that is sealed like the bid.
+        query = query.where(BidVersion.received_at >= caller.granted_at)
     return paged(tx, query, [BidVersion.version], paging, Receipt.model_validate, descending=True)
 
 

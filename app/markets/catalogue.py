@@ -15,6 +15,7 @@ from solvers.registry import all_mechanisms
 class MechanismView(View):
     name: str
     title: str
+    summary: str
     pricing_rules: list[str]
     """The first is the default."""
     roles: list[Role]
@@ -33,6 +34,7 @@ def _view(mechanism: Mechanism[Any, Any]) -> MechanismView:
     return MechanismView(
         name=mechanism.name,
         title=mechanism.title,
+        summary=mechanism.summary,
         pricing_rules=list(mechanism.pricing_rules),
         roles=sorted(mechanism.roles),
         example_config=example["config"],

@@ -11,6 +11,7 @@ from uuid import UUID
 from app.markets.schedule import ONE_DAY, Schedule
 from hubmarket.client import Client, Failed
 from hubmarket.client.models import CreatedParticipant
+from solvers.advice.request import is_advisable
 from solvers.cases import example_case
 from solvers.dispatch.example import example_fleet
 from solvers.errors import CannotClear
@@ -49,6 +50,8 @@ class Town:
             self.markets[mechanism.name] = self._market(mechanism)
         for name in ("operator", HOME, HUB):
             give_password(name)
+        for market_id in (market_id for name, market_id in self.markets.items() if is_advisable(name)):
+            self.operator.add_member(market_id, self.people[HUB].id)
         self._as(HUB).put_fleet(example_fleet(FLEET_HOMES))
 
     def replay(self) -> None:

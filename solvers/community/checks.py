@@ -77,7 +77,7 @@ def _physics(case: CommunityCase, result: Result, members: list[Member]) -> list
         ("energy_balance", "Each member's devices, grids and exchange balance in every slot.", spare, tolerance),
         ("pool_balance", "What some members take from the pool, others give.", in_pool, tolerance),
         ("device_limits", "Every device and connection keeps its limits and its physics.", strayed, tolerance),
-        ("exchange_limits", "Nobody exchanges more than exchange_kw.", beyond, tolerance),
+        ("exchange_limits", "Nobody exchanges more than the community's limit.", beyond, tolerance),
         ("reported_flows", "The load and all net flows follow from the schedules.", misreported, tolerance),
         ("trades_priced", "Every slot in which members exchange energy has a price.", unpriced, tolerance),
     ]

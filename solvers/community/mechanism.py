@@ -14,6 +14,7 @@ from solvers.mechanism import Mechanism
 MECHANISM = Mechanism(
     name="community",
     title="Energy community",
+    summary="Neighbours pool their solar panels, stores and loads, and share what they save against buying alone.",
     config=CommunityConfig,
     bid=CommunityBid,
     roles=frozenset({"prosumer"}),

@@ -12,6 +12,7 @@ from solvers.mechanism import Mechanism
 MECHANISM = Mechanism(
     name="demand_response",
     title="Demand response game",
+    summary="A utility pays hubs to lower their load at the peak. The price falls as they offer more.",
     config=ResponseConfig,
     bid=ResponseBid,
     roles=frozenset({"hub_operator"}),

@@ -15,6 +15,8 @@ from solvers.orders import lay_orders
 MECHANISM = Mechanism(
     name="double_auction",
     title="Heat and power double auction",
+    summary="Members buy and sell lots of electricity and heat, alone or as bundles, under rules that reward an "
+    "honest price.",
     config=DoubleConfig,
     bid=DoubleBid,
     roles=frozenset({"prosumer", "hub_operator", "producer"}),

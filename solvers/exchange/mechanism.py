@@ -15,6 +15,7 @@ from solvers.orders import lay_orders
 MECHANISM = Mechanism(
     name="exchange",
     title="Pay-as-clear exchange",
+    summary="Buy and sell orders meet in each slot, and everyone trades at the one price at which they cross.",
     config=ExchangeConfig,
     bid=ExchangeBid,
     roles=frozenset({"prosumer", "hub_operator", "producer"}),

@@ -97,8 +97,8 @@ def _physics(case: HubCase, result: Result, found: Reading) -> list[Check]:
         for name, meaning, violation in (
             ("energy_balance", "The hub supplies what the bidders take, in every carrier and slot.", imbalance),
             ("device_limits", "Every device keeps its limits and its physics.", found.hub.violation),
-            ("bid_limits", "Every bidder gets between its min_kw and its max_kw.", strayed),
-            ("bid_totals", "Every bidder gets its total_kwh.", missed),
+            ("bid_limits", "Every bidder gets between its least and its most.", strayed),
+            ("bid_totals", "Every bidder gets the total that it asked for.", missed),
             ("reported_flows", "The load and the devices' net flows follow from the schedules.", misreported),
             ("trades_priced", "Every slot in which a bidder takes energy has a price.", unpriced),
         )

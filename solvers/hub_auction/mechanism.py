@@ -16,6 +16,8 @@ from solvers.mechanism import Mechanism
 MECHANISM = Mechanism(
     name="hub_auction",
     title="Energy hub auction",
+    summary="One hub supplies electricity, heat and cooling. Customers say what they need and how far it can "
+    "shift, and the hub plans the day for the most welfare.",
     config=HubConfig,
     bid=HubBid,
     roles=frozenset({"prosumer", "hub_operator"}),

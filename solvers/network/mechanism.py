@@ -13,6 +13,8 @@ from solvers.network.vetting import fit, vet
 MECHANISM = Mechanism(
     name="network",
     title="Power and heat networks",
+    summary="Orders are placed at the nodes of a feeder and a heat network, and clear within its voltages, flows "
+    "and temperatures.",
     config=NetworkConfig,
     bid=NetworkBid,
     roles=frozenset({"prosumer", "hub_operator", "producer"}),

@@ -83,6 +83,7 @@ def test_an_operator_cannot_unseal_a_bid_with_a_new_key(town, auction, home, clo
     keys = f"/v1/participants/{home.id}/keys"
     borrowed = User(town.http, town.operator.post(keys)["api_key"])
     borrowed.refused(403, "GET", f"{auction}/bid")
+    assert borrowed.get(f"{auction}/bid/receipts")["items"] == []
     User(town.http, borrowed.post(keys)["api_key"]).refused(403, "GET", f"{auction}/bid")
     assert User(town.http, home.post(keys)["api_key"]).get(f"{auction}/bid")["bid"] == wants(1)
 

@@ -6,8 +6,8 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.forms import Form
-from api.console.pages.feeds_files import Pending, charts_of, reading_options
 from api.console.rendering import templates
+from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
 from app.feeds import bindings, feeds, uploads
 from app.feeds.bindings import NewBinding

@@ -1,11 +1,10 @@
 """The list of markets, and one market's auctions."""
 
 from datetime import datetime, time, timedelta
-from typing import Annotated
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from fastapi import Path, Response
+from fastapi import Response
 
 from api.console.visits import Visiting, console_router
 from app.auctions import auctions
@@ -28,8 +27,8 @@ def markets_page(visit: Visiting) -> Response:
 
 
 # Only a UUID matches, which leaves /markets/new to its own page.
-@router.get("/markets/{market:uuid}")
-def market_page(market_id: Annotated[UUID, Path(alias="market")], visit: Visiting) -> Response:
+@router.get("/markets/{market_id:uuid}")
+def market_page(market_id: UUID, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         found = auction_rows.list_rows(tx, visit.caller, visit.paging, market_id=market_id)

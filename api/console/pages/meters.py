@@ -8,9 +8,9 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.forms import Form, typed_number
-from api.console.pages.feeds_files import Pending, charts_of, reading_options
 from api.console.pages.members import named_in
 from api.console.rendering import money
+from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
 from app.errors import NotFound
 from app.markets import markets

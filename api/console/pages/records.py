@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import Response
 from sqlalchemy.orm import Session
 
+from api.console.audit_wording import details_of, what_happened
 from api.console.pages.members import named_in
-from api.console.pages.records_wording import details_of, what_happened
 from api.console.visits import Visit, Visiting, console_router
 from app.overview import markets, records
 from app.paging import MOST_PER_PAGE, Paging

@@ -6,7 +6,6 @@ from uuid import UUID
 
 from fastapi import Response
 
-import api.console.charts  # noqa: F401  (the templates' chart filters)
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions

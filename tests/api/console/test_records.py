@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from python_calamine import CalamineWorkbook
 
-from api.console.pages import records_wording
+from api.console import audit_wording
 from tests.support.console import text_of
 from tests.support.town import GRID, id_of, wants
 
@@ -82,7 +82,7 @@ def test_the_audit_log_reads_as_sentences(town, billed, sign_in, monkeypatch):
     one = text_of(operator.get("/audit", subject=id_of(billed)))
     assert re.search("The platform Published the result.*Closed the gate.*Opened the auction", one)
     assert "Added" not in one
-    monkeypatch.setattr(records_wording, "MOST_DETAILS", 3)
+    monkeypatch.setattr(audit_wording, "MOST_DETAILS", 3)
     assert "more values" in text_of(operator.get("/audit"))
     sign_in("bob").get("/audit", 403)
 
@@ -90,4 +90,4 @@ def test_the_audit_log_reads_as_sentences(town, billed, sign_in, monkeypatch):
 def test_every_recorded_action_has_a_sentence():
     source = "".join(path.read_text() for path in (Path(__file__).parents[3] / "app").rglob("*.py"))
     actions = set(re.findall(r'log\.record\(\s*tx, \w+, "([\w.]+)"', source))
-    assert len(actions) > 20 and actions <= records_wording._SENTENCES.keys()
+    assert len(actions) > 20 and actions <= audit_wording._SENTENCES.keys()

@@ -65,7 +65,7 @@ def test_a_kept_file_has_limits(market, sign_in, monkeypatch):
     assert "Choose a file" in text_of(operator.post(page, typed, 422))
     for kept in ("not a file", "ü", b64encode(zlib.compress(bytes(17 * 2**20))).decode()):
         assert "choose it again" in text_of(operator.post(page, typed | {"kept_file": kept}, 422))
-    monkeypatch.setattr("api.console.pages.feeds_files.LONGEST_KEPT", 10)
+    monkeypatch.setattr("api.console.uploads.LONGEST_KEPT", 10)
     preview = operator.post(page, typed, files={"file": PRICES})
     assert "too large to be kept" in text_of(preview)
     assert "is stored" in text_of(operator.post(page, typed | carried(preview), files={"file": PRICES}))

@@ -12,7 +12,6 @@ from zoneinfo import ZoneInfo
 
 from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
-from api.console.visits import console_router
 from app.markets.markets import MarketView, plain_day
 from app.series.options import SeriesOptions
 from app.series.reader import FileSeries
@@ -21,7 +20,6 @@ from solvers.documents import canonical
 from solvers.errors import invalid
 from solvers.fields import Model
 
-router = console_router()
 LONGEST_KEPT = LARGEST_BODY_BYTES - 2**16
 CHARTED_DAYS = 7
 

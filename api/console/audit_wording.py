@@ -5,10 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from api.console.rendering import words
-from api.console.visits import console_router
 from app.overview.records import EventRow
 
-router = console_router()
 _SENTENCES = {
     "auction.opened": "Opened the auction",
     "auction.changed": "Changed the auction",

@@ -14,6 +14,7 @@ class Settings(BaseSettings):
     pool_size: int = Field(16, ge=2)
     sweep_seconds: float = Field(1.0, gt=0, le=60)
     lease_seconds: float = Field(30.0, gt=0, le=3600)
+    requests_per_second: float = Field(200.0, ge=0, allow_inf_nan=False)
     solver_seconds: float = Field(600.0, gt=0, allow_inf_nan=False)
 
     @field_validator("broker_url")

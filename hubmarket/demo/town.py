@@ -55,7 +55,7 @@ class Town:
         self._as(HUB).put_fleet(example_fleet(FLEET_HOMES))
 
     def replay(self) -> None:
-        history = []
+        history: list[tuple[str, UUID]] = []
         for n, day in enumerate(self.days):
             print(f"Clearing day {n + 1} of {len(self.days)}", file=sys.stderr, flush=True)
             gate = SCHEDULE.gate(day, ZONE)

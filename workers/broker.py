@@ -1,6 +1,8 @@
 """The Celery application, and how hints are sent through it."""
 
 import logging
+import threading
+from queue import SimpleQueue
 from uuid import UUID
 
 from celery import Celery
@@ -54,19 +56,31 @@ def send_hint(celery: Celery, kind: str, subject_id: UUID) -> None:
 
 
 class BrokerRunner:
-    """The API's side of the queue."""
+    """Sends hints from a thread of its own, so that a frozen Redis holds up no request and no gate."""
 
     def __init__(self, settings: Settings) -> None:
         self._celery = celery_app(settings)
+        self._hints: SimpleQueue[tuple[str, UUID] | None] = SimpleQueue()
+        self._thread = threading.Thread(target=self._send_all, name="hints", daemon=True)
 
     def start(self) -> None:
         """Connects on first use, so that the API starts, and takes bids, with Redis down."""
+        self._thread.start()
 
     def stop(self) -> None:
-        self._celery.close()
+        self._hints.put(None)
+        self._thread.join(timeout=1)
 
     def hint(self, kind: str, subject_id: UUID) -> None:
-        try:
-            send_hint(self._celery, kind, subject_id)
-        except Exception:
-            logger.warning("the broker cannot be reached; the scheduler will queue this %s", kind)
+        self._hints.put((kind, subject_id))
+
+    def _send_all(self) -> None:
+        while hint := self._hints.get():
+            try:
+                send_hint(self._celery, *hint)
+            except Exception:
+                logger.warning("the broker cannot be reached; the scheduler will queue this %s again", hint[0])
+                # Each of the rest would wait as long, and they would pile up for as long as Redis is away.
+                while not self._hints.empty():
+                    if self._hints.get() is None:
+                        return

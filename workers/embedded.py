@@ -11,7 +11,7 @@ from app.settings import Settings
 from app.store.database import Database
 from app.work.runs import run
 from app.work.sweep import WORK
-from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sweep_and_hint
+from workers.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)
 # Two for auctions, so that one long run does not hold up every other market. Jobs never take those two.
@@ -28,8 +28,7 @@ class EmbeddedRunner:
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
-        self._spawn(lambda: self._every(self._settings.sweep_seconds, lambda: sweep_and_hint(self._db, self.hint)))
-        self._spawn(lambda: self._every(HEARTBEAT_SECONDS, self._beat))
+        self._spawn(self._sweep)
         for kind, count in THREADS.items():
             for _ in range(count):
                 self._spawn(partial(self._work, kind))
@@ -49,14 +48,11 @@ class EmbeddedRunner:
         self._threads.append(threading.Thread(target=work, name="embedded runner", daemon=True))
         self._threads[-1].start()
 
-    def _every(self, seconds: float, step: Callable[[], None]) -> None:
-        step()
-        while not self._stopping.wait(seconds):
-            step()
-
-    def _beat(self) -> None:
-        for part in ("scheduler", "worker"):
-            leave_heartbeat(self._db, part)
+    def _sweep(self) -> None:
+        sweeper = Sweeper(self._db, self._settings, self.hint, parts=("scheduler", "worker"))
+        sweeper.step()
+        while not self._stopping.wait(self._settings.sweep_seconds):
+            sweeper.step()
 
     def _work(self, kind: str) -> None:
         while (subject_id := self._hints[kind].get()) and not self._stopping.is_set():

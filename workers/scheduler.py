@@ -1,32 +1,27 @@
 """Celery beat, with the database as its schedule."""
 
-import time
-from functools import partial
 from typing import Any
 
 from celery import beat, signals
 
 from app.settings import Settings
 from app.store.database import Database
-from workers.broker import celery_app, send_hint
-from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sweep_and_hint
+from workers.broker import BrokerRunner, celery_app
+from workers.sweeper import Sweeper
 
 
 def run_scheduler(db: Database, settings: Settings) -> None:
-    celery = celery_app(settings)
+    celery, sender = celery_app(settings), BrokerRunner(settings)
+    sweeper = Sweeper(db, settings, sender.hint)
 
-    class Sweeper(beat.Scheduler):
+    class Schedule(beat.Scheduler):
         """Sweeps in this process, so that gates close on time while Redis is down or every worker is busy."""
 
-        next_heartbeat = 0.0
-
         def tick(self, *_: Any, **__: Any) -> float:
-            sweep_and_hint(db, partial(send_hint, celery))
-            if time.monotonic() >= self.next_heartbeat:
-                leave_heartbeat(db, "scheduler")
-                self.next_heartbeat = time.monotonic() + HEARTBEAT_SECONDS
+            sweeper.step()
             return settings.sweep_seconds
 
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    celery.conf.beat_scheduler = Sweeper
+    celery.conf.beat_scheduler = Schedule
+    sender.start()
     celery.Beat(quiet=True, redirect_stdouts=False).run()

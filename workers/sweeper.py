@@ -1,11 +1,15 @@
 """The periodic step that Celery beat and the embedded runner share."""
 
 import logging
+import time
 from collections.abc import Callable
+from datetime import timedelta
 from uuid import UUID
 
 from app.monitoring import heartbeats
+from app.settings import Settings
 from app.store.database import Database
+from app.work.leases import HINT_AGAIN_AFTER
 from app.work.sweep import sweep
 
 logger = logging.getLogger(__name__)
@@ -14,13 +18,26 @@ Hint = Callable[[str, UUID], object]
 """Tells a worker that an auction or a job needs a run. A hint may be lost or come twice."""
 
 
-def sweep_and_hint(db: Database, hint: Hint) -> None:
-    """Never raises: whatever is down may be back by the next sweep."""
-    try:
-        for kind, subject_id in sweep(db):
-            hint(kind, subject_id)
-    except Exception:
-        logger.exception("the sweep failed; the next one tries again")
+class Sweeper:
+    """Its heartbeat follows a sweep that went through, so one that hangs or keeps failing falls silent."""
+
+    def __init__(self, db: Database, settings: Settings, hint: Hint, parts: tuple[str, ...] = ("scheduler",)) -> None:
+        self._db, self._hint, self._parts = db, hint, parts
+        self._hint_again_after = min(HINT_AGAIN_AFTER, timedelta(seconds=settings.lease_seconds / 3))
+        self._next_heartbeat = 0.0
+
+    def step(self) -> None:
+        """Never raises: whatever is down may be back by the next sweep."""
+        try:
+            for kind, subject_id in sweep(self._db, self._hint_again_after):
+                self._hint(kind, subject_id)
+        except Exception:
+            logger.exception("the sweep failed; the next one tries again")
+            return
+        if time.monotonic() >= self._next_heartbeat:
+            for part in self._parts:
+                leave_heartbeat(self._db, part)
+            self._next_heartbeat = time.monotonic() + HEARTBEAT_SECONDS
 
 
 def leave_heartbeat(db: Database, part: str) -> None:

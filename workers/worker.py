@@ -1,10 +1,12 @@
 """The Celery worker. Auctions and jobs each get a queue and a pool, so that a heavy job never delays a clearing."""
 
+import logging
 import multiprocessing
 import os
 import signal
-import sys
-from multiprocessing.connection import wait
+import threading
+import time
+from multiprocessing.process import BaseProcess
 from uuid import UUID
 
 from celery import signals
@@ -18,35 +20,65 @@ from solvers.registry import all_mechanisms
 from workers.broker import RUN_TASK, celery_app, queue_for
 from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat
 
+logger = logging.getLogger(__name__)
 JOB_NICENESS = 10
+WATCH_SECONDS = 0.5
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 def run_worker(db: Database, settings: Settings, processes: dict[str, int]) -> None:
-    """When one pool ends, so do the others: whatever supervises this process then restarts them all."""
-    if not any(processes.values()):
+    """Replaces a pool that dies. On SIGTERM or SIGINT, takes no more work and lets the runs in hand finish."""
+    sizes = {kind: count for kind, count in processes.items() if count}
+    if not sizes:
         raise invalid("--concurrency", "and --jobs are both 0, so this worker would do nothing")
     # Imported before the fork, so that the children share the memory. Nothing is solved here.
     all_mechanisms()
     db.close()
-    fork = multiprocessing.get_context("fork")
-    pools = [fork.Process(target=_pool, args=(db, settings, kind, n)) for kind, n in processes.items() if n]
-    for pool in pools:
+    stops: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda number, _: stops.append(number))
+
+    def start(kind: str) -> BaseProcess:
+        # A live job pool must not vouch for an auction pool that hangs.
+        beats = kind == "auction" or "auction" not in sizes
+        arguments = (db, settings, kind, sizes[kind], beats, os.getpid())
+        pool = multiprocessing.get_context("fork").Process(target=_pool, args=arguments)
+        # Held back until the pool has dropped this process's handlers, which would swallow them.
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         pool.start()
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+        return pool
 
-    def stop(*_: object) -> None:
-        for pool in pools:
-            pool.terminate()
-
-    signal.signal(signal.SIGTERM, stop)
-    signal.signal(signal.SIGINT, stop)
-    wait([pool.sentinel for pool in pools])
-    stop()
-    for pool in pools:
+    pools = {kind: start(kind) for kind in sizes}
+    while not stops:
+        for kind, pool in pools.items():
+            if not pool.is_alive():
+                logger.error("the %s pool ended with status %s; starting another", kind, pool.exitcode)
+                pools[kind] = start(kind)
+        time.sleep(WATCH_SECONDS)
+    for pool in pools.values():
+        pool.terminate()
+    for pool in pools.values():
         pool.join()
-    sys.exit(any(pool.exitcode for pool in pools))
 
 
-def _pool(db: Database, settings: Settings, kind: str, processes: int) -> None:
+def _end_with(parent_id: int) -> None:
+    """An orphan would go on taking work, or renewing a lease, where no supervisor can see or stop it."""
+
+    def watch() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(WATCH_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="parent", daemon=True).start()
+
+
+def _pool(db: Database, settings: Settings, kind: str, processes: int, beats: bool, parent_id: int) -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    _end_with(parent_id)
+    pool_id = os.getpid()
     celery = celery_app(settings)
     if kind == "job":
         os.nice(JOB_NICENESS)
@@ -55,16 +87,18 @@ def _pool(db: Database, settings: Settings, kind: str, processes: int) -> None:
     def run_task(kind: str, subject_id: str) -> None:
         run(db, settings, WORK[kind], UUID(subject_id))
 
-    def forget_parents_connections(**_: object) -> None:
+    def begin_child(**_: object) -> None:
         db.engine.dispose(close=False)
+        _end_with(pool_id)
 
     def beat(**_: object) -> None:
         # Sent by the consumer's loop, so it stops when the worker hangs or loses its broker.
         leave_heartbeat(db, "worker")
 
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    signals.worker_process_init.connect(forget_parents_connections, weak=False)
-    signals.heartbeat_sent.connect(beat, weak=False)
+    signals.worker_process_init.connect(begin_child, weak=False)
+    if beats:
+        signals.heartbeat_sent.connect(beat, weak=False)
     pool = [f"--queues={queue_for(kind)}", f"--hostname={kind}@%h", f"--concurrency={processes}"]
     chatter = ["--without-gossip", "--without-mingle", f"--heartbeat-interval={HEARTBEAT_SECONDS:.0f}"]
     celery.start(["--quiet", "worker", "--loglevel=INFO", *pool, *chatter])

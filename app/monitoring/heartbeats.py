@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from app.monitoring.tables import Heartbeat
 from app.store.database import now
 from app.store.locks import lock
+from app.store.postgres import limit_lock_wait
 from app.views import View
 
 SILENT_AFTER = timedelta(seconds=90)
@@ -23,6 +24,8 @@ class HeartbeatView(View):
 
 
 def beat(tx: Session, part: str) -> None:
+    # The beat comes from the loop that takes work, which must not wait long behind a frozen process.
+    limit_lock_wait(tx, 1)
     lock(tx, "heartbeats")
     moment = now(tx)
     tx.execute(delete(Heartbeat).where(Heartbeat.seen_at < moment - FORGOTTEN_AFTER))

@@ -1,6 +1,6 @@
 """How the work is going. Counted in the database, so every API process gives the same answer."""
 
-from typing import get_args
+from typing import Any, get_args
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
@@ -10,11 +10,13 @@ from app.audit.tables import AuditEvent
 from app.bids.tables import BidVersion
 from app.clearing.runs import CLEARING
 from app.clearing.tables import PublishedResult
+from app.jobs.runs import JOBS
+from app.jobs.tables import Job
 from app.monitoring.heartbeats import HeartbeatView, list_heartbeats
 from app.participants.caller import Caller, require_operator
 from app.store.database import now
 from app.views import View
-from app.work.leases import needs_a_run
+from app.work.leases import Work, needs_a_run
 
 
 class Status(View):
@@ -29,6 +31,8 @@ class Counters(View):
     failures: int
     clearings: int
     clearing_seconds: float
+    job_failures: int
+    job_queue_age_seconds: float
 
 
 def get(tx: Session, caller: Caller) -> Status:
@@ -38,10 +42,9 @@ def get(tx: Session, caller: Caller) -> Status:
 
 def status(tx: Session) -> Status:
     by_state = dict(tx.execute(select(Auction.state, func.count()).group_by(Auction.state)).all())
-    oldest = tx.scalar(select(func.min(Auction.queued_at)).where(needs_a_run(tx, CLEARING)))
     return Status(
         auctions={state: by_state.get(state, 0) for state in get_args(State)},
-        queue_age_seconds=(now(tx) - oldest).total_seconds() if oldest else 0,
+        queue_age_seconds=_queue_age_seconds(tx, CLEARING),
         heartbeats=list_heartbeats(tx),
     )
 
@@ -53,4 +56,13 @@ def counters(tx: Session) -> Counters:
         failures=tx.execute(select(func.count()).where(AuditEvent.action == "auction.failed")).scalar_one(),
         clearings=clearings,
         clearing_seconds=seconds or 0,
+        job_failures=tx.execute(select(func.count()).where(Job.state == "failed")).scalar_one(),
+        job_queue_age_seconds=_queue_age_seconds(tx, JOBS),
     )
+
+
+def _queue_age_seconds(tx: Session, work: Work[Any]) -> float:
+    """Work whose run died has waited since its lease lapsed: the time for which it ran was no wait."""
+    since = func.coalesce(work.table.lease_expires_at, work.table.queued_at)
+    oldest = tx.scalar(select(func.min(since)).where(needs_a_run(tx, work)))
+    return (now(tx) - oldest).total_seconds() if oldest else 0

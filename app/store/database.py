@@ -6,15 +6,17 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func, make_url, select
 from sqlalchemy.orm import Session
 
 from app.store.columns import UtcTime
+from app.store.postgres import postgres_engine
 from solvers.errors import invalid
 
 Clock = Callable[[], datetime]
 WAIT_SECONDS = 30
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+"""The database is away or busy. Unlike its other errors, these may pass."""
 
 
 class Database:
@@ -31,7 +33,7 @@ class Database:
             self._one_writer = threading.Lock()
             clock = clock or (lambda: datetime.now(UTC))
         else:
-            self.engine = _postgres(address, pool_size)
+            self.engine = postgres_engine(address, pool_size, WAIT_SECONDS)
             self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
             self._one_writer = nullcontext()
         self._info = {"clock": clock, "is_sqlite": self.is_sqlite}
@@ -59,7 +61,7 @@ def now(tx: Session) -> datetime:
 def _address(url: str) -> URL:
     try:
         address = make_url(url)
-    except (ArgumentError, ValueError):
+    except (exc.ArgumentError, ValueError):
         raise invalid("HUBMARKET_DATABASE_URL", "is not a URL such as postgresql://user@host/database") from None
     if address.get_backend_name() in ("postgres", "postgresql"):
         return address.set(drivername="postgresql+psycopg")
@@ -68,20 +70,6 @@ def _address(url: str) -> URL:
     if address.database in (None, "", ":memory:"):
         raise invalid("HUBMARKET_DATABASE_URL", "must name a file: a database in memory would lose every bid")
     return address
-
-
-def _postgres(address: URL, pool_size: int) -> Engine:
-    # Without these a silent network would hold a request, or a lease, for a quarter of an hour.
-    patience = {"connect_timeout": "5", "keepalives_idle": "10", "keepalives_interval": "5", "keepalives_count": "3"}
-    return create_engine(
-        address.update_query_dict({**patience, "tcp_user_timeout": "30000", **address.query}),
-        # The gate depends on this: a closer must see the bids that were committed while it waited for its lock.
-        isolation_level="READ COMMITTED",
-        pool_size=pool_size,
-        max_overflow=0,
-        pool_timeout=WAIT_SECONDS,
-        hide_parameters=True,
-    )
 
 
 def _sqlite(address: URL, pool_size: int) -> Engine:

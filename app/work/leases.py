@@ -39,7 +39,6 @@ class Work(Generic[Row]):
 class Lease:
     subject_id: UUID
     token: UUID
-    compute: Compute
 
 
 def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lease | None:
@@ -56,7 +55,7 @@ def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lea
     token = uuid4()
     row.state, row.attempts, row.progress, row.hinted_at = work.running, row.attempts + 1, None, None
     row.lease_token, row.lease_expires_at = token, moment + timedelta(seconds=seconds)
-    return Lease(subject_id, token, work.prepare(tx, row))
+    return Lease(subject_id, token)
 
 
 def held(tx: Session, work: Work[Row], lease: Lease) -> Row | None:
@@ -77,10 +76,10 @@ def needs_a_run(tx: Session, work: Work[Row]) -> ColumnElement[bool]:
     return or_(table.state == work.waiting, (table.state == work.running) & (table.lease_expires_at <= now(tx)))
 
 
-def take_hints(tx: Session, work: Work[Row]) -> list[UUID]:
+def take_hints(tx: Session, work: Work[Row], again_after: timedelta) -> list[UUID]:
     """What needs a run, oldest first. Each comes up again until a run claims it, as a hint can be lost."""
     table, moment = work.table, now(tx)
-    unhinted = or_(table.hinted_at.is_(None), table.hinted_at <= moment - HINT_AGAIN_AFTER)
+    unhinted = or_(table.hinted_at.is_(None), table.hinted_at <= moment - again_after)
     due = select(table.id).where(needs_a_run(tx, work), unhinted).order_by(table.queued_at)
     ids = list(tx.scalars(due.limit(1_000).with_for_update(skip_locked=True, key_share=True)))
     if ids:

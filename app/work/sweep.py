@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
@@ -13,19 +14,24 @@ from app.jobs.runs import JOBS
 from app.logs import log_context
 from app.standing import entering
 from app.store.database import Database
+from app.store.postgres import end_stalled_sessions, limit_lock_wait
 from app.work import leases
 
 logger = logging.getLogger(__name__)
+LOCK_WAIT_SECONDS = 2
 WORK: dict[str, leases.Work[Any]] = {work.name: work for work in (CLEARING, JOBS)}
 
 
-def sweep(db: Database) -> list[tuple[str, UUID]]:
+def sweep(db: Database, hint_again_after: timedelta = leases.HINT_AGAIN_AFTER) -> list[tuple[str, UUID]]:
     """Opens and closes auctions, and returns the kind and id of all that a worker should be told to run."""
+    with db.reading() as tx:
+        if ended := end_stalled_sessions(tx):
+            logger.warning("ended %d database sessions whose process had stalled while it held a lock", ended)
     _each(db, scheduling.due_markets, scheduling.open_due, "market_id")
     _each(db, gate.due_gates, gate.close_if_due, "auction_id")
     _each(db, entering.due_auctions, entering.enter_some, "auction_id")
     with db.transaction() as tx:
-        return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work)]
+        return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work, hint_again_after)]
 
 
 def _each(db: Database, find: Callable[[Session], list[UUID]], step: Callable[[Session, UUID], None], key: str) -> None:
@@ -35,6 +41,7 @@ def _each(db: Database, find: Callable[[Session], list[UUID]], step: Callable[[S
         with log_context(**{key: subject_id}):
             try:
                 with db.transaction() as tx:
+                    limit_lock_wait(tx, LOCK_WAIT_SECONDS)
                     step(tx, subject_id)
             except Exception:
                 # One market's trouble must not hold up the others.

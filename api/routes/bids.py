@@ -1,7 +1,7 @@
 from typing import Annotated, Any
 from uuid import UUID
 
-from fastapi import Body
+from fastapi import Body, Response
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
 from app.bids import bids, reading
@@ -13,13 +13,14 @@ router = v1_router("Bids")
 BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"})]
 
 
-@router.put("/auctions/{auction_id}/bid")
-def put_bid(auction_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> AcceptedBid:
+@router.put("/auctions/{auction_id}/bid", response_model=AcceptedBid)
+def put_bid(auction_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> Response:
     """For a member. Each change is a new version, and the last one before the gate counts.
 
     Sending the same bid again changes nothing and gives the same receipt, so it is safe to retry. 409 after the gate.
     """
-    return bids.submit(db, caller, auction_id, bid)
+    # Written here, which spares the busiest route a second turn in the thread pool.
+    return Response(bids.submit(db, caller, auction_id, bid).model_dump_json(), media_type="application/json")
 
 
 @router.get("/auctions/{auction_id}/bid")

@@ -14,24 +14,20 @@ from app.store.locks import lock
 
 NO_SUCH_AUCTION = "there is no such auction"
 _WITH_MEMBERSHIP = (
-    select(Auction, Member.participant_id, Member.max_kw)
+    select(Auction, Member.participant_id)
     .outerjoin(Member, (Member.market_id == Auction.market_id) & (Member.participant_id == bindparam("caller")))
     .where(Auction.id == bindparam("auction"))
 )
 
 
 def visible_auction(tx: Session, caller: Caller, auction_id: UUID) -> Auction:
-    return auction_and_cap(tx, caller, auction_id)[0]
-
-
-def auction_and_cap(tx: Session, caller: Caller, auction_id: UUID) -> tuple[Auction, float | None]:
     found = tx.execute(_WITH_MEMBERSHIP, {"auction": auction_id, "caller": caller.id}).first()
     if found is None:
         raise NotFound(NO_SUCH_AUCTION)
-    auction, member_id, max_kw = found
+    auction, member_id = found
     if not member_id and not caller.is_operator:
         raise Forbidden(NOT_A_MEMBER)
-    return auction, max_kw
+    return auction
 
 
 def gate_lock(auction_id: UUID) -> str:

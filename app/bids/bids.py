@@ -4,18 +4,20 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import bindparam, insert, select
+from sqlalchemy import bindparam, func, insert, literal_column, select
 from sqlalchemy.orm import Session
 
-from app.auctions.access import auction_and_cap, gate_lock, visible_auction
+from app.auctions.access import gate_lock, visible_auction
 from app.auctions.tables import Auction, State
-from app.bids.habits import recent_measures, unusual
+from app.bids.arrival import arrival
+from app.bids.habits import unusual
 from app.bids.tables import BidVersion
-from app.bids.vetting import VettedBid, terms_of, vet
+from app.bids.vetting import VettedBid, vet
 from app.errors import Conflict, Forbidden, NotFound
 from app.participants.caller import Caller
 from app.standing.tables import has_standing_bid
-from app.store.database import Database, now
+from app.store.columns import UtcTime
+from app.store.database import Database
 from app.store.locks import lock
 from app.views import View
 from solvers.mechanism import Bidder
@@ -42,25 +44,34 @@ _GATE_AND_LAST_VERSION = (
     .outerjoin(BidVersion, (BidVersion.auction_id == Auction.id) & (BidVersion.participant_id == bindparam("bidder")))
     .where(Auction.id == bindparam("auction"))
     .order_by(BidVersion.version.desc())
-    .limit(1)
+    .limit(literal_column("1"))
 )
+_GATE_LAST_VERSION_AND_TIME = _GATE_AND_LAST_VERSION.add_columns(func.clock_timestamp(type_=UtcTime).label("now"))
+_NEW_VERSION = insert(BidVersion).inline()
 
 
 def submit(db: Database, caller: Caller, auction_id: UUID, document: Any) -> AcceptedBid:
     """Vetting may need a solver, so it runs outside the transaction that stores the bid."""
     _require_bidder(caller)
     with db.reading() as tx:
-        auction, max_kw = auction_and_cap(tx, caller, auction_id)
-        _require_open(auction.state)
-        terms, recent = terms_of(auction), recent_measures(tx, caller.id, auction.market_id, auction_id)
-    vetted = vet(mechanism_named(auction.market.mechanism), terms, Bidder(caller.name, caller.role), max_kw, document)
+        at = arrival(tx, auction_id, caller.id)
+    _require_open(at.state)
+    vetted = vet(mechanism_named(at.mechanism), at.terms, Bidder(caller.name, caller.role), at.max_kw, document)
     with db.transaction() as tx:
-        return AcceptedBid(**dict(_store(tx, auction, caller.id, vetted)), warnings=unusual(vetted.measure, recent))
+        found, moment = _at_the_gate(tx, auction_id, caller.id)
+        if found.config_sha256 != at.config_sha256:
+            raise Conflict("the auction's config changed while this bid was on its way; send it again")
+        receipt = _store(tx, auction_id, caller.id, vetted, found, moment)
+    return AcceptedBid(**receipt, warnings=unusual(vetted.measure, at.recent))
 
 
 def withdraw(tx: Session, caller: Caller, auction_id: UUID) -> Receipt:
     """A bidder with a standing bid then sits this auction out."""
-    return _store(tx, bidders_auction(tx, caller, auction_id), caller.id, None)
+    market_id = bidders_auction(tx, caller, auction_id).market_id
+    found, moment = _at_the_gate(tx, auction_id, caller.id)
+    if found.version is None and not has_standing_bid(tx, market_id, caller.id):
+        raise NotFound(NO_BID)
+    return Receipt(**_store(tx, auction_id, caller.id, None, found, moment))
 
 
 def bidders_auction(tx: Session, caller: Caller, auction_id: UUID) -> Auction:
@@ -73,22 +84,27 @@ def _require_bidder(caller: Caller) -> None:
         raise Forbidden("an operator has no bid, and cannot read another's before the gate")
 
 
-def _store(tx: Session, auction: Auction, bidder_id: UUID, bid: VettedBid | None) -> Receipt:
-    """`auction` is as it was when the bid was vetted."""
-    lock(tx, f"bid {auction.id} {bidder_id}", shared=gate_lock(auction.id))
-    found = tx.execute(_GATE_AND_LAST_VERSION, {"auction": auction.id, "bidder": bidder_id}).one()
-    moment = now(tx)
+def _at_the_gate(tx: Session, auction_id: UUID, bidder_id: UUID) -> tuple[Any, datetime]:
+    """The bidder's last version and the time. The gate is open, and stays so until this transaction ends."""
+    lock(tx, f"bid {auction_id} {bidder_id}", shared=gate_lock(auction_id))
+    own_clock = tx.info["clock"]
+    query = _GATE_AND_LAST_VERSION if own_clock else _GATE_LAST_VERSION_AND_TIME
+    found = tx.connection().execute(query, {"auction": auction_id, "bidder": bidder_id}).one()
+    moment = own_clock() if own_clock else found.now
     _require_open("closed" if found.state == "open" and moment >= found.gate_closes_at else found.state)
-    if bid is None and found.version is None and not has_standing_bid(tx, auction.market_id, bidder_id):
-        raise NotFound(NO_BID)
-    if bid and auction.config_sha256 != found.config_sha256:
-        raise Conflict("the auction's config changed while this bid was on its way; send it again")
+    return found, moment
+
+
+def _store(
+    tx: Session, auction_id: UUID, bidder_id: UUID, bid: VettedBid | None, last: Any, moment: datetime
+) -> dict[str, Any]:
+    """The receipt's fields."""
     digest = bid.sha256 if bid else None
-    if found.version is not None and found.sha256 == digest and found.standing_version is None:
-        return Receipt.model_validate(found)
-    receipt = Receipt(version=(found.version or 0) + 1, received_at=moment, sha256=digest)
-    row = {"auction_id": auction.id, "participant_id": bidder_id, **dict(receipt), **(bid.columns() if bid else {})}
-    tx.connection().execute(insert(BidVersion), row)
+    if last.version is not None and last.sha256 == digest and last.standing_version is None:
+        return {"version": last.version, "received_at": last.received_at, "sha256": digest}
+    receipt = {"version": (last.version or 0) + 1, "received_at": moment, "sha256": digest}
+    row = {"auction_id": auction_id, "participant_id": bidder_id, **receipt, **(bid.columns() if bid else {})}
+    tx.connection().execute(_NEW_VERSION, row)
     return receipt
 
 

@@ -48,7 +48,7 @@ def vet(
 
 def terms_of(auction: Auction) -> Terms[Any]:
     """Parsed once for each config, so that a rush of bids shares the mechanism's memo."""
-    kept = _kept_terms(auction.id, auction.config_sha256)
+    kept = kept_terms(auction.id, auction.config_sha256)
     if not kept:
         market, text = auction.market, auction.config
         terms = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, json.loads(text))
@@ -60,5 +60,6 @@ def terms_of(auction: Auction) -> Terms[Any]:
 
 
 @lru_cache(maxsize=256)
-def _kept_terms(auction_id: object, config_sha256: str) -> list[Terms[Any]]:
+def kept_terms(auction_id: object, config_sha256: str) -> list[Terms[Any]]:
+    """Empty until `terms_of` has filled it."""
     return []

@@ -48,7 +48,7 @@ _HOLDER = (
 
 
 def authenticate(tx: Session, api_key: str) -> Caller:
-    holder = tx.execute(_HOLDER, {"digest": sha256(api_key)}).first()
+    holder = tx.connection().execute(_HOLDER, {"digest": sha256(api_key)}).first()
     if holder is None:
         raise Unauthorized("the API key is unknown or revoked")
     if holder.suspended_at:

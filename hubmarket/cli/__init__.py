@@ -7,6 +7,7 @@ import typer
 
 from hubmarket.cli import (
     agent,
+    audit,
     cases,
     files,
     remote_auctions,
@@ -37,6 +38,7 @@ for module in (
     remote_records,
     agent,
     service,
+    audit,
 ):
     cli.add_typer(module.commands)
 

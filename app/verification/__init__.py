@@ -1,0 +1,1 @@
+"""Checks the stored records against one another, and changes nothing."""

@@ -1,0 +1,132 @@
+"""The ledger against the result and the settlements, and the settlements against the readings."""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from datetime import timedelta
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction
+from app.clearing.results import stored_result
+from app.clearing.tables import PublishedEntry, PublishedResult
+from app.dashboard.summary import Summary, summarise
+from app.ledger.ledger import EXTERNAL, SURPLUS, Line, participant_line
+from app.ledger.tables import LedgerEntry, Posting
+from app.metering import period
+from app.metering.imbalance import assess
+from app.metering.tables import MeterUpload, Settlement
+from app.participants.tables import Participant
+from app.verification.report import Findings
+from app.verification.rerun import close
+from solvers.money import format_minor, parse_minor
+
+
+@dataclass
+class Booked:
+    kind: str
+    lines: list[Line] = field(default_factory=list)
+
+
+def check_result(tx: Session, auction: Auction) -> Findings:
+    result = tx.get(PublishedResult, auction.id)
+    if (result is not None) != (auction.state == "published"):
+        yield f"the auction is {auction.state}, but has {'a' if result else 'no'} result"
+    if result and result.case_revision != auction.case_revision:
+        yield f"the result is of revision {result.case_revision} of the case, and the last is {auction.case_revision}"
+    entries = select(Participant.name, PublishedEntry.document, PublishedEntry.payment_minor).join(PublishedEntry)
+    for name, document, payment_minor in tx.execute(entries.where(PublishedEntry.auction_id == auction.id)):
+        if parse_minor(json.loads(document)["payment"], auction.market.minor_digits) != payment_minor:
+            yield f"{name}'s payment on the dashboard is not the one in its entry"
+
+
+def check_summary(tx: Session, auction: Auction) -> Findings:
+    if row := tx.get(PublishedResult, auction.id):
+        shown = Summary.model_validate_json(row.summary).model_dump()
+        for key, due in summarise(stored_result(tx, auction.id), auction.market.minor_digits).model_dump().items():
+            if not close(shown[key], due):
+                yield f"the dashboard's {key} is {shown[key]}, and the result gives {due}"
+
+
+def check_ledger(tx: Session, auction: Auction) -> Findings:
+    digits, posted = auction.market.minor_digits, _posted(tx, auction.id)
+    for reference, posting in posted.items():
+        if total := sum(line.amount_minor for line in posting.lines):
+            yield f"the posting '{reference}' sums to {format_minor(total, digits)}, not to zero"
+    due = _due_from_result(tx, auction) | _due_from_settlements(tx, auction.id)
+    for reference in sorted(posted.keys() | due.keys()):
+        if reference not in posted:
+            yield f"the posting '{reference}' is missing"
+        elif reference not in due:
+            yield f"the posting '{reference}' follows from no result and no settlement"
+        else:
+            if posted[reference].kind != due[reference].kind:
+                yield f"the posting '{reference}' is of kind {posted[reference].kind}, not {due[reference].kind}"
+            found, expected = Counter(posted[reference].lines), Counter(due[reference].lines)
+            for verb, lines in (("lacks", expected - found), ("should not have", found - expected)):
+                for line in lines:
+                    amount = format_minor(line.amount_minor, digits)
+                    yield f"the posting '{reference}' {verb} {amount} for {line.account}"
+
+
+def _posted(tx: Session, auction_id: UUID) -> dict[str, Booked]:
+    postings = select(Posting.reference, Posting.kind).where(Posting.auction_id == auction_id)
+    posted = {reference: Booked(kind) for reference, kind in tx.execute(postings)}
+    entries = select(Posting.reference, LedgerEntry.account, LedgerEntry.amount_minor, LedgerEntry.participant_id)
+    entries = entries.join(LedgerEntry, LedgerEntry.posting_id == Posting.id).where(Posting.auction_id == auction_id)
+    for reference, account, amount_minor, participant_id in tx.execute(entries):
+        posted[reference].lines.append(Line(account, amount_minor, participant_id))
+    return posted
+
+
+def _due_from_result(tx: Session, auction: Auction) -> dict[str, Booked]:
+    if tx.get(PublishedResult, auction.id) is None:
+        return {}
+    result, digits = stored_result(tx, auction.id), auction.market.minor_digits
+    entrants = select(Participant.name, Participant.id).join(PublishedEntry)
+    lines = [
+        participant_line(participant_id, name, parse_minor(result.participants[name].payment, digits))
+        for name, participant_id in tx.execute(entrants.where(PublishedEntry.auction_id == auction.id))
+    ]
+    lines.append(Line(EXTERNAL, -parse_minor(result.external_cost, digits)))
+    lines.append(Line(SURPLUS, -parse_minor(result.operator_surplus, digits)))
+    return {"clearing": Booked("clearing", lines)}
+
+
+def _due_from_settlements(tx: Session, auction_id: UUID) -> dict[str, Booked]:
+    rows = select(Settlement, Participant.name).join(Participant).where(Settlement.auction_id == auction_id)
+    due, totals = {}, defaultdict[tuple[UUID, str], int](int)
+    for row, name in tx.execute(rows.order_by(Settlement.revision)):
+        step_minor = row.total_minor - totals[row.participant_id, row.carrier]
+        totals[row.participant_id, row.carrier] = row.total_minor
+        if step_minor:
+            lines = [participant_line(row.participant_id, name, step_minor), Line(SURPLUS, -step_minor)]
+            kind = "imbalance" if row.revision == 1 else "correction"
+            due[f"imbalance {row.participant_id} {row.carrier} {row.revision}"] = Booked(kind, lines)
+    return due
+
+
+def check_settlements(tx: Session, auction: Auction) -> Findings:
+    market = auction.market
+    settled = select(Settlement.participant_id).where(Settlement.auction_id == auction.id)
+    metered = select(MeterUpload.participant_id).where(MeterUpload.market_id == market.id)
+    members = select(Participant.id, Participant.name).where(Participant.id.in_(settled.union(metered)))
+    if not (people := tx.execute(members.order_by(Participant.name)).all()):
+        return
+    end = auction.starts_at + auction.slots * timedelta(minutes=market.slot_minutes)
+    stretch = period.load(tx, market, auction.starts_at, end)
+    rows = tx.scalars(select(Settlement).filter_by(auction_id=auction.id).order_by(Settlement.revision))
+    booked: dict[UUID, dict[str, int]] = defaultdict(dict)
+    for row in rows:
+        booked[row.participant_id][row.carrier] = row.total_minor
+    for participant_id, name in people:
+        imbalances = (one for one in assess(tx, stretch, participant_id) if one.delivery.auction_id == auction.id)
+        due: dict[str, int] = {one.carrier: one.total_minor for one in imbalances}
+        for carrier in sorted(due.keys() | booked[participant_id].keys()):
+            found, expected = (
+                format_minor(x.get(carrier, 0), market.minor_digits) for x in (booked[participant_id], due)
+            )
+            if found != expected:
+                yield f"{name}'s {carrier} imbalance is settled at {found}, and the readings give {expected}"

@@ -1,0 +1,105 @@
+"""Runs every check. Each auction is read from one snapshot, so a server may go on working meanwhile."""
+
+from dataclasses import replace
+from uuid import UUID
+
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction, FrozenCase
+from app.bids.tables import BidVersion
+from app.clearing.results import stored_result
+from app.clearing.tables import PublishedResult
+from app.participants.participants import named
+from app.standing.tables import StandingVersion
+from app.store.database import Database
+from app.verification import bids, books, rerun, store
+from app.verification.receipts import Kept, check_receipts
+from app.verification.report import Findings, Report, Subject
+from app.verification.scope import Scope, auctions_in, markets_in
+from solvers.errors import invalid
+from solvers.mechanism import Options
+
+DATABASE = Subject("the database")
+
+
+def verify(
+    db: Database,
+    scope: Scope | None = None,
+    options: Options | None = None,
+    kept: Kept | None = None,
+    clear_again: bool = True,
+) -> Report:
+    scope, options, report = scope or Scope(), options or Options(), Report()
+    with snapshot(db) as tx:
+        markets, auction_ids = markets_in(tx, scope), auctions_in(tx, scope)
+        if kept:
+            _verify_receipts(tx, report, scope, kept)
+        report.collect("guard", DATABASE, store.check_guards(tx))
+        if scope == Scope():
+            report.collect("ledger", DATABASE, store.check_strays(tx))
+            report.collect("auction", DATABASE, store.check_lost_auctions(tx))
+        if scope.auction is None:
+            for market in markets:
+                report.collect("bid", Subject(market.name), bids.check_standing_bids(tx, market.id))
+
+    def still_solving(step: str, done: int, total: int) -> None:
+        options.progress(f"auction {report.auctions + 1:,} of {len(auction_ids):,}, {step}", done, total)
+
+    for auction_id in auction_ids:
+        options.progress("auctions verified", report.auctions, len(auction_ids))
+        _verify_auction(db, report, auction_id, replace(options, progress=still_solving) if clear_again else None)
+        report.auctions += 1
+    return report
+
+
+def snapshot(db: Database) -> Session:
+    if db.is_sqlite:
+        return db.reading()
+    engine = db.engine.execution_options(isolation_level="REPEATABLE READ", postgresql_readonly=True)
+    return Session(engine, autoflush=False, info={"clock": None, "is_sqlite": False})
+
+
+def _verify_auction(db: Database, report: Report, auction_id: UUID, options: Options | None) -> None:
+    with snapshot(db) as tx:
+        auction = tx.get_one(Auction, auction_id)
+        subject = _subject(auction)
+        report.collect("bid", subject, bids.check_bids(tx, auction))
+        report.collect("case", subject, bids.check_case(tx, auction))
+        report.collect("result", subject, books.check_result(tx, auction))
+        report.collect("summary", subject, books.check_summary(tx, auction))
+        report.collect("ledger", subject, books.check_ledger(tx, auction))
+        report.collect("settlement", subject, books.check_settlements(tx, auction))
+        published = tx.get(PublishedResult, auction_id)
+        case = tx.get(FrozenCase, (auction_id, published.case_revision)) if published else None
+        case_text = case.document if case else None
+    if case_text is not None:
+        report.collect("result", subject, _against_the_case(db, auction_id, case_text, None))
+        if options:
+            report.collect("rerun", subject, _against_the_case(db, auction_id, case_text, options))
+            report.cleared_again += 1
+
+
+def _against_the_case(db: Database, auction_id: UUID, case_text: str, options: Options | None) -> Findings:
+    """A result never changes, so no snapshot is held open while the solver runs."""
+    with snapshot(db) as tx:
+        stored = stored_result(tx, auction_id)
+    yield from rerun.check_rerun(case_text, stored, options) if options else rerun.check_promises(case_text, stored)
+
+
+def _verify_receipts(tx: Session, report: Report, scope: Scope, kept: Kept) -> None:
+    """A receipt names neither its auction nor its owner, so the scope must."""
+    owner = named(tx, kept.participant).id
+    if scope.auction is not None and len(auction_ids := auctions_in(tx, scope)) == 1:
+        subject = _subject(tx.get_one(Auction, auction_ids[0]))
+        found = check_receipts(tx, kept, BidVersion, auction_id=auction_ids[0], participant_id=owner)
+    elif scope.auction is None and scope.market is not None and len(markets := markets_in(tx, scope)) == 1:
+        subject = Subject(markets[0].name)
+        found = check_receipts(tx, kept, StandingVersion, market_id=markets[0].id, participant_id=owner)
+    else:
+        raise invalid("receipt", "needs exactly one auction, or one market for a standing bid; an id names only one")
+    report.collect("receipt", subject, found)
+    report.receipts = len(kept.receipts)
+
+
+def _subject(auction: Auction) -> Subject:
+    return Subject(f"{auction.market.name}/{auction.delivery_date}", auction.id)

@@ -1,6 +1,7 @@
 """Gives each request an id, a log line and a timing, and answers for faults that nothing else caught."""
 
 import logging
+import re
 import secrets
 import time
 
@@ -12,6 +13,7 @@ from app.logs import log_context
 
 logger = logging.getLogger("api.requests")
 PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
+_UUID = re.compile(r"[0-9a-fA-F-]{32,36}")
 
 
 class Observing:
@@ -36,7 +38,7 @@ class Observing:
             try:
                 await self.app(scope, receive, send_with_id)
             except Exception:
-                logger.exception("the request met a fault")
+                logger.exception("the request met a fault", extra={"fields": _ids(scope)})
                 if not status:
                     fault = problem(500, f"hubmarket met a fault; the server's log has it as request {request_id}")
                     await fault(scope, receive, send_with_id)
@@ -48,6 +50,11 @@ class Observing:
         if route in PROBES and status == 200:
             return
         self.seconds.labels(route, status).observe(seconds)
-        ids = {name: str(value)[:36] for name, value in scope.get("path_params", {}).items() if name.endswith("_id")}
-        fields = {"method": scope["method"], "route": route, "status": status, "ms": round(seconds * 1000, 1), **ids}
-        logger.info("request", extra={"fields": fields})
+        fields = {"method": scope["method"], "route": route, "status": status, "ms": round(seconds * 1000, 1)}
+        logger.info("request", extra={"fields": fields | _ids(scope)})
+
+
+def _ids(scope: Scope) -> dict[str, str]:
+    """Only what is an id: a key may be pasted where one belongs."""
+    sent = {name: str(value) for name, value in scope.get("path_params", {}).items() if name.endswith("_id")}
+    return {name: text for name, text in sent.items() if _UUID.fullmatch(text)}

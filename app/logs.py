@@ -2,13 +2,18 @@
 
 import json
 import logging
+import re
+import sys
+import threading
 import traceback
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
 _context: ContextVar[dict[str, str] | None] = ContextVar("log_context", default=None)
+_SECRETS = re.compile(r"(?<=://)[^/\s]*(?=@)|(?<=password=)[^&\s]+|hm_[\w-]{20,}")
 
 
 @contextmanager
@@ -26,7 +31,7 @@ class JsonFormatter(logging.Formatter):
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "logger": record.name,
-            "message": record.getMessage(),
+            "message": _SECRETS.sub("***", _message(record)),
             **(_context.get() or {}),
             **getattr(record, "fields", {}),
         }
@@ -38,9 +43,35 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(line, default=str)
 
 
+def _message(record: logging.LogRecord) -> str:
+    """Libraries write an exception's text into their messages, so beside an exception the blanks stay unfilled."""
+    if isinstance(record.msg, BaseException):
+        return type(record.msg).__name__
+    if record.exc_info and not record.name.startswith(("api.", "app.", "workers.")):
+        return str(record.msg).partition("\n")[0]
+    if record.args and not isinstance(record.args, Mapping):
+        blanks = tuple(type(one).__name__ if isinstance(one, BaseException) else one for one in record.args)
+        return str(record.msg) % blanks
+    return record.getMessage()
+
+
+def _log_warning(message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
+    # Pydantic's and NumPy's warnings quote the values at hand.
+    logging.getLogger("app.warnings").warning("%s at %s:%s", category.__name__, filename, lineno)
+
+
+def _log_uncaught(error: BaseException | None) -> None:
+    if not isinstance(error, SystemExit):
+        logging.getLogger("app.faults").error("a fault was not caught", exc_info=error)
+
+
 def configure_logging(level: int = logging.INFO) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(level=level, handlers=[handler], force=True)
+    # Left alone, these three print an exception's text, and not as JSON.
+    warnings.showwarning = _log_warning  # type: ignore[assignment]
+    sys.excepthook = lambda _, error, __: _log_uncaught(error)
+    threading.excepthook = lambda ended: _log_uncaught(ended.exc_value)
     for chatty in ("alembic", "httpx"):
         logging.getLogger(chatty).setLevel(logging.WARNING)

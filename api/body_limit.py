@@ -1,31 +1,81 @@
-"""Refuses an oversized body as it arrives. FastAPI's own limit would answer in plain text, not a problem document."""
+"""Limits on a body, applied as it arrives. FastAPI's own limit would answer in plain text, not a problem document."""
 
-from starlette.datastructures import Headers
+import asyncio
+from collections import Counter
+from contextlib import AsyncExitStack
+from uuid import UUID
+
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from api.credentials import header, sender
+from api.problems import DATABASE_IS_AWAY
+from app.errors import Refusal
+
 LARGEST_BODY_BYTES = 16 * 2**20
+SMALL_BODY_BYTES = 64 * 2**10
+"""No more than this is read before the sender is known."""
+HEAVY_BODY_BYTES = 2**20
+MOST_HEAVY_BODIES_EACH = 4
+HEAVY_BODIES_AT_WORK = 2
 
 
 class BodyLimit:
+    """A parsed body takes many times its size, so heavy ones take turns. Others never wait for them."""
+
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
+        self.heavy: Counter[UUID] = Counter()
+        self.turns = asyncio.Semaphore(HEAVY_BODIES_AT_WORK)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        declared = Headers(scope=scope).get("content-length", "") if scope["type"] == "http" else ""
-        received = 0
+        declared = header(scope, b"content-length") if scope["type"] == "http" else ""
+        declared_bytes = int(declared) if declared.isdecimal() else 0
+        received, is_heavy = 0, False
+        sender_id: UUID | None = None
+        held = AsyncExitStack()
 
-        async def receive_within_limit() -> Message:
+        async def admit(size_bytes: int) -> None:
+            nonlocal sender_id, is_heavy
+            if size_bytes <= SMALL_BODY_BYTES:
+                return
+            sender_id = sender_id or await _known_sender(scope)
+            if size_bytes > LARGEST_BODY_BYTES:
+                raise HTTPException(413, f"the body is larger than {LARGEST_BODY_BYTES // 2**20} MiB")
+            if size_bytes > HEAVY_BODY_BYTES and not is_heavy:
+                self._count_in(sender_id)
+                held.callback(self._count_out, sender_id)
+                is_heavy = True
+
+        async def receive_within_limits() -> Message:
             nonlocal received
-            _refuse_above_limit(int(declared) if declared.isdecimal() else 0)
+            await admit(declared_bytes)
             message = await receive()
             received += len(message.get("body", b""))
-            _refuse_above_limit(received)
+            await admit(received)
+            # The turn begins once the body is whole, so that a slow line holds nobody up.
+            if is_heavy and message["type"] == "http.request" and not message.get("more_body"):
+                await held.enter_async_context(self.turns)
             return message
 
-        await self.app(scope, receive_within_limit, send)
+        async with held:
+            await self.app(scope, receive_within_limits, send)
+
+    def _count_in(self, sender_id: UUID) -> None:
+        if self.heavy[sender_id] >= MOST_HEAVY_BODIES_EACH:
+            detail = f"you have {MOST_HEAVY_BODIES_EACH} large requests under way; wait for one"
+            raise HTTPException(429, detail, {"Retry-After": "1"})
+        self.heavy[sender_id] += 1
+
+    def _count_out(self, sender_id: UUID) -> None:
+        self.heavy -= Counter([sender_id])
 
 
-def _refuse_above_limit(size_bytes: int) -> None:
-    if size_bytes > LARGEST_BODY_BYTES:
-        raise HTTPException(413, f"the body is larger than {LARGEST_BODY_BYTES // 2**20} MiB")
+async def _known_sender(scope: Scope) -> UUID:
+    # While it reads a body, FastAPI hides the cause of anything but an HTTPException.
+    try:
+        return await sender(scope)
+    except Refusal as refusal:
+        raise HTTPException(refusal.status, str(refusal)) from None
+    except DATABASE_IS_AWAY:
+        raise HTTPException(503, "the database cannot be reached; try again") from None

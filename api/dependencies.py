@@ -5,16 +5,18 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, BackgroundTasks, Depends, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
 
+from api.body_limit import SMALL_BODY_BYTES
 from app.errors import Unauthorized
 from app.paging import MOST_PER_PAGE, Paging
 from app.participants import keys
 from app.participants.caller import Caller, require_operator
 from app.store.database import Database
-from solvers.documents import read_json
+from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from workers.sweeper import Hint
 
@@ -59,8 +61,12 @@ Pages = Annotated[Paging, Depends(_paging)]
 
 class _DocumentRequest(Request):
     async def json(self) -> Any:
+        body = await self.body()
         try:
-            return read_json(await self.body())
+            # Parsing a large body on the event loop would hold up every other request.
+            if len(body) > SMALL_BODY_BYTES:
+                return await run_in_threadpool(read_sent_json, body)
+            return read_sent_json(body)
         except InvalidInput as error:
             # FastAPI hides the cause of any other exception that is raised here.
             raise HTTPException(400, str(error)) from None

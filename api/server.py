@@ -15,6 +15,7 @@ from api import openapi, routes
 from api.body_limit import BodyLimit
 from api.console import mounting as console
 from api.observing import Observing
+from api.rate_limit import RateLimit
 from api.routes import probes
 from app.logs import configure_logging
 from app.settings import Settings, read_settings
@@ -50,6 +51,8 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     seconds = Histogram("hubmarket_request_seconds", "This process's answers.", ["route", "status"], registry=metrics)
     app.state.db, app.state.settings, app.state.runner, app.state.metrics = db, settings, runner, metrics
     app.add_middleware(BodyLimit)
+    if settings.requests_per_second:
+        app.add_middleware(RateLimit, per_second=settings.requests_per_second)
     app.add_middleware(Observing, seconds=seconds)
     # Routes are tried in order, and bids are the busiest.
     for topic in sorted((module.name for module in iter_modules(routes.__path__)), key=lambda name: name != "bids"):

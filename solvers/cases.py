@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, ConfigDict, Field
 
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, invalid, printable
-from solvers.fields import Model, Name, ZoneName, named_apart
+from solvers.fields import FIRST_FAULT, Model, Name, ZoneName, named_apart
 from solvers.horizon import Horizon, day_horizon, parse
 from solvers.mechanism import B, C, Case, Mechanism, Terms
 from solvers.money import Currency
@@ -30,7 +30,7 @@ class CaseDocument(Model):
     timezone: ZoneName | None = None
     """Makes messages name slots by this zone's wall clock, across a clock change too."""
     config: dict[str, Any]
-    bids: Annotated[list[NamedBid], AfterValidator(lambda bids: named_apart(bids, "participant"))]
+    bids: Annotated[list[NamedBid], FIRST_FAULT, AfterValidator(lambda bids: named_apart(bids, "participant"))]
     """In order of receipt."""
 
 

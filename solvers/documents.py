@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from solvers.errors import invalid, printable
-from solvers.limits import MOST_NESTING
+from solvers.limits import MOST_NESTING, MOST_SENT_CONTAINERS, MOST_SENT_KEYS, MOST_SENT_VALUES
 
 
 def read_json(content: bytes | str) -> Any:
@@ -20,6 +20,33 @@ def read_json(content: bytes | str) -> Any:
     except RecursionError:
         raise invalid("", f"the document is nested more than {MOST_NESTING} deep") from None
     return document
+
+
+def read_sent_json(content: bytes | str) -> Any:
+    """As `read_json`, within the limits that keep one request from taking a server's memory."""
+    # Marks inside strings count too. That errs far from any real document, and needs no parsing.
+    marks = content.encode(errors="replace") if isinstance(content, str) else content
+    containers = marks.count(b"{") + marks.count(b"[")
+    if containers > MOST_SENT_CONTAINERS:
+        raise invalid("", f"the document has more than {MOST_SENT_CONTAINERS:,} objects and lists")
+    if (commas := marks.count(b",")) >= MOST_SENT_VALUES:
+        raise invalid("", f"the document has more than {MOST_SENT_VALUES:,} values")
+    document = read_json(content)
+    if containers > MOST_NESTING or commas >= MOST_SENT_KEYS:
+        _require_shape(document)
+    return document
+
+
+def _require_shape(document: Any) -> None:
+    level = [document] if isinstance(document, dict | list) else []
+    for _ in range(MOST_NESTING):
+        if any(type(one) is dict and len(one) > MOST_SENT_KEYS for one in level):
+            raise invalid("", f"an object has more than {MOST_SENT_KEYS:,} keys")
+        inside = (one.values() if type(one) is dict else one for one in level)
+        level = [value for values in inside for value in values if type(value) in (dict, list)]
+        if not level:
+            return
+    raise invalid("", f"the document is nested more than {MOST_NESTING} deep")
 
 
 def canonical(document: Any) -> str:

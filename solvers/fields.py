@@ -15,11 +15,12 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     WrapValidator,
+    model_validator,
 )
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from solvers.errors import Place, printable
-from solvers.limits import LARGEST_NUMBER, LONGEST_NAME, MOST_SLOTS
+from solvers.limits import LARGEST_NUMBER, LONGEST_NAME, MOST_MODEL_FIELDS, MOST_SLOTS
 
 Carrier = Literal["electricity", "heat", "cooling", "gas"]
 CARRIERS: tuple[Carrier, ...] = get_args(Carrier)
@@ -30,6 +31,14 @@ class Model(BaseModel):
     """Input. Unknown fields are errors, so that a typo cannot change a bid unnoticed."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, serialize_by_alias=True, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _few_fields(cls, document: Any) -> Any:
+        # Each unknown field would be an error of its own, and a million errors take a gigabyte.
+        if type(document) is dict and len(document) > MOST_MODEL_FIELDS:
+            raise ValueError(f"has {len(document)} fields, and most of them are unknown")
+        return document
 
     def document(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude_none=True)
@@ -60,10 +69,14 @@ Efficiency = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=1
 WHOLE = BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value)
 """Goes last on a strict integer, so that it takes 24.0 for 24, as JSON does."""
 
+FIRST_FAULT = Field(fail_fast=True)
+"""Goes on a list or a map that can be long, so that its errors cannot fill the memory."""
+
 
 def series_of(number: Any) -> WrapValidator:
     """One number for all slots, or one for each. The length is checked against the horizon in the context."""
-    one, many = TypeAdapter(number), TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=MOST_SLOTS)])
+    one = TypeAdapter(number)
+    many = TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=MOST_SLOTS), FIRST_FAULT])
 
     def validate(value: Any, _: object, info: ValidationInfo) -> Any:
         if not isinstance(value, list):

@@ -54,4 +54,9 @@ def _status(problem: cp.Problem, settings: dict[str, Any]) -> str:
         problem.solve(**settings)
     except cp.SolverError:
         return "solver error"
+    except ValueError as error:
+        # This is how cvxpy says that the solver ended with no status at all.
+        if "Cannot unpack invalid solution" not in str(error):
+            raise
+        return "unknown"
     return str(problem.status)

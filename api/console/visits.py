@@ -14,6 +14,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
 from api.console.rendering import templates
+from api.credentials import SESSION_COOKIE
 from app.errors import Forbidden, Unauthorized
 from app.exports.tables import Download
 from app.logins import sessions
@@ -24,7 +25,7 @@ from solvers.documents import sha256
 from solvers.fields import known_zone
 from workers.sweeper import Hint
 
-SESSION_COOKIE, NOTICE_COOKIE, ZONE_COOKIE = "hubmarket_session", "hubmarket_notice", "hubmarket_zone"
+NOTICE_COOKIE, ZONE_COOKIE = "hubmarket_notice", "hubmarket_zone"
 ROWS_PER_PAGE = 50
 MOST_FORM_FIELDS = 50_000
 HEADERS = {

@@ -5,7 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from app.feeders.feeder import Feeder, FeederTerms, checked_feeder
-from solvers.documents import read_json
+from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput, invalid, printable
 
 Rows = dict[Any, dict[str, Any]]
@@ -15,7 +15,7 @@ UNLIMITED_KA, UNLIMITED_MW = 1e3, 1e6
 
 
 def feeder_from_pandapower(content: bytes, terms: FeederTerms) -> Feeder:
-    document, notes = read_json(content), list[str]()
+    document, notes = read_sent_json(content), list[str]()
     try:
         found = _power(_tables(document), notes)
     except InvalidInput:
@@ -31,7 +31,7 @@ def _tables(document: Any) -> dict[str, Rows]:
     tables: dict[str, Rows] = defaultdict(dict)
     for name, frame in document["_object"].items():
         if isinstance(frame, dict) and frame.get("_class") == "DataFrame" and not name.startswith("res_"):
-            split = read_json(frame["_object"])
+            split = read_sent_json(frame["_object"])
             if name in READ or "in_service" in split.get("columns", []):
                 rows = (dict(zip(split["columns"], row, strict=True)) for row in split["data"])
                 indexed = zip(split["index"], rows, strict=True)

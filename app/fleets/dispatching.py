@@ -2,7 +2,7 @@
 
 import json
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from uuid import UUID
 
 from pydantic import Field
@@ -23,7 +23,7 @@ from solvers.dispatch.fleet import Fleet
 from solvers.dispatch.request import Dropped, Event, parse_request
 from solvers.documents import canonical
 from solvers.errors import invalid
-from solvers.fields import Model, Moment
+from solvers.fields import FIRST_FAULT, Model, Moment
 from solvers.horizon import parse
 from solvers.registry import mechanism_named
 
@@ -33,7 +33,7 @@ class NewReplan(Model):
     """The dispatch that is being carried out. Its fleet, and those who dropped out of it, are carried over."""
     from_: Moment = Field(alias="from")
     """What happened before this moment stays as it was."""
-    dropped: list[Dropped] = Field(default_factory=list)
+    dropped: Annotated[list[Dropped], FIRST_FAULT] = Field(default_factory=list)
 
 
 class NewDispatch(Model):

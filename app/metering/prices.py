@@ -2,13 +2,14 @@
 
 from datetime import datetime
 from fractions import Fraction
+from typing import Annotated
 from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.metering.tables import PriceVersion
-from solvers.fields import Carrier, Model, Series
+from solvers.fields import FIRST_FAULT, Carrier, Model, Series
 
 
 class CarrierPrices(Model):
@@ -27,7 +28,7 @@ class CarrierPrices(Model):
 
 
 class ImbalancePrices(Model):
-    prices: dict[Carrier, CarrierPrices]
+    prices: Annotated[dict[Carrier, CarrierPrices], FIRST_FAULT]
     """A carrier that is left out is not settled."""
 
 

@@ -9,7 +9,18 @@ from pydantic import AfterValidator, ConfigDict, Field
 from solvers.cases import NamedBid, parse_bid, parse_case
 from solvers.devices.models import Devices, Grid
 from solvers.errors import InvalidInput, Problem, invalid
-from solvers.fields import Carrier, Model, Name, NonNegative, NonNegativeSeries, Number, Positive, Series, named_apart
+from solvers.fields import (
+    FIRST_FAULT,
+    Carrier,
+    Model,
+    Name,
+    NonNegative,
+    NonNegativeSeries,
+    Number,
+    Positive,
+    Series,
+    named_apart,
+)
 from solvers.horizon import Floats, Horizon, parse
 from solvers.mechanism import Bidder, Case
 from solvers.network.mechanism import MECHANISM
@@ -54,9 +65,9 @@ class Scenario(Model):
     """Weights are scaled to add up to 1."""
     import_price: Series | None = None
     """At the feeder's slack bus."""
-    device_prices: dict[Name, Series] = Field(default_factory=dict)
+    device_prices: Annotated[dict[Name, Series], FIRST_FAULT] = Field(default_factory=dict)
     """The import price of the hub's own grid devices, such as its gas supply, by name."""
-    bids: list[NamedBid] | None = None
+    bids: Annotated[list[NamedBid], FIRST_FAULT] | None = None
     """All the others' bids."""
     sell_price: PriceRange | None = None
     buy_price: PriceRange | None = None

@@ -1,19 +1,19 @@
 """The community's config and bid."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ValidationInfo, model_validator
 
 from solvers.devices.diagnosis import endless_profit
 from solvers.devices.models import Devices, Grid
 from solvers.errors import InvalidInput, Problem
-from solvers.fields import CARRIERS, Carrier, Model, NonNegativeSeries, Positive, refuse
+from solvers.fields import CARRIERS, FIRST_FAULT, Carrier, Model, NonNegativeSeries, Positive, refuse
 from solvers.mechanism import Case, Terms
 
 
 class CommunityConfig(Model):
     pricing: Literal["nucleolus", "shapley", "uniform", "vcg"] = "nucleolus"
-    exchange_kw: dict[Carrier, NonNegativeSeries]
+    exchange_kw: Annotated[dict[Carrier, NonNegativeSeries], FIRST_FAULT]
     """The most that one member may take from the pool, or give to it. A carrier that is left out is not exchanged."""
     connections: Devices
     """Grid devices, of which every member has its own copy."""

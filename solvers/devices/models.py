@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, Field, ValidationInfo, WrapValidator, model_validator
 
 from solvers.fields import (
+    FIRST_FAULT,
     Carrier,
     Efficiency,
     Model,
@@ -45,7 +46,7 @@ class Converter(Model):
     name: Name
     kind: Literal["converter"]
     input: Carrier
-    outputs: Annotated[dict[Carrier, NonNegativeSeries], Field(min_length=1)]
+    outputs: Annotated[dict[Carrier, NonNegativeSeries], Field(min_length=1), FIRST_FAULT]
     """kW of each carrier out for one kW in."""
     input_kw: NonNegativeSeries
     cost: Cost | None = None

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
-from solvers.fields import WHOLE, Efficiency, Model, Name, NonNegative, Number, named_apart, refuse
+from solvers.fields import FIRST_FAULT, WHOLE, Efficiency, Model, Name, NonNegative, Number, named_apart, refuse
 from solvers.horizon import MINUTES_PER_DAY
 
 STEP_MINUTES = 5
@@ -225,7 +225,9 @@ class Boiler(Model):
 
 
 class Fleet(Model):
-    households: Annotated[list[Household], Field(min_length=1, max_length=MOST_HOUSEHOLDS), AfterValidator(named_apart)]
+    households: Annotated[
+        list[Household], Field(min_length=1, max_length=MOST_HOUSEHOLDS), FIRST_FAULT, AfterValidator(named_apart)
+    ]
     compensation: Rates
     boiler: Boiler | None = None
     """Required if any appliance is replaceable."""

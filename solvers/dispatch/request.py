@@ -26,7 +26,7 @@ from pydantic import AfterValidator, Field, model_validator
 from solvers.dispatch.fleet import STEP_MINUTES, Fleet
 from solvers.dispatch.layout import lay_out
 from solvers.dispatch.past import left_alone
-from solvers.fields import WHOLE, Model, Moment, Name, NonNegativeSeries, ZoneName, refuse
+from solvers.fields import FIRST_FAULT, WHOLE, Model, Moment, Name, NonNegativeSeries, ZoneName, refuse
 from solvers.horizon import MINUTES_PER_DAY, Horizon, parse
 from solvers.money import Currency
 
@@ -66,13 +66,16 @@ class Dropped(Model):
     appliance: Name
 
 
+Spans = Annotated[list[tuple[Step, Step]], FIRST_FAULT, AfterValidator(_in_order)]
+
+
 class Replan(Model):
     """Before step `DispatchRequest.first_free_step`, every appliance does as in `plans`."""
 
     from_: Moment = Field(alias="from")
-    plans: dict[Name, dict[Name, Annotated[list[tuple[Step, Step]], AfterValidator(_in_order)]]]
+    plans: Annotated[dict[Name, Annotated[dict[Name, Spans], FIRST_FAULT]], FIRST_FAULT]
     """The earlier answer's `plans`, whole."""
-    dropped: list[Dropped] = Field(default_factory=list)
+    dropped: Annotated[list[Dropped], FIRST_FAULT] = Field(default_factory=list)
     """All that the hub no longer controls. From the first free step, an interruptible or replaceable one follows its
     baseline. The others run what is left of each window's steps in a row: at once if they have begun, and otherwise
     from the baseline's start or the first free step, whichever is later."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
-from solvers.fields import WHOLE, Model, Number
+from solvers.fields import FIRST_FAULT, WHOLE, Model, Number
 from solvers.limits import LARGEST_NUMBER
 from solvers.mechanism import Bidder, Case, Terms
 from solvers.orders import MOST_ORDERS, Slot
@@ -40,7 +40,7 @@ class BundleOrder(Model):
 
 
 class DoubleBid(Model):
-    orders: Annotated[list[BundleOrder], Field(max_length=MOST_ORDERS)]
+    orders: Annotated[list[BundleOrder], Field(max_length=MOST_ORDERS), FIRST_FAULT]
 
 
 DoubleCase = Case[DoubleConfig, DoubleBid]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from solvers.devices.models import Devices
-from solvers.fields import Carrier, Model, NonNegative, NonNegativeSeries, refuse
+from solvers.fields import FIRST_FAULT, Carrier, Model, NonNegative, NonNegativeSeries, refuse
 from solvers.horizon import horizon_of
 from solvers.mechanism import Case
 
@@ -54,7 +54,7 @@ class Demand(Model):
 
 
 class HubBid(Model):
-    demands: dict[Carrier, Demand]
+    demands: Annotated[dict[Carrier, Demand], FIRST_FAULT]
 
 
 HubCase = Case[HubConfig, HubBid]

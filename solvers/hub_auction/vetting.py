@@ -20,6 +20,7 @@ from solvers.horizon import Floats
 from solvers.hub_auction.demands import Demands, stack_rows
 from solvers.hub_auction.models import TOTAL_TOLERANCE, HubBid, HubConfig
 from solvers.hub_auction.plain import allocation
+from solvers.magnitudes import require_solvable_numbers
 from solvers.mechanism import Bidder, Terms
 from solvers.solve import solve
 
@@ -29,6 +30,7 @@ STEPS_KW = 0.125 * 4.0 ** np.arange(12)
 
 
 def vet(terms: Terms[HubConfig], bid: HubBid, bidder: Bidder) -> None:
+    require_solvable_numbers(bid)
     demands = {carrier: stack_rows([demand], terms.horizon) for carrier, demand in bid.demands.items()}
     demands = {carrier: row for carrier, row in demands.items() if row.total_kwh[0] > 0}
     if unsupplied := [c for c in demands if not any(supplies(device, c) for device in terms.config.devices)]:

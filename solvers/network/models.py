@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from solvers.fields import (
+    FIRST_FAULT,
     Model,
     Name,
     NonNegative,
@@ -60,8 +61,8 @@ class Power(Model):
     load_scale: NonNegativeSeries = 1.0
     reactive_scale: NonNegativeSeries | None = None
     """Defaults to `load_scale`."""
-    buses: Annotated[list[Bus], Field(min_length=1, max_length=MOST_NODES), AfterValidator(named_apart)]
-    lines: Annotated[list[Line], Field(max_length=2 * MOST_NODES)]
+    buses: Annotated[list[Bus], Field(min_length=1, max_length=MOST_NODES), FIRST_FAULT, AfterValidator(named_apart)]
+    lines: Annotated[list[Line], Field(max_length=2 * MOST_NODES), FIRST_FAULT]
 
     @property
     def names(self) -> list[str]:
@@ -103,8 +104,10 @@ class Heat(Model):
     min_return_c: Number
     max_return_c: Number
     load_scale: NonNegativeSeries = 1.0
-    nodes: Annotated[list[HeatNode], Field(min_length=2, max_length=MOST_NODES), AfterValidator(named_apart)]
-    pipes: Annotated[list[Pipe], Field(min_length=1, max_length=MOST_PIPES)]
+    nodes: Annotated[
+        list[HeatNode], Field(min_length=2, max_length=MOST_NODES), FIRST_FAULT, AfterValidator(named_apart)
+    ]
+    pipes: Annotated[list[Pipe], Field(min_length=1, max_length=MOST_PIPES), FIRST_FAULT]
 
     @property
     def names(self) -> list[str]:
@@ -143,11 +146,14 @@ def _require_ordered(network: Model, quantity: str) -> None:
         refuse(f"min_{quantity}", f"{least:g} is above max_{quantity}, {most:g}")
 
 
+OwnNodes = Annotated[dict[NetworkCarrier, Annotated[list[Name], FIRST_FAULT]], FIRST_FAULT]
+
+
 class NetworkConfig(Model):
     pricing: Literal["pay_as_bid", "nodal"] = "pay_as_bid"
     power: Power | None = None
     heat: Heat | None = None
-    assignments: dict[Name, dict[NetworkCarrier, list[Name]]] | None = None
+    assignments: Annotated[dict[Name, OwnNodes], FIRST_FAULT] | None = None
     """The nodes at which each participant may bid. Without it, every node is open to all."""
 
     def network(self, carrier: NetworkCarrier) -> Power | Heat | None:

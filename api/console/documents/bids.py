@@ -12,7 +12,7 @@ from app.drafts import loads, orders
 from app.drafts.targets import Target
 from solvers.cases import parse_bid
 from solvers.charts import Chart
-from solvers.documents import read_json
+from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from solvers.horizon import parse
 from solvers.network.models import NetworkConfig
@@ -98,7 +98,7 @@ class BidForm:
     def _from_file(self) -> dict[str, Any]:
         content = self.form.file("bid_file")
         with blaming("bid_file"):
-            bid: dict[str, Any] = read_json(content)
+            bid: dict[str, Any] = read_sent_json(content)
             parse(self.target.mechanism.bid, bid, self.target.terms.horizon)
         return bid
 

@@ -10,9 +10,9 @@ from api.console.documents.bids import BidForm
 from api.console.documents.starters import fits, starter
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
-from app.auctions.access import auction_and_cap
 from app.auctions.auctions import AuctionView
 from app.bids import bids, reading
+from app.bids.arrival import arrival
 from app.bids.bids import AcceptedBid
 from app.drafts import targets
 from app.drafts.targets import Target
@@ -76,7 +76,7 @@ def withdraw_standing_bid(market_id: UUID, visit: Visiting) -> Response:
 def _auction_draft(visit: Visit, auction_id: UUID) -> BidForm:
     target = targets.for_auction(visit.db, visit.caller, auction_id)
     with visit.db.reading() as tx:
-        return BidForm(target, visit.form, auction_and_cap(tx, visit.caller, auction_id)[1])
+        return BidForm(target, visit.form, arrival(tx, auction_id, visit.caller.id).max_kw)
 
 
 def _standing_draft(visit: Visit, market_id: UUID) -> BidForm:

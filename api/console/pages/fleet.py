@@ -14,7 +14,7 @@ from app.fleets.dispatching import NewDispatch
 from app.jobs import jobs
 from solvers.dispatch.example import example_fleet
 from solvers.dispatch.fleet import Fleet
-from solvers.documents import read_json
+from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput, invalid, printable
 from solvers.horizon import parse
 
@@ -50,7 +50,7 @@ def upload_fleet(visit: Visiting) -> Response:
     with visit.form.catching():
         content = visit.form.file("file")
         try:
-            fleets.store(visit.db, visit.caller, read_json(content))
+            fleets.store(visit.db, visit.caller, read_sent_json(content))
         except InvalidInput as error:
             raise invalid("file", str(error)) from None
         return visit.redirect("/tools", "Your fleet is stored.")

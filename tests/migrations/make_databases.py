@@ -1,0 +1,163 @@
+"""Stores a synthetic town's database under the present schema: python -m tests.migrations.make_databases"""
+
+import itertools
+import json
+import re
+import sqlite3
+import subprocess
+import tempfile
+from contextlib import closing
+from datetime import date
+from unittest.mock import patch
+from uuid import UUID
+
+from alembic.script import ScriptDirectory
+from fastapi.testclient import TestClient
+
+from api.server import create_app
+from app.logins import invitations, passwords, throttle
+from app.monitoring.heartbeats import beat
+from app.participants.keys import authenticate
+from app.participants.participants import create_first_operator
+from app.rounds.relay import DatabaseRelay
+from app.settings import Settings
+from app.store.database import Database
+from app.store.schema import alembic_config, migrate
+from app.work.runs import run
+from app.work.sweep import WORK, sweep
+from solvers.cases import example_case
+from solvers.dispatch.example import example_fleet
+from solvers.registry import NAMES, mechanism_named
+from tests.migrations.stored import FOLDER
+from tests.support.meters import DAY, published, set_prices, upload
+from tests.support.servers import Postgres, postgres_program
+from tests.support.town import GRID, Clock, Town, id_of, wants
+
+PASSWORD = "a synthetic pass phrase"
+HEADER = "-- Synthetic data, made by tests/migrations/make_databases.py. Never edit it.\n"
+PRICES = b"start,price (EUR/MWh)\n2025-01-15T05:00:00Z,100\n2025-01-15T06:00:00Z,200\n2025-01-15T07:00:00Z,300"
+
+
+def open_town(db, url, key):
+    settings = Settings(database_url=url, broker_url=None)
+
+    def work():
+        for kind, subject_id in sweep(db):
+            run(db, settings, WORK[kind], subject_id)
+
+    with db.reading() as tx:
+        clock = tx.info["clock"]
+    return Town(TestClient(create_app(db, settings)), key, clock, work)
+
+
+def billed_market(town):
+    """A feed, a replaced and a withdrawn bid, an exclusion, a correction, a job and a standing bid."""
+    market = town.market(name="Town")
+    feed = {"name": "spot", "field": "devices.grid.import_price"}
+    assert town.operator.send("POST", f"{market}/feeds", params=feed, files={"file": PRICES}).is_success
+    ann, bob, cem, dee = (town.person(name, market) for name in ("ann", "bob", "cem", "dee"))
+    auction = town.auction(market)
+    for person, kw in ((ann, 1), (ann, 2), (bob, 3), (cem, 19), (dee, 1)):
+        town.clock.advance(seconds=1.000123)
+        person.bid(auction, wants(kw))
+    dee.call("DELETE", f"{auction}/bid")
+    assert town.clear(auction)["state"] == "failed"
+    town.operator.post(f"{auction}/exclusions", {"participant_id": cem.id, "reason": "zu groß für's Netz"})
+    town.operator.post(f"{auction}/retry")
+    assert town.settled(auction)["state"] == "published"
+    set_prices(town, market)
+    upload(town, market, ann, 3, 1.5)
+    upload(town, market, ann, 4, 1.5)
+    job = town.operator.post(f"{auction}/comparison")["id"]
+    town.work()
+    statement = f"/v1/participants/{ann.id}/statement?from={DAY['from']}&to={DAY['to']}"
+    return ann, [
+        (ann, statement),
+        (ann, f"{auction}/bid"),
+        (town.operator, f"{auction}/result"),
+        (town.operator, f"/v1/jobs/{job}"),
+    ]
+
+
+def every_mechanism(town):
+    for name in NAMES[1:]:
+        case = example_case(name, date(2025, 1, 15), "Europe/Berlin", 60, 2)
+        market = town.market(name=name, mechanism=name, config=case["config"])
+        role, bids = min(mechanism_named(name).roles), {}
+        for bid in case["bids"]:
+            bids[town.person(f"{name}-{bid.pop('participant')}", market, role=role)] = bid
+        yield town.operator, f"{published(town, market, bids, horizon=case['horizon'])}/result"
+
+
+def unfinished_work(town, db, ann):
+    market = town.market(name="Campus", config={"devices": [GRID], "distributed": {}})
+    town.operator.post(f"{market}/members", {"participant_id": ann.id})
+    ann.call("PUT", f"{market}/standing-bid", wants(1, slots=24))
+    town.operator.post(f"{town.auction(market)}/cancel", {"reason": "opened by mistake"})
+    still_open, closed = (town.auction(market, delivery_date=day) for day in ("2025-01-17", "2025-01-16"))
+    town.work()
+    ann.call("PUT", f"{closed}/agent")
+    town.operator.post(f"{closed}/close")
+    DatabaseRelay(db, UUID(id_of(closed)), 1)(1, {"ann": {}}, 0)
+    town.person("hub", role="hub_operator").call("PUT", "/v1/fleet", example_fleet(1))
+    return still_open
+
+
+def fill(url):
+    """What later versions must still answer."""
+    with closing(Database(url, clock=Clock())) as db:
+        migrate(db)
+        with db.transaction() as tx:
+            key = create_first_operator(tx).api_key
+        town = open_town(db, url, key)
+        ann, questions = billed_market(town)
+        questions += [
+            *every_mechanism(town),
+            (town.operator, "/v1/ledger?limit=1000"),
+            (ann, f"/v1/participants/{ann.id}/keys"),
+        ]
+        still_open = unfinished_work(town, db, ann)
+        passwords.reset(db, "ann", PASSWORD)
+        passwords.sign_in(db, "ann", PASSWORD, "192.0.2.1")
+        with db.transaction() as tx:
+            operator = authenticate(tx, key)
+            invitations.invite(tx, operator, operator.id)
+            throttle.count_attempt(tx, "bob", "192.0.2.1")
+            beat(tx, "worker")
+        answers = [{"key": user.api_key, "path": path, "answer": user.get(path)} for user, path in questions]
+        return {"operator_key": key, "open_auction": still_open, "answers": answers}
+
+
+def from_sqlite():
+    with tempfile.TemporaryDirectory() as folder:
+        recorded = fill(f"sqlite:///{folder}/town.db")
+        with closing(sqlite3.connect(f"{folder}/town.db")) as connection:
+            return recorded, "\n".join(connection.iterdump())
+
+
+def from_postgres():
+    with closing(Postgres()) as server:
+        url = server.url(server.new_database())
+        recorded = fill(url)
+        command = [postgres_program("pg_dump"), "--inserts", "--no-owner", "--no-privileges", url]
+        dump = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    # Comments, psql's own commands, and settings that not every server knows.
+    return recorded, "\n".join(line for line in dump.splitlines() if not re.match(r"$|--|\\|SET \w+_timeout", line))
+
+
+def main():
+    revision, numbers = ScriptDirectory.from_config(alembic_config()).get_current_head(), itertools.count()
+    if any(FOLDER.glob(f"{revision}-*")):
+        raise SystemExit(f"revision {revision} is stored already, and a stored database is never replaced")
+    with (
+        patch("secrets.token_urlsafe", lambda size: f"{next(numbers):03}-synthetic".ljust(43, "x")),
+        patch("socket.gethostname", lambda: "example"),
+    ):
+        made = {"sqlite": from_sqlite(), "postgres": from_postgres()}
+    for engine, (recorded, dump) in made.items():
+        (FOLDER / f"{revision}-{engine}.sql").write_text(f"{HEADER}{dump}\n")
+        (FOLDER / f"{revision}-{engine}.json").write_text(json.dumps(recorded, separators=(",", ":")) + "\n")
+
+
+if __name__ == "__main__":
+    main()

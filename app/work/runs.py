@@ -72,7 +72,7 @@ def _end(
     db: Database, settings: Settings, work: Work[Any], lease: Lease, store: Callable[[Session, Any], None]
 ) -> bool:
     """False if the lease is gone. Trying again is safe, since a commit that went through unheard gave up the lease."""
-    deadline = time.monotonic() + settings.lease_seconds
+    deadline = None
     while True:
         try:
             with db.transaction() as tx:
@@ -81,6 +81,7 @@ def _end(
                     store(tx, row)
                 return row is not None
         except OUTAGES:
+            deadline = deadline or time.monotonic() + settings.lease_seconds
             if time.monotonic() >= deadline:
                 raise
             logger.warning("the run's end could not be stored; trying again")

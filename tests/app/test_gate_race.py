@@ -1,12 +1,17 @@
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
 from uuid import UUID
 
 import pytest
 
+from app.auctions.access import locked_auction
 from app.bids import bids
 from app.errors import Conflict
 from app.participants.keys import authenticate
+from app.store.database import now
+from app.work.sweep import sweep
 from tests.support.town import id_of, wants
 
 
@@ -15,7 +20,7 @@ def clock():
     return None
 
 
-def bid_until_refused(db, caller, auction):
+def bid_until_refused(db, caller, auction, under_way):
     """The last bid that got a receipt."""
     accepted = None
     for n in range(1, 10_000):
@@ -24,25 +29,37 @@ def bid_until_refused(db, caller, auction):
         except Conflict:
             return accepted
         accepted = wants(n / 1024)
+        under_way.set()
     raise AssertionError("the gate never closed")
 
 
-def test_a_bid_that_races_the_gate_is_in_the_case_or_refused(town, db):
+def close_by_hand(town, db, auction, seconds):
+    time.sleep(seconds)
+    town.operator.post(f"{auction}/close")
+
+
+def close_by_the_clock(town, db, auction, seconds):
+    with db.transaction() as tx:
+        locked_auction(tx, UUID(id_of(auction))).gate_closes_at = now(tx) + timedelta(seconds=seconds)
+    while town.operator.get(auction)["state"] == "open":
+        sweep(db)
+
+
+@pytest.mark.parametrize("auctions", [6, pytest.param(200, marks=pytest.mark.slow)])
+def test_a_bid_that_races_the_gate_is_in_the_case_or_refused(town, db, auctions):
     market = town.market()
-    homes = [town.person(f"home-{n}", market) for n in range(4)]
+    homes = [town.person(f"home-{n}", market) for n in range(3)]
     with db.reading() as tx:
         callers = [authenticate(tx, home.api_key) for home in homes]
-    counted = 0
     with ThreadPoolExecutor(len(callers)) as pool:
-        for n in range(20):
-            auction = town.auction(market)
-            racing = {caller.name: pool.submit(bid_until_refused, db, caller, auction) for caller in callers}
-            time.sleep(0.02 + n % 5 / 200)
-            town.operator.post(f"{auction}/close")
+        for n in range(auctions):
+            auction, under_way = town.auction(market), threading.Event()
+            racing = {one.name: pool.submit(bid_until_refused, db, one, auction, under_way) for one in callers}
+            assert under_way.wait(30)
+            (close_by_hand, close_by_the_clock)[n % 2](town, db, auction, n % 7 / 500)
             promised = {name: last.result() for name, last in racing.items() if last.result()}
-            assert {bid.pop("participant"): bid for bid in town.operator.get(f"{auction}/case")["bids"]} == promised
-            counted += len(promised)
-    assert counted
+            case = {bid.pop("participant"): bid for bid in town.operator.get(f"{auction}/case")["bids"]}
+            assert case == promised != {}
 
 
 def test_one_bidders_simultaneous_changes_each_get_their_own_version(town, db):

@@ -53,8 +53,19 @@ class Process:
             )
 
     def signal(self, number):
-        if self.popen.returncode is None:
-            os.killpg(self.popen.pid, number)
+        if self.popen.returncode is None or self.family():
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.popen.pid, number)
+
+    def family(self):
+        """The parent of each living process in the group, orphans included."""
+        parents = {}
+        for path in Path("/proc").glob("[0-9]*"):
+            with contextlib.suppress(OSError):
+                state, parent, group = (path / "stat").read_text().rpartition(")")[2].split()[:3]
+                if int(group) == self.popen.pid and state != "Z":
+                    parents[int(path.name)] = int(parent)
+        return parents
 
     def kill(self):
         self.signal(signal.SIGKILL)
@@ -103,8 +114,13 @@ class Postgres:
         return name
 
     def stop(self):
+        """With no checkpoint, so that the next start has to recover as from a crash."""
         self.process.popen.send_signal(signal.SIGQUIT)
         self.process.popen.wait()
+
+    def start(self):
+        self.process.start()
+        self.wait()
 
     def close(self):
         self.stop()
@@ -119,6 +135,10 @@ class Redis:
         self.client = redis.Redis.from_url(self.url)
         command = ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", folder]
         self.process = Process(command, folder / "redis.log")
+        self.wait()
+
+    def start(self):
+        self.process.start()
         self.wait()
 
     def wait(self):
@@ -151,7 +171,12 @@ class Deployment:
         return self.url
 
     def wait_until_ready(self):
-        wait_for(lambda: httpx.get(f"{self.url}/readyz", trust_env=False).is_success, ignoring=[httpx.TransportError])
+        def is_ready():
+            assert self.api.popen.poll() is None, self.api.log
+            return http.get(f"{self.url}/readyz").is_success
+
+        with httpx.Client(trust_env=False) as http:
+            wait_for(is_ready, ignoring=[httpx.TransportError])
 
     def close(self):
         for process in self.processes:

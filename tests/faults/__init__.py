@@ -1,0 +1,1 @@
+"""Real processes are killed, frozen and cut off, and nothing may be lost."""

@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from solvers.backends import new_highs
 from solvers.dispatch.fleet import Interruptible, InterruptibleShiftable, Shiftable, Task
 from solvers.dispatch.layout import Layout, Window, lay_out
 from solvers.dispatch.request import DispatchRequest
@@ -42,9 +43,7 @@ class Program:
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
         if integer:
             lp.integrality_ = [highspy.HighsVarType.kContinuous] + [highspy.HighsVarType.kInteger] * binaries
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("threads", 1)
+        highs = new_highs()
         highs.passModel(lp)
         return highs
 

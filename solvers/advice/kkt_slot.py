@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from solvers.backends import clarabel_settings, new_highs
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.network.program import Market, Program
@@ -33,9 +34,7 @@ class Region:
 
     def __init__(self, program: Program) -> None:
         self._columns = np.arange(len(program.lower), dtype=np.int32)
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
+        self._highs = new_highs()
         self._highs.addVars(len(self._columns), program.lower, program.upper)
         rows = sparse.csr_array(np.vstack([program.equalities, program.inequalities]))
         least = np.append(program.equal_to, np.full(len(program.at_most), -np.inf))
@@ -66,9 +65,7 @@ class Clearing:
         self._program = program
         self._curvature = sparse.csc_matrix(np.diag(program.curvature))
         self._rows = sparse.csc_matrix(np.vstack([program.equalities, program.inequalities, identity, -identity]))
-        self._settings = clarabel.DefaultSettings()
-        self._settings.verbose, self._settings.max_threads = False, 1
-        self._settings.tol_gap_abs = self._settings.tol_gap_rel = self._settings.tol_feas = 1e-10
+        self._settings = clarabel_settings(1e-10)
 
     def at(self, price_per_mwh: float, least_mw: float, most_mw: float) -> tuple[float, float]:
         """The injection that the market takes, and its price at the hub's node."""

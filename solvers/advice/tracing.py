@@ -12,6 +12,7 @@ import clarabel
 import numpy as np
 from scipy import linalg, sparse
 
+from solvers.backends import clarabel_settings
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.solve import Infeasible
@@ -141,10 +142,6 @@ class _Probe:
         return Point(low, q + slope * (low - t)), Point(high, q + slope * (high - t))
 
     def _solve(self, linear: Floats, changes: dict[str, Any]) -> Any:
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-        for name, value in changes.items():
-            setattr(settings, name, value)
+        settings = clarabel_settings(1e-11, **changes)
         squares, rows = self.matrices
         return clarabel.DefaultSolver(squares, linear, rows, self.program.limits, self.cones, settings).solve()

@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from solvers.backends import clarabel_settings, cone_form, new_highs, run_highs
 from solvers.community.program import Indices, Program
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
@@ -31,10 +32,8 @@ class Simplex:
 
     def __init__(self, matrix: sparse.csr_array, bounds: Floats, row_bounds: Floats, seconds: float) -> None:
         """Each of the bounds is [lower, upper]."""
-        self._highs: Any = highspy.Highs()
+        self._highs: Any = new_highs(dual_feasibility_tolerance=TIE)
         self._seconds = seconds
-        for option, value in {"output_flag": False, "threads": 1, "dual_feasibility_tolerance": TIE}.items():
-            self._highs.setOptionValue(option, value)
         self._columns = np.arange(matrix.shape[1], dtype=np.int32)
         self._highs.addVars(matrix.shape[1], *bounds)
         added = self._highs.addRows(
@@ -75,10 +74,7 @@ class Simplex:
 
     def _run(self, strategy: int) -> None:
         self._highs.setOptionValue("simplex_strategy", strategy)
-        # HiGHS counts its time over all the runs of a model.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._seconds)
-        self._highs.run()
-        status, known = self._highs.getModelStatus(), highspy.HighsModelStatus
+        status, known = run_highs(self._highs, self._seconds), highspy.HighsModelStatus
         if status == known.kTimeLimit:
             raise OutOfTime(self._seconds)
         if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
@@ -96,19 +92,9 @@ def _fix(bounds: Floats, duals: Floats, values: Floats) -> Indices:
 
 def quadratic_optimum(program: Program, seconds: float) -> tuple[Floats, Floats]:
     """The optimum, and what one more unit in each of the pool's balances saves."""
-    rows = sparse.vstack([program.matrix, sparse.eye_array(len(program.lower))], format="csr")
-    lower, upper = np.r_[program.row_lower, program.lower], np.r_[program.row_upper, program.upper]
-    equal = lower == upper
-    capped, floored = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
-    matrix = sparse.vstack([rows[equal], rows[capped], -rows[floored]], format="csc")
-    limits = np.concatenate([upper[equal], upper[capped], -lower[floored]])
-    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(capped.sum() + floored.sum()))]
-    curvature = sparse.diags_array(program.curvature, format="csc")
+    form = cone_form(program.matrix, program.row_lower, program.row_upper, program.lower, program.upper)
     for tolerance in (1e-12, *CLARABEL_TOLERANCES):
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        found = clarabel.DefaultSolver(curvature, program.linear, matrix, limits, cones, settings).solve()
+        found = form.minimise(program.linear, program.curvature, clarabel_settings(tolerance, seconds))
         if found.status == clarabel.SolverStatus.Solved:
             return np.clip(found.x, program.lower, program.upper), np.array(found.z[: program.exchange.shape[1]])
         if found.status == clarabel.SolverStatus.PrimalInfeasible:

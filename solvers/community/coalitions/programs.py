@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from solvers.backends import clarabel_settings, cone_form, new_highs, run_highs
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.matrices import Matrices
@@ -91,11 +92,9 @@ class Simplex:
     """A linear program that stays in HiGHS, so that a solve after a change starts from the last basis."""
 
     def __init__(self, program: Program, seconds: float) -> None:
-        self.highs, self._seconds = highspy.Highs(), seconds
-        for option, value in {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}.items():
-            self.highs.setOptionValue(option, value)
         # Devex weights cost nothing to set up, which counts where a solve takes few steps.
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self.highs = new_highs(presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1)
+        self._seconds = seconds
         rows, columns = program.rows, len(program.linear)
         self.highs.addVars(columns, program.lower, program.upper)
         self.highs.changeColsCost(columns, np.arange(columns), program.linear)
@@ -106,10 +105,7 @@ class Simplex:
     def least_cost(self) -> float:
         """Without the program's constant."""
         for _ in range(2):
-            # HiGHS counts its limit over all runs.
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + self._seconds)
-            self.highs.run()
-            status = self.highs.getModelStatus()
+            status = run_highs(self.highs, self._seconds)
             if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
                 return float(self.highs.getObjectiveValue())
             if status == highspy.HighsModelStatus.kTimeLimit:
@@ -123,26 +119,12 @@ class Simplex:
 
 def solve_afresh(program: Program, seconds: float) -> tuple[float, Floats]:
     """The least cost and the price of each row, by Clarabel."""
-    columns = len(program.linear)
-    matrix = sparse.vstack([program.rows, sparse.eye_array(columns)], format="csr")
-    lower, upper = np.append(program.row_lower, program.lower), np.append(program.row_upper, program.upper)
-    equal = lower == upper
-    capped, floored = ~equal & np.isfinite(upper), ~equal & np.isfinite(lower)
-    data = (
-        sparse.diags_array(program.curvature, format="csc"),
-        program.linear,
-        sparse.vstack([matrix[equal], matrix[capped], -matrix[floored]], format="csc"),
-        np.concatenate([upper[equal], upper[capped], -lower[floored]]),
-        [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(capped.sum() + floored.sum()))],
-    )
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.time_limit, settings.max_iter = False, 1, seconds, 1_000
+    form = cone_form(program.rows, program.row_lower, program.row_upper, program.lower, program.upper)
     for tolerance in CLARABEL_TOLERANCES:
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-        answer = clarabel.DefaultSolver(*data, settings).solve()
+        answer = form.minimise(program.linear, program.curvature, clarabel_settings(tolerance, seconds, max_iter=1_000))
         if answer.status == clarabel.SolverStatus.Solved:
-            prices = np.zeros(len(upper))
-            prices[np.append(np.flatnonzero(equal), np.flatnonzero(capped))] = answer.z[: equal.sum() + capped.sum()]
+            prices = np.zeros(len(program.row_upper) + len(program.upper))
+            prices[form.leading] = answer.z[: len(form.leading)]
             return program.constant + float(answer.obj_val), prices[: len(program.row_upper)]
         if answer.status == clarabel.SolverStatus.MaxTime:
             raise _too_slow(seconds)

@@ -4,6 +4,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
+from solvers.backends import clarabel_settings
 from solvers.horizon import Floats
 from solvers.hub_auction.fast.program import Point, Program
 
@@ -35,10 +36,7 @@ def interior_step(program: Program, prices: Floats, kw: Floats, slopes: Floats, 
     limits = np.concatenate([target, program.lower[fixed], -program.lower[floor], program.upper[ceiling]]) / unit_kw
     cones = [clarabel.ZeroConeT(rows + int(fixed.sum())), clarabel.NonnegativeConeT(int(floor.sum() + ceiling.sum()))]
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = TOLERANCE
-    settings.direct_solve_method = "qdldl"
+    settings = clarabel_settings(TOLERANCE, seconds, direct_solve_method="qdldl")
     quadratic = sparse.diags_array(curvature, format="csc")
     solution = clarabel.DefaultSolver(quadratic, linear, matrix, limits, cones, settings).solve()
     if str(solution.status) not in USABLE:

@@ -103,6 +103,7 @@ def test_a_proposal_that_fails_in_the_real_market_is_withheld(monkeypatch, chang
         advised(power_request(devices=[GAS, ENGINE | {"input_kw": 50}]))
 
 
+@pytest.mark.filterwarnings("error:Solution may be inaccurate")
 def test_the_time_limit_binds():
     document = example_request(day_horizon(date(2025, 1, 15), "Europe/Berlin", 60), 1)
     with pytest.raises(CannotClear, match="raise time_limit_seconds"):

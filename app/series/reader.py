@@ -41,14 +41,19 @@ class FileSeries:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Rows form no cycles, yet the collector would walk all of them again and again as a long file is split."""
-    was_on = gc.isenabled()
+    """Rows form no cycles, yet the collector would walk all of them again and again as a long file is split.
+
+    The switch is the whole process's. A thread that finds it off leaves it alone, since the one that turned it off may
+    turn it on at any moment. So it always ends up on, and reads that overlap do not add up to one long pause.
+    """
+    if not gc.isenabled():
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_on:
-            gc.enable()
+        gc.enable()
 
 
 @_collector_paused()

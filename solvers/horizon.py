@@ -1,5 +1,6 @@
 """The slots that an auction covers."""
 
+import calendar
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, TypeVar
@@ -45,6 +46,10 @@ class Horizon(Model):
     def in_zone(self, zone: str) -> "Horizon":
         """The same slots, labelled by that zone's wall clock."""
         return self.model_copy(update={"start": self.start.astimezone(ZoneInfo(zone))})
+
+
+def is_weekend(day: date) -> bool:
+    return day.weekday() >= calendar.SATURDAY
 
 
 def day_horizon(day: date, zone: str, slot_minutes: int) -> Horizon:

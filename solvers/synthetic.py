@@ -1,5 +1,7 @@
 """Made-up but plausible profiles for a town at 50 degrees north, by the horizon's wall clock. None is measured data."""
 
+from typing import Any
+
 import numpy as np
 
 from solvers.horizon import Floats, Horizon
@@ -68,3 +70,7 @@ def heat_kw(horizon: Horizon, rng: np.random.Generator, homes: int, air_c: Float
 def cooling_kw(rng: np.random.Generator, homes: int, air_c: Floats) -> Floats:
     """Space cooling above 21 C outdoors: [homes, slots]."""
     return rng.uniform(0.1, 0.3, (homes, 1)) * np.maximum(air_c - 21, 0)
+
+
+def converter(name: str, fuel: str, outputs: dict[str, Any], input_kw: float) -> dict[str, Any]:
+    return {"name": name, "kind": "converter", "input": fuel, "outputs": outputs, "input_kw": input_kw}

@@ -8,13 +8,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from solvers.errors import invalid
-from solvers.horizon import MINUTES_PER_DAY, Floats
+from solvers.horizon import MINUTES_PER_DAY, Floats, is_weekend
 
 LIKE_DAYS = 8
 ANY_DAYS = 28
 """Whole weeks, so that weekends weigh what they should."""
 FAR_DAYS = 60
-SATURDAY = 5
 
 
 @dataclass(frozen=True)
@@ -35,9 +34,9 @@ def usual_day(
         raise invalid("file", "has no 24-hour day with a value in every slot, so it shows no usual day")
     days, kind, warnings = sorted(whole, reverse=True), "days", []
     if not any_day:
-        weekend = day.weekday() >= SATURDAY
+        weekend = is_weekend(day)
         wanted = "weekend days" if weekend else "weekdays"
-        if like := [one for one in days if (one.weekday() >= SATURDAY) == weekend]:
+        if like := [one for one in days if is_weekend(one) == weekend]:
             days, kind = like, wanted
         else:
             warnings.append(f"The history has no whole {wanted}, so other days stand in.")

@@ -6,6 +6,7 @@ from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 from app.metering.tables import Register
+from solvers.horizon import is_weekend
 
 Readings = Mapping[tuple[Register, datetime], float]
 """The kWh of one carrier, by register and the slot's start in UTC."""
@@ -15,7 +16,6 @@ NO_BASELINE = (
     f"no baseline: none was uploaded, and fewer than {FEWEST_LIKE_DAYS} like days without an award "
     f"in the {BASELINE_WINDOW_DAYS} days before have a reading"
 )
-SATURDAY = 5
 
 
 def exact_kwh(kwh: float) -> Fraction:
@@ -46,7 +46,7 @@ class Meter:
         for days in range(1, BASELINE_WINDOW_DAYS + 1):
             earlier = wall - timedelta(days=days)
             moment = earlier.astimezone(UTC)
-            alike = (earlier.weekday() >= SATURDAY) == (wall.weekday() >= SATURDAY)
+            alike = is_weekend(earlier) == is_weekend(wall)
             skipped_by_the_clock = moment.astimezone(self._zone).time() != wall.time()
             if not alike or skipped_by_the_clock or earlier.date() in award_days:
                 continue

@@ -4,6 +4,7 @@ from typing import Any
 
 from solvers.horizon import Horizon
 from solvers.network.example import example
+from solvers.synthetic import converter
 
 BIDDERS = 6
 
@@ -23,18 +24,14 @@ def example_request(horizon: Horizon, seed: int = 0) -> dict[str, Any]:
         "heat_price": {"min": 0.02, "max": 0.12, "mean_max": 0.08},
         "devices": [
             {"name": "gas", "kind": "grid", "carrier": "gas", "import_price": 0.11},
-            _converter("chp", "gas", {"electricity": 0.38, "heat": 0.47}, 400),
-            _converter("heat-pump", "electricity", {"heat": 3.2}, 40),
+            converter("chp", "gas", {"electricity": 0.38, "heat": 0.47}, 400),
+            converter("heat-pump", "electricity", {"heat": 3.2}, 40),
             _store("battery", "electricity", 400, 150),
             _store("tank", "heat", 600, 150),
             {"name": "cooler", "kind": "vent", "carrier": "heat"},
         ],
     }
     return {"mechanism": "network", "currency": "EUR", "horizon": horizon.document(), **market, "hub": hub}
-
-
-def _converter(name: str, takes: str, outputs: dict[str, float], kw: float) -> dict[str, Any]:
-    return {"name": name, "kind": "converter", "input": takes, "outputs": outputs, "input_kw": kw}
 
 
 def _store(name: str, carrier: str, kwh: float, kw: float) -> dict[str, Any]:

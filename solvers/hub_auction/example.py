@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers import synthetic
 from solvers.horizon import Floats, Horizon
+from solvers.synthetic import converter
 
 # Each device is sized for at least this many homes, so that a few more can join the example and bid.
 FEWEST_HOMES = 5
@@ -65,18 +66,14 @@ def _hub(horizon: Horizon, rng: np.random.Generator, air_c: Floats, homes: int) 
             "efficiency": 0.2,
             "irradiance_kw_per_m2": np.round(sun, 3).tolist(),
         },
-        _converter("CHP unit", "gas", {"electricity": 0.35, "heat": 0.5}, homes) | {"cost": {"linear": 0.01}},
-        _converter("boiler", "gas", {"heat": 0.92}, 10 * homes),
-        _converter("heat pump", "electricity", {"heat": cop}, homes / 2),
-        _converter("chiller", "electricity", {"cooling": 3.5}, 2 * homes),
+        converter("CHP unit", "gas", {"electricity": 0.35, "heat": 0.5}, homes) | {"cost": {"linear": 0.01}},
+        converter("boiler", "gas", {"heat": 0.92}, 10 * homes),
+        converter("heat pump", "electricity", {"heat": cop}, homes / 2),
+        converter("chiller", "electricity", {"cooling": 3.5}, 2 * homes),
         _store("battery", "electricity", homes, 0.95),
         _store("heat tank", "heat", 3 * homes, 0.98),
         {"name": "heat vent", "kind": "vent", "carrier": "heat"},
     ]
-
-
-def _converter(name: str, fuel: str, outputs: dict[str, Any], input_kw: float) -> dict[str, Any]:
-    return {"name": name, "kind": "converter", "input": fuel, "outputs": outputs, "input_kw": input_kw}
 
 
 def _store(name: str, carrier: str, capacity_kwh: float, efficiency: float) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import typer
 
 from hubmarket.cli.output import AsJson, fail, print_json
 from hubmarket.cli.remote import PANEL, AuctionName, KeyFile, MarketName, auction_id, connected, market_id, read_object
+from hubmarket.cli.remote_drafts import draft
 
 if TYPE_CHECKING:
     from hubmarket.client.models import AcceptedBid, Receipt
@@ -17,6 +18,7 @@ bid = typer.Typer(no_args_is_help=True, help="Submit, show and withdraw your bid
 commands.add_typer(bid, name="bid", rich_help_panel=PANEL)
 standing = typer.Typer(no_args_is_help=True, help="Submit, show and withdraw your standing bid.")
 commands.add_typer(standing, name="standing", rich_help_panel=PANEL)
+commands.add_typer(draft, name="draft", rich_help_panel=PANEL)
 BidFile = Annotated[Path, typer.Argument(help="The bid as a JSON file, or - for standard input.")]
 
 

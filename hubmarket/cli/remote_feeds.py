@@ -1,42 +1,27 @@
-"""Commands that upload files: an operator's feeds, and a bidder's drafts."""
+"""Commands for an operator's feeds of prices and weather."""
 
-import re
-import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from hubmarket.cli.output import AsJson, print_json, print_table
-from hubmarket.cli.remote import PANEL, KeyFile, MarketName, auction_id, connected, market_id
+from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, market_id
+from hubmarket.cli.uploading import File, Reading, query_options
 from hubmarket.offline import read_file
-from solvers.errors import invalid, printable
 
 if TYPE_CHECKING:
-    from uuid import UUID
-
-    from hubmarket.client import Client
-    from hubmarket.client.feeds import Draft, Feed
+    from hubmarket.client.feeds import Feed
 
 commands = typer.Typer()
 feed = typer.Typer(no_args_is_help=True, help="Upload prices and weather for a market's auctions.")
-draft = typer.Typer(no_args_is_help=True, help="Make a bid from a file, to review before you submit it.")
 commands.add_typer(feed, name="feed", rich_help_panel=PANEL)
-commands.add_typer(draft, name="draft", rich_help_panel=PANEL)
 
-File = Annotated[Path, typer.Argument(help="A CSV or Excel file.")]
 FeedName = Annotated[str, typer.Argument(metavar="FEED", help="The feed's name.")]
 FieldName = Annotated[str, typer.Argument(metavar="FIELD", help="One that `feed fields` lists.")]
 Scale = Annotated[float | None, typer.Option(help="Multiplies the feed's values.")]
 Offset = Annotated[float | None, typer.Option(help="Is added after the scale: per kWh for a price.")]
 Missing = Annotated[Literal["fail", "use_config"] | None, typer.Option(help="What a slot without a value does.")]
-Reading = Annotated[
-    list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help="Settles what the file leaves open.")
-]
-Target = Annotated[
-    str, typer.Argument(metavar="FOR", help="An auction (its id, or MARKET/DAY), or a market for a 24-hour bid.")
-]
 
 
 @feed.command()
@@ -56,7 +41,7 @@ def upload(
 ) -> None:
     """Store a file's values in a feed, in place of the slots that it overlaps."""
     binding = {"field": field, "scale": scale, "offset": offset, "when_missing": when_missing}
-    content, options = read_file(file), _options(read, quantity=quantity, preview=preview, **binding)
+    content, options = read_file(file), query_options(read, quantity=quantity, preview=preview, **binding)
     with connected(key_file) as client:
         done = client.upload_feed(market_id(client, market), name, content, **options)
     if as_json:
@@ -114,58 +99,6 @@ def unbind(market: MarketName, field: FieldName, key_file: KeyFile = None) -> No
     """Let a field go back to the config's own values."""
     with connected(key_file) as client:
         client.unbind_feed(market_id(client, market), field)
-
-
-@draft.command()
-def load(
-    target: Target,
-    file: File,
-    flexibility: Annotated[float, typer.Option(help="The share of the load that can give way: 0.2 for a fifth.")],
-    value: Annotated[float, typer.Option(help="What a kWh is worth to you.")],
-    carrier: str = "electricity",
-    days: Annotated[int | None, typer.Option(help="The most days to average.")] = None,
-    read: Reading = None,
-    key_file: KeyFile = None,
-) -> None:
-    """Print a bid made from a load history. How it was made goes to standard error."""
-    content, terms = read_file(file), _options(read, flexibility=flexibility, value=value, carrier=carrier, days=days)
-    with connected(key_file) as client:
-        ask, where = _either(client, target, client.draft_from_load, client.draft_day_from_load)
-        made = ask(where, content, **terms)
-    _print_draft(made, made.report["sentences"])
-
-
-@draft.command()
-def orders(target: Target, file: File, read: Reading = None, key_file: KeyFile = None) -> None:
-    """Print a bid made from a table of orders. How it was read goes to standard error."""
-    content, options = read_file(file), _options(read)
-    with connected(key_file) as client:
-        ask, where = _either(client, target, client.draft_from_orders, client.draft_day_from_orders)
-        _print_draft(ask(where, content, **options), [])
-
-
-def _either(
-    client: "Client", target: str, for_auction: Callable[..., Any], for_market: Callable[..., Any]
-) -> tuple[Callable[..., Any], "UUID"]:
-    could_be_auction = re.fullmatch(r".+/\d{4}-\d\d-\d\d|[0-9a-fA-F-]{36}", target)
-    if could_be_auction and all(str(one.id) != target.lower() for one in client.list_markets()):
-        return for_auction, auction_id(client, target)
-    return for_market, market_id(client, target)
-
-
-def _options(pairs: list[str] | None, **options: Any) -> dict[str, Any]:
-    for pair in pairs or []:
-        option, equals, value = pair.partition("=")
-        option = option.replace("-", "_")
-        if not equals or option in (*options, "name", "file", "market_id", "auction_id"):
-            raise invalid("--read", f"'{printable(pair)}' must be an option of the reader, as in decimal=,")
-        options[option] = value
-    return options
-
-
-def _print_draft(made: "Draft", report: list[str]) -> None:
-    print(*report, *made.method, *(f"Warning: {one}" for one in made.warnings), sep="\n", file=sys.stderr)
-    print_json(made.bid)
 
 
 def _print_feeds(feeds: Sequence["Feed"]) -> None:

@@ -1,0 +1,23 @@
+"""The file and the options for reading it, as feeds and drafts take them."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from solvers.errors import invalid, printable
+
+File = Annotated[Path, typer.Argument(help="A CSV or Excel file.")]
+Reading = Annotated[
+    list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help="Settles what the file leaves open.")
+]
+
+
+def query_options(pairs: list[str] | None, **options: Any) -> dict[str, Any]:
+    for pair in pairs or []:
+        option, equals, value = pair.partition("=")
+        option = option.replace("-", "_")
+        if not equals or option in (*options, "name", "file", "market_id", "auction_id"):
+            raise invalid("--read", f"'{printable(pair)}' must be an option of the reader, as in decimal=,")
+        options[option] = value
+    return options

@@ -1,4 +1,4 @@
-"""Times real-time dispatch against one plain MILP: python -m benchmarks.dispatch [fleets | milp]"""
+"""Times real-time dispatch against one plain MILP: ./run bench dispatch [fleets | milp]"""
 
 import sys
 from typing import Any

@@ -1,4 +1,4 @@
-"""The double auction beside cvxpy and HiGHS, and its growth to a million orders: python -m benchmarks.double_auction"""
+"""The double auction beside cvxpy and HiGHS, and its growth to a million orders: ./run bench double_auction"""
 
 import argparse
 import gc

@@ -84,7 +84,7 @@ def growth() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.hub_auction", description=__doc__)
+    parser = argparse.ArgumentParser(prog="./run bench hub_auction", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="extrapolate the plain time from a sample of bidders")
     parser.add_argument("--only", choices=("payments", "growth"), help="run one part; growth needs no public data")
     arguments = parser.parse_args()

@@ -47,7 +47,7 @@ def tamper(db, *statements):
         raw = connection.connection.cursor()
         if db.is_sqlite:
             triggers = raw.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
-            before = ["PRAGMA foreign_keys = OFF", *(f"DROP TRIGGER {name}" for name, _ in triggers)]
+            before = ["PRAGMA foreign_keys = OFF", "BEGIN", *(f"DROP TRIGGER {name}" for name, _ in triggers)]
             statements = [*before, *statements, *(sql for _, sql in triggers)]
         else:
             statements = ["SET session_replication_role = replica", *statements]

@@ -7,6 +7,7 @@ LARGEST_NUMBER = 1e12
 LARGEST_SOLVED_NUMBER = 1e8
 """In a sent bid that shares a numerical program with others. Far larger ones drown theirs in rounding error."""
 LARGEST_KW_PER_K = 1e5
+LARGEST_OUTPUT_RATIO = 1e3
 LONGEST_NAME = 100
 MOST_MODEL_FIELDS = 50
 

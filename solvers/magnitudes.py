@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from solvers.errors import Place, field_path, invalid
-from solvers.limits import LARGEST_KW_PER_K, LARGEST_SOLVED_NUMBER
+from solvers.limits import LARGEST_KW_PER_K, LARGEST_OUTPUT_RATIO, LARGEST_SOLVED_NUMBER
 
 
 def require_solvable_numbers(part: Any, place: Place = ()) -> None:
@@ -24,5 +24,7 @@ def require_solvable_numbers(part: Any, place: Place = ()) -> None:
 
 def _require_size(size: float, place: Place) -> None:
     largest = LARGEST_KW_PER_K if str(place[-1]).endswith("_kw_per_k") else LARGEST_SOLVED_NUMBER
+    if "outputs" in place:
+        largest = LARGEST_OUTPUT_RATIO
     if size > largest:
         raise invalid(field_path(place), f"must be at most {largest:,.0f} in size; give the real limit")

@@ -4,11 +4,14 @@ from typing import Any
 
 from solvers.clearing import DECIMALS, tidy
 from solvers.community.coalitions.game import Shares
-from solvers.community.members import schedules_of, site_devices
+from solvers.community.members import site_devices
 from solvers.community.models import CommunityCase
 from solvers.community.study import Study
 from solvers.devices.audit import audit_site
 from solvers.devices.dispatch import two_way_warnings, write_dispatch
+from solvers.devices.site import Schedule
+from solvers.horizon import Floats
+from solvers.matrices import Matrices
 from solvers.mechanism import Award
 from solvers.money import minor_digits, to_minor
 
@@ -20,9 +23,9 @@ def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award
     config, horizon, bid, kind = case.config, case.horizon, case.bids[name], study.kinds.kind_of[name]
     model, x, devices = study.kinds.models[kind], study.pooled.x[kind], [*bid.devices, *config.connections]
     names = [device.name for device in site_devices(config, bid)]
-    schedules = schedules_of(names, model, x)
+    schedules = _schedules(names, model, x)
     own, grids = audit_site(bid.devices, schedules, horizon), audit_site(config.connections, schedules, horizon)
-    grids_alone = audit_site(config.connections, schedules_of(names, model, study.alone[kind].x[0]), horizon)
+    grids_alone = audit_site(config.connections, _schedules(names, model, study.alone[kind].x[0]), horizon)
     standalone, share, digits = study.standalone[kind], shares.per_member[kind], minor_digits(case.currency)
     extra: dict[str, Any] = {
         "standalone": figure(standalone),
@@ -41,3 +44,12 @@ def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award
 
 def figure(amount: float) -> float:
     return round(float(amount), DECIMALS) + 0.0
+
+
+def _schedules(names: list[str], model: Matrices[str], x: Floats) -> dict[str, Schedule]:
+    schedules: dict[str, Schedule] = {name: {} for name in names}
+    for key, series in model.named.items():
+        place, _, what = key.partition(".")
+        if place.isdigit():
+            schedules[names[int(place)]][what] = series(x)
+    return schedules

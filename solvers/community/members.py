@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 from solvers.community.models import CommunityBid, CommunityCase, CommunityConfig
 from solvers.community.plain import member
 from solvers.devices.models import Device
-from solvers.devices.site import Schedule
-from solvers.horizon import Floats
 from solvers.matrices import Matrices, compile_model
 from solvers.mechanism import Progress, Terms
 
@@ -79,12 +77,3 @@ def _shortest(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _shortest(inner) for key, inner in value.items()}
     return value[0] if isinstance(value, list) and len(set(value)) == 1 else value
-
-
-def schedules_of(names: list[str], model: Matrices[str], x: Floats) -> dict[str, Schedule]:
-    schedules: dict[str, Schedule] = {name: {} for name in names}
-    for key, series in model.named.items():
-        place, _, what = key.partition(".")
-        if place.isdigit():
-            schedules[names[int(place)]][what] = series(x)
-    return schedules

@@ -4,12 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from solvers.community.checks import ENERGY_FLOOR, ENERGY_SHARE
 from solvers.community.engines import OutOfTime
-from solvers.community.members import compile_member, schedules_of, site_devices
+from solvers.community.members import compile_member
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.community.pooling import Pooled, pool
-from solvers.devices.audit import audit_site, worst
 from solvers.devices.diagnosis import endless_profit, why_infeasible
 from solvers.errors import CannotClear, invalid
 from solvers.magnitudes import require_solvable_numbers
@@ -24,18 +22,7 @@ def vet(terms: Terms[CommunityConfig], bid: CommunityBid, bidder: Bidder) -> Non
     require_solvable_numbers(bid)
     # A slow solve proves nothing against a bid, and clearing has more time.
     with suppress(OutOfTime):
-        model = compile_member(terms, bid)
-        _require_checkable(terms, bid, model, go_alone(terms, bid, model, SOLVER_SECONDS))
-
-
-def _require_checkable(terms: Terms[CommunityConfig], bid: CommunityBid, model: Matrices[str], alone: Pooled) -> None:
-    """A device whose schedule fails the checks alone would have the whole community's result withheld."""
-    schedules = schedules_of([device.name for device in site_devices(terms.config, bid)], model, alone.x[0])
-    audits = [audit_site([device], schedules, terms.horizon) for device in bid.devices]
-    largest_kw = worst(0, *(abs(kw).max() for audit in audits for kw in audit.supply_kw.values()))
-    for n, audit in enumerate(audits):
-        if not audit.violation <= ENERGY_FLOOR + ENERGY_SHARE * largest_kw:
-            raise invalid(f"devices[{n}]", "cannot be scheduled exactly; look for numbers of very unlike size")
+        go_alone(terms, bid, compile_member(terms, bid), SOLVER_SECONDS)
 
 
 def go_alone(terms: Terms[CommunityConfig], bid: CommunityBid, model: Matrices[str], seconds: float) -> Pooled:

@@ -24,6 +24,7 @@ from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats, Horizon
 
 Schedule = Mapping[str, Floats]
+LAST_PLACE_K = 1e-9
 
 
 @dataclass(frozen=True)
@@ -162,11 +163,17 @@ def _building(house: Building, schedule: Schedule, horizon: Horizon) -> Audit:
     air_kwh = house.air_kwh_per_k * np.diff(air, prepend=house.initial_air_c)
     fabric_kwh = house.fabric_kwh_per_k * np.diff(fabric, prepend=house.initial_fabric_c)
     too_warm_k = air - horizon.array(house.setpoint_c)
+    # Temperatures are reported to nine places, and a heavy building turns the last one into a visible amount of heat.
+    air_kw_per_k = house.air_outdoor_kw_per_k + house.air_ground_kw_per_k + house.ventilation_kw_per_k
+    air_kwh_per_k = house.air_kwh_per_k + horizon.hours * (air_kw_per_k + house.air_fabric_kw_per_k)
+    fabric_kw_per_k = house.air_fabric_kw_per_k + house.fabric_outdoor_kw_per_k
+    fabric_kwh_per_k = house.fabric_kwh_per_k + horizon.hours * fabric_kw_per_k
+    air_gap_kwh = abs(air_kwh - horizon.hours * (heating + horizon.array(house.gains_kw) - air_loss_kw))
     violation = worst(
         outside(heating, 0, house.heating_kw),
         outside(too_warm_k, -horizon.array(house.below_k), house.above_k),
-        abs(air_kwh - horizon.hours * (heating + horizon.array(house.gains_kw) - air_loss_kw)),
-        abs(fabric_kwh + horizon.hours * fabric_loss_kw),
+        air_gap_kwh - LAST_PLACE_K * air_kwh_per_k,
+        abs(fabric_kwh + horizon.hours * fabric_loss_kw) - LAST_PLACE_K * fabric_kwh_per_k,
     )
     too_warm = _over_time(house.above_cost, np.maximum(too_warm_k, 0), horizon)
     too_cold = _over_time(house.below_cost, np.maximum(-too_warm_k, 0), horizon)

@@ -90,7 +90,6 @@ def series_of(number: Any) -> WrapValidator:
 
 Series = Annotated[float | list[float], series_of(Number)]
 NonNegativeSeries = Annotated[float | list[float], series_of(NonNegative)]
-PositiveSeries = Annotated[float | list[float], series_of(Positive)]
 
 
 def _plain_text(text: str) -> str:

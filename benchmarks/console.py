@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from fastapi.testclient import TestClient
 from sqlalchemy import event
 
-from api.console.visits import SESSION_COOKIE
+from api.credentials import SESSION_COOKIE
 from api.server import create_app
 from app.settings import Settings
 from app.store.database import Database

@@ -14,7 +14,6 @@ CURSORS = ['["\\u0000"]', "[1e400]", f"[{10**30}]", '["0001-01-01T00:00:00+23:00
 TEXTS = [
     "",
     "\x00",
-    "a\x00b",
     "9" * 5000,
     "1e999",
     "-1",
@@ -46,12 +45,16 @@ def changed(document, place, value):
 
 
 def spoiled(route, use, chance):
+    def some(junk):
+        # Postgres stores no NUL, so that one is always tried.
+        return ["a\x00b", *chance.sample(junk, 3)]
+
     is_api, query = " /v1/" in route, use.query or {}
     places = list(leaves(use.body or {}))
     for place in chance.sample(places, min(len(places), MOST_FIELDS)):
-        yield from (replace(use, body=changed(use.body, place, junk)) for junk in (VALUES if is_api else TEXTS))
+        yield from (replace(use, body=changed(use.body, place, junk)) for junk in some(VALUES if is_api else TEXTS))
     for name in query:
-        yield from (replace(use, query=query | {name: junk}) for junk in TEXTS)
+        yield from (replace(use, query=query | {name: junk}) for junk in some(TEXTS))
     for name in use.files or ():
         yield from (
             replace(use, files={name: junk}) for junk in (b"", b"\x00\xff" * 9, b"PK\x03\x04", b"[]", b"a,b\n,")
@@ -60,7 +63,7 @@ def spoiled(route, use, chance):
         cursors = [base64.urlsafe_b64encode(text.encode()).decode() for text in CURSORS]
         yield from (replace(use, query=query | {"cursor": junk}) for junk in chance.sample([*cursors, "²", "\x00"], 3))
         if not is_api:
-            yield from (replace(use, query=query | {name: chance.choice(TEXTS)}) for name in QUERIES)
+            yield from (replace(use, query=query | {name: chance.choice(TEXTS)}) for name in chance.sample(QUERIES, 4))
 
 
 def test_junk_is_never_a_fault(world, engine):

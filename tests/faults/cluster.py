@@ -42,6 +42,10 @@ class Cluster(Site):
         finally:
             connection.close()
 
+    def pool_that_runs(self, auction):
+        child = self.nth_run(auction, 1)
+        return self.worker.family()[child]
+
     def drop_connections(self):
         ours = f"datname = '{self.name}' AND application_name LIKE 'hubmarket %'"
         assert self.postgres.sql(f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {ours}")

@@ -63,8 +63,9 @@ def test_no_request_fails_on_a_connection_that_was_dropped_while_idle(site):
 
 def test_a_session_that_is_ended_for_stalling_is_an_outage_and_not_a_fault(site):
     with pytest.raises(exc.OperationalError), site.db.transaction() as tx:
+        backend_id = tx.scalar(text("SELECT pg_backend_pid()"))
         tx.execute(text("SET LOCAL idle_in_transaction_session_timeout = 1"))
-        wait_until_ended(site, tx.connection().connection.info.backend_pid)
+        wait_until_ended(site, backend_id)
         tx.execute(text("SELECT 1"))
 
 

@@ -49,7 +49,7 @@ def test_bids_are_taken_and_gates_close_without_redis(site, outage):
 
 def test_a_flush_that_takes_the_queue_loses_no_auction(site):
     busy = [site.mid_solve(), site.mid_solve()]
-    with site.frozen(site.worker.family()[site.nth_run(busy[0], 1)]):
+    with site.frozen(site.pool_that_runs(busy[0])):
         auction = site.closed_auction()
         wait_for(lambda: site.redis.client.llen(queue_for("auction")))
         site.redis.client.flushall()

@@ -133,7 +133,7 @@ def test_a_frozen_auction_pool_leaves_no_heartbeat_though_the_job_pool_lives(sit
         return {beat["part"]: beat["seen_at"] for beat in site.operator.get("/v1/status")["heartbeats"]}
 
     auction = site.closed_auction()
-    with site.frozen(site.worker.family()[site.nth_run(auction, 1)]):
+    with site.frozen(site.pool_that_runs(auction)):
         site.assert_nothing_lost(auction)
         before = seen()
         time.sleep(HEARTBEAT_SECONDS + 1)

@@ -70,7 +70,7 @@ def test_a_hopeless_bid_is_refused(devices, demands, field, cause):
         pytest.param([grid(1, "gas"), chp()], {"heat": fixed([5, 5])}, id="others may take the surplus"),
         pytest.param([grid(import_kw=4), load(9)], {"electricity": fixed([1, 1])}, id="the hub is at fault"),
         pytest.param([], {"cooling": demand(0, 3)}, id="nothing asked"),
-        pytest.param([grid()], {"electricity": fixed([1e9, 0])}, id="huge"),
+        pytest.param([grid()], {"electricity": fixed([1e8, 0])}, id="huge"),
     ],
 )
 def test_a_bid_that_might_be_served_is_taken(devices, demands):

@@ -4,7 +4,7 @@ import argparse
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -195,7 +195,7 @@ def workers(markets_count: int = 50, members_each: int = 10) -> None:
 
 
 def main() -> None:
-    parts = {"bids": bid_rate, "rush": gate_rush, "workers": workers}
+    parts: dict[str, Callable[[], None]] = {"bids": bid_rate, "rush": gate_rush, "workers": workers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

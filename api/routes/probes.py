@@ -48,6 +48,10 @@ class StoredMetrics(Collector):
             "hubmarket_clearing_seconds", "Time to clear.", so_far.clearings, so_far.clearing_seconds
         )
         yield GaugeMetricFamily("hubmarket_queue_age_seconds", "The longest wait for a run.", now.queue_age_seconds)
+        yield CounterMetricFamily("hubmarket_job_failures", "Jobs that failed.", so_far.job_failures)
+        yield GaugeMetricFamily(
+            "hubmarket_job_queue_age_seconds", "The longest wait of a job.", so_far.job_queue_age_seconds
+        )
         auctions = GaugeMetricFamily("hubmarket_auctions", "Auctions by state.", labels=["state"])
         for state, count in now.auctions.items():
             auctions.add_metric([state], count)

@@ -83,5 +83,13 @@ def test_metrics_count_bids_queue_age_and_clearings(town, clock):
     assert {"hubmarket_clearing_seconds_count 1.0", 'hubmarket_auctions{state="published"} 1.0'} <= set(metrics(town))
 
 
+def test_metrics_show_a_waiting_job(town, clock):
+    auction = town.auction(town.market())
+    town.clear(auction)
+    town.operator.post(f"{auction}/comparison")
+    clock.advance(seconds=9)
+    assert {"hubmarket_job_queue_age_seconds 9.0", "hubmarket_job_failures_total 0.0"} <= set(metrics(town))
+
+
 def metrics(town):
     return town.http.get("/metrics").text.splitlines()

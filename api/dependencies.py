@@ -21,6 +21,7 @@ from solvers.errors import InvalidInput
 from workers.sweeper import Hint
 
 bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="An API key, as `Authorization: Bearer KEY`.")
+SentKey = Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]
 
 
 async def _database(request: Request) -> Database:
@@ -33,14 +34,14 @@ async def _hint_later(request: Request, later: BackgroundTasks) -> Hint:
     return partial(later.add_task, request.app.state.runner.hint)
 
 
-def _caller(request: Request, sent: Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]) -> Caller:
+def caller_of(request: Request, sent: SentKey) -> Caller:
     if sent is None:
         raise Unauthorized("send an API key in the header `Authorization: Bearer KEY`")
     with request.app.state.db.reading() as tx:
         return keys.authenticate(tx, sent.credentials)
 
 
-async def _operator(caller: Annotated[Caller, Depends(_caller)]) -> Caller:
+async def _operator(caller: Annotated[Caller, Depends(caller_of)]) -> Caller:
     require_operator(caller)
     return caller
 
@@ -54,7 +55,7 @@ async def _paging(
 
 Db = Annotated[Database, Depends(_database)]
 HintLater = Annotated[Hint, Depends(_hint_later)]
-Anyone = Annotated[Caller, Depends(_caller)]
+Anyone = Annotated[Caller, Depends(caller_of)]
 Operator = Annotated[Caller, Depends(_operator)]
 Pages = Annotated[Paging, Depends(_paging)]
 

@@ -1,9 +1,9 @@
 from typing import Annotated, Any
 from uuid import UUID
 
-from fastapi import Body, Response
+from fastapi import Body, Request, Response
 
-from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from api.dependencies import Anyone, Db, Operator, Pages, SentKey, caller_of, v1_router
 from app.bids import bids, reading
 from app.bids.bids import AcceptedBid, Receipt
 from app.bids.reading import BidderView, StoredBid
@@ -14,13 +14,14 @@ BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"}
 
 
 @router.put("/auctions/{auction_id}/bid", response_model=AcceptedBid)
-def put_bid(auction_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> Response:
+def put_bid(auction_id: UUID, bid: BidBody, request: Request, key: SentKey) -> Response:
     """For a member. Each change is a new version, and the last one before the gate counts.
 
     Sending the same bid again changes nothing and gives the same receipt, so it is safe to retry. 409 after the gate.
     """
-    # Written here, which spares the busiest route a second turn in the thread pool.
-    return Response(bids.submit(db, caller, auction_id, bid).model_dump_json(), media_type="application/json")
+    # Checking the key and writing the answer here spares the busiest route two more turns in the thread pool.
+    accepted = bids.submit(request.app.state.db, caller_of(request, key), auction_id, bid)
+    return Response(accepted.model_dump_json(), media_type="application/json")
 
 
 @router.get("/auctions/{auction_id}/bid")

@@ -15,7 +15,7 @@ from app.metering.imbalance import Imbalance, assess
 from app.metering.tables import MeterUpload, Reading, Settlement
 from app.participants.tables import Participant
 from app.store.database import now
-from app.store.locks import lock
+from app.store.locks import lock, lock_all
 
 
 def lock_market(tx: Session, market_id: UUID) -> None:
@@ -24,7 +24,7 @@ def lock_market(tx: Session, market_id: UUID) -> None:
 
 
 def lock_member(tx: Session, market_id: UUID, participant_id: UUID) -> None:
-    lock(tx, f"settlement {market_id} {participant_id}", shared=f"settlement {market_id}")
+    lock_all(tx, [f"settlement {market_id} {participant_id}"], shared=f"settlement {market_id}")
 
 
 def post(tx: Session, participant: Participant, imbalances: Iterable[Imbalance]) -> None:

@@ -7,6 +7,7 @@ does when left alone. `solvers.dispatch.request` says how times of day become st
 
 import math
 import re
+from abc import abstractmethod
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
@@ -67,8 +68,8 @@ class Task(Windowed):
     """When it starts if left alone: the first such time in the window. By default, as the window opens."""
 
     @property
-    def steps(self) -> int:
-        raise NotImplementedError
+    @abstractmethod
+    def steps(self) -> int: ...
 
     @property
     def wait_minutes(self) -> int:

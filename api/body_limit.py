@@ -17,7 +17,8 @@ SMALL_BODY_BYTES = 64 * 2**10
 """No more than this is read before the sender is known."""
 HEAVY_BODY_BYTES = 2**20
 MOST_HEAVY_BODIES_EACH = 4
-HEAVY_BODIES_AT_WORK = 2
+# Parsing holds the interpreter, so two at once would finish no sooner and take twice the memory.
+HEAVY_BODIES_AT_WORK = 1
 
 
 class BodyLimit:

@@ -12,7 +12,9 @@ SCENARIOS = {scenario.name: scenario for table in TABLES.values() for scenario i
 
 @pytest.mark.parametrize(("scenario", "name"), [("BEN", "winter"), ("Summer", "summer"), ("El-TOU", "time-of-use")])
 def test_the_study_rebuilds_the_public_cases(scenario, name):
-    built, public = parse_request(request_of(SCENARIOS[scenario])), parse_request(shared_case(f"advice-{name}")[0])
+    # The public case is read first: without the data that skips the test, where the benchmark would exit.
+    public = parse_request(shared_case(f"advice-{name}")[0])
+    built = parse_request(request_of(SCENARIOS[scenario]))
     for ours, theirs in [
         (built.case.config.power.import_price, public.case.config.power.import_price),
         (built.case.config.power.load_scale, public.case.config.power.load_scale),

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.credentials import header, sender
 from api.problems import DATABASE_IS_AWAY
-from app.errors import Refusal
+from app.core.errors import Refusal
 
 LARGEST_BODY_BYTES = 16 * 2**20
 SMALL_BODY_BYTES = 64 * 2**10

@@ -6,10 +6,9 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.requests import cookie_parser
 from starlette.types import Scope
 
-from app.errors import Refusal, Unauthorized
-from app.logins import sessions
-from app.participants import keys
-from app.store.database import Database
+from app.accounts import keys, sessions
+from app.core.database import Database
+from app.core.errors import Refusal, Unauthorized
 
 SESSION_COOKIE = "hubmarket_session"
 

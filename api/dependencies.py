@@ -11,11 +11,11 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
 
 from api.body_limit import SMALL_BODY_BYTES
-from app.errors import Unauthorized
-from app.paging import MOST_PER_PAGE, Paging
-from app.participants import keys
-from app.participants.caller import Caller, require_operator
-from app.store.database import Database
+from app.accounts import keys
+from app.accounts.caller import Caller, require_operator
+from app.core.database import Database
+from app.core.errors import Unauthorized
+from app.core.paging import MOST_PER_PAGE, Paging
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from workers.sweeper import Hint

@@ -9,7 +9,7 @@ from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.problems import problem
-from app.logs import log_context
+from app.core.logs import log_context
 
 logger = logging.getLogger("api.requests")
 PROBES = frozenset({"/healthz", "/readyz", "/metrics"})

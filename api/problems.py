@@ -9,8 +9,8 @@ from fastapi.exceptions import RequestValidationError
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
-from app.errors import Refusal
-from app.views import View
+from app.core.errors import Refusal
+from app.core.views import View
 from solvers.errors import CannotClear, InvalidInput, Problem, from_validation
 
 logger = logging.getLogger(__name__)

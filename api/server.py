@@ -17,9 +17,9 @@ from api.console import mounting as console
 from api.observing import Observing
 from api.rate_limit import RateLimit
 from api.routes import probes
-from app.logs import configure_logging
-from app.settings import Settings, read_settings
-from app.store.database import Database
+from app.core.database import Database
+from app.core.logs import configure_logging
+from app.core.settings import Settings, read_settings
 from solvers.registry import all_mechanisms
 from workers.broker import BrokerRunner
 from workers.embedded import EmbeddedRunner

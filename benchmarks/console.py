@@ -14,9 +14,9 @@ from sqlalchemy import event
 
 from api.credentials import SESSION_COOKIE
 from api.server import create_app
-from app.settings import Settings
-from app.store.database import Database
-from app.store.schema import migrate
+from app.core.database import Database
+from app.core.schema import migrate
+from app.core.settings import Settings
 from benchmarks.console_data import NOW, Filled, Size, fill
 from benchmarks.harness import print_machine, print_table, timed
 

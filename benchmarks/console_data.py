@@ -8,22 +8,22 @@ from uuid import UUID
 from pydantic import BaseModel
 from sqlalchemy import insert, literal, select
 
-from app.auctions import auctions, gate
+from app.accounts import participants, passwords, sessions
+from app.accounts.caller import Caller
+from app.auctions import auctions
 from app.auctions.tables import Auction
-from app.bids import bids
-from app.bids.tables import BidVersion
-from app.clearing.publishing import publish
+from app.bidding import bids
+from app.bidding.tables import BidVersion
+from app.billing import member_uploads as meter_uploads
+from app.billing import price_setting
+from app.billing.imbalance_prices import ImbalancePrices
+from app.core.database import Database
 from app.feeds import bindings
 from app.feeds import uploads as feed_uploads
-from app.logins import passwords, sessions
+from app.lifecycle import gate
+from app.lifecycle.publishing import publish
 from app.markets import markets, members
 from app.markets.tables import Market
-from app.metering import pricing
-from app.metering import uploads as meter_uploads
-from app.metering.prices import ImbalancePrices
-from app.participants import participants
-from app.participants.caller import Caller
-from app.store.database import Database
 from solvers.cases import parse_case
 from solvers.clearing import clear
 from solvers.horizon import day_horizon, parse
@@ -120,7 +120,7 @@ def _upload_files(db: Database, operator: Caller, market_id: UUID, metered: list
     with db.transaction() as tx:
         fields = [one.field for one in bindings.list_fields(tx, operator, market_id).items if one.quantity == "price"]
         prices = parse(ImbalancePrices, {"prices": {"electricity": {"more": 0.4, "less": 0.1}}})
-        pricing.put(tx, operator, market_id, prices)
+        price_setting.put(tx, operator, market_id, prices)
         for person in metered:
             meter_uploads.upload(tx, operator, market_id, person.id, hourly("kWh", 1.5), meter_uploads.MeterOptions())
     for n in range(len(metered)):

@@ -7,8 +7,8 @@ from typing import Any
 import pandapower
 
 import hubmarket
-from app.feeders.feeder import FeederTerms
-from app.feeders.importing import import_feeder
+from app.series.feeder import FeederTerms
+from app.series.feeder_import import import_feeder
 from benchmarks.harness import print_table, shared_path
 
 BASE_KV = {"li2019_feeder": 12.66, "case69": 12.66, "case141": 12.47}

@@ -16,20 +16,21 @@ from uuid import UUID
 import httpx
 from sqlalchemy import func, select, text
 
-from app.auctions import auctions, gate
+from app.accounts import keys, participants
+from app.accounts.caller import Caller
+from app.accounts.participants import CreatedParticipant, NewParticipant
+from app.auctions import auctions
 from app.auctions.auctions import NewAuction
 from app.auctions.tables import Auction
-from app.bids import bids
-from app.bids.tables import BidVersion
-from app.ledger.tables import LedgerEntry
+from app.bidding import bids
+from app.bidding.tables import BidVersion
+from app.billing.tables import LedgerEntry
+from app.core.database import Database
+from app.core.schema import migrate
+from app.lifecycle import gate
 from app.markets import markets, members
 from app.markets.markets import NewMarket
 from app.markets.members import NewMember
-from app.participants import keys, participants
-from app.participants.caller import Caller
-from app.participants.participants import CreatedParticipant, NewParticipant
-from app.store.database import Database
-from app.store.schema import migrate
 from benchmarks.harness import print_machine, print_table
 from benchmarks.load_clients import CLIENTS, Traffic, bid_request, send_all
 from solvers.cases import example_case

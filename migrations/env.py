@@ -1,4 +1,4 @@
-"""Run by Alembic, on the connection and in the transaction that app.store.schema opened."""
+"""Run by Alembic, on the connection and in the transaction that app.core.schema opened."""
 
 from alembic import context
 

@@ -7,12 +7,12 @@ from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
 
 from api.server import create_app
-from app.participants.participants import create_first_operator
-from app.settings import Settings
-from app.store.database import Database
-from app.store.schema import migrate
-from app.work.runs import run
-from app.work.sweep import WORK, sweep
+from app.accounts.participants import create_first_operator
+from app.core.database import Database
+from app.core.runs import run
+from app.core.schema import migrate
+from app.core.settings import Settings
+from app.operations.sweep import WORK, sweep
 from tests.support.servers import Deployment, Postgres, Redis
 from tests.support.town import Clock, Town
 

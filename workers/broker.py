@@ -7,7 +7,7 @@ from uuid import UUID
 
 from celery import Celery
 
-from app.settings import Settings
+from app.core.settings import Settings
 
 logger = logging.getLogger(__name__)
 RUN_TASK = "hubmarket.run"

@@ -7,10 +7,10 @@ from functools import partial
 from queue import SimpleQueue
 from uuid import UUID
 
-from app.settings import Settings
-from app.store.database import Database
-from app.work.runs import run
-from app.work.sweep import WORK
+from app.core.database import Database
+from app.core.runs import run
+from app.core.settings import Settings
+from app.operations.sweep import WORK
 from workers.sweeper import Sweeper
 
 logger = logging.getLogger(__name__)

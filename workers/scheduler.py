@@ -4,8 +4,8 @@ from typing import Any
 
 from celery import beat, signals
 
-from app.settings import Settings
-from app.store.database import Database
+from app.core.database import Database
+from app.core.settings import Settings
 from workers.broker import BrokerRunner, celery_app
 from workers.sweeper import Sweeper
 

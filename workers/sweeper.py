@@ -6,11 +6,11 @@ from collections.abc import Callable
 from datetime import timedelta
 from uuid import UUID
 
-from app.monitoring import heartbeats
-from app.settings import Settings
-from app.store.database import Database
-from app.work.leases import HINT_AGAIN_AFTER
-from app.work.sweep import sweep
+from app.core.database import Database
+from app.core.leases import HINT_AGAIN_AFTER
+from app.core.settings import Settings
+from app.operations import heartbeats
+from app.operations.sweep import sweep
 
 logger = logging.getLogger(__name__)
 HEARTBEAT_SECONDS = 10.0

@@ -11,10 +11,10 @@ from uuid import UUID
 
 from celery import signals
 
-from app.settings import Settings
-from app.store.database import Database
-from app.work.runs import run
-from app.work.sweep import WORK
+from app.core.database import Database
+from app.core.runs import run
+from app.core.settings import Settings
+from app.operations.sweep import WORK
 from solvers.errors import invalid
 from solvers.registry import all_mechanisms
 from workers.broker import RUN_TASK, celery_app, queue_for

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from api.console.rendering import words
-from app.overview.records import EventRow
+from app.reports.records import EventRow
 
 _SENTENCES = {
     "auction.opened": "Opened the auction",

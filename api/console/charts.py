@@ -6,7 +6,7 @@ from base64 import b64encode
 from datetime import date
 from typing import Any
 
-from app.exports.tables import Cell, to_csv
+from app.core.downloads import Cell, to_csv
 from solvers.charts import Axis, Chart, Trace, slot_names
 from solvers.horizon import Horizon
 

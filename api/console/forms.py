@@ -7,8 +7,8 @@ from datetime import UTC, date, datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from app.errors import Conflict, TooMany
-from app.files.numbers import decimal_mark, read_number
+from app.core.errors import Conflict, TooMany
+from app.series.numbers import decimal_mark, read_number
 from solvers.errors import CannotClear, InvalidInput, Problem, invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR
 

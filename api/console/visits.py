@@ -15,12 +15,12 @@ from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
 from api.console.rendering import templates
 from api.credentials import SESSION_COOKIE
-from app.errors import Forbidden, Unauthorized
-from app.exports.tables import Download
-from app.logins import sessions
-from app.paging import Paging
-from app.participants.caller import Caller, require_operator
-from app.store.database import Database, now
+from app.accounts import sessions
+from app.accounts.caller import Caller, require_operator
+from app.core.database import Database, now
+from app.core.downloads import Download
+from app.core.errors import Forbidden, Unauthorized
+from app.core.paging import Paging
 from solvers.documents import sha256
 from solvers.fields import known_zone
 from workers.sweeper import Hint

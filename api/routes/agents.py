@@ -4,8 +4,8 @@ from uuid import UUID
 from fastapi import Path, Query
 
 from api.dependencies import Anyone, Db, v1_router
-from app.rounds import agents
-from app.rounds.agents import CheckIn, RoundView
+from app.bidding import agents
+from app.bidding.agents import CheckIn, RoundView
 
 router = v1_router("Agents")
 

@@ -3,12 +3,12 @@ from uuid import UUID
 from fastapi import Response
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
-from app.auctions import auctions, gate, repair
+from app.auctions import auctions, results
 from app.auctions.auctions import AuctionDetail, AuctionView, NewAuction
-from app.auctions.repair import AuctionChange, Cancellation, NewExclusion
 from app.auctions.tables import State
-from app.clearing import results
-from app.paging import Page
+from app.core.paging import Page
+from app.lifecycle import gate, repair
+from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
 from solvers.cases import CaseDocument
 from solvers.result import Result
 

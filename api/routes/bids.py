@@ -4,10 +4,10 @@ from uuid import UUID
 from fastapi import Body, Request, Response
 
 from api.dependencies import Anyone, Db, Operator, Pages, SentKey, caller_of, v1_router
-from app.bids import bids, reading
-from app.bids.bids import AcceptedBid, Receipt
-from app.bids.reading import BidderView, StoredBid
-from app.paging import Page
+from app.bidding import bids, reading
+from app.bidding.bids import AcceptedBid, Receipt
+from app.bidding.reading import BidderView, StoredBid
+from app.core.paging import Page
 
 router = v1_router("Bids")
 BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"})]

@@ -3,9 +3,9 @@ from typing import Annotated
 from fastapi import Form, Query, UploadFile
 
 from api.dependencies import Operator, upload_router
-from app.feeders.feeder import Feeder, FeederTerms
-from app.feeders.importing import import_feeder
-from app.files.numbers import DecimalMark
+from app.series.feeder import Feeder, FeederTerms
+from app.series.feeder_import import import_feeder
+from app.series.numbers import DecimalMark
 
 router = upload_router("Markets")
 

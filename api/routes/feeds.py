@@ -4,11 +4,11 @@ from uuid import UUID
 from fastapi import APIRouter, Query, UploadFile
 
 from api.dependencies import Db, Operator, Pages, upload_router, v1_router
+from app.core.paging import Page
 from app.feeds import bindings, feeds, uploads
 from app.feeds.bindings import BindingView, FieldView, NewBinding
 from app.feeds.feeds import FeedView
 from app.feeds.uploads import Upload, UploadView
-from app.paging import Page
 from solvers.fields import Name, Sentence
 
 files, documents = upload_router("Feeds"), v1_router("Feeds")

@@ -4,10 +4,10 @@ from uuid import UUID
 from fastapi import Body
 
 from api.dependencies import Anyone, Db, HintLater, v1_router
-from app.fleets import dispatching, fleets
-from app.fleets.dispatching import NewDispatch
-from app.fleets.fleets import FleetDetail, FleetView
-from app.jobs.jobs import JobView
+from app.studies import dispatching, fleets
+from app.studies.dispatching import NewDispatch
+from app.studies.fleets import FleetDetail, FleetView
+from app.studies.jobs import JobView
 
 router = v1_router("Fleets")
 FleetBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "fleet"})]

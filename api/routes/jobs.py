@@ -4,9 +4,9 @@ from uuid import UUID
 from fastapi import Body
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
-from app.jobs import jobs, requests
-from app.jobs.jobs import JobDetail, JobView
-from app.paging import Page
+from app.core.paging import Page
+from app.studies import jobs, requests
+from app.studies.jobs import JobDetail, JobView
 
 router = v1_router("Jobs")
 AdviceBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "advice"})]

@@ -5,13 +5,13 @@ from uuid import UUID
 from fastapi import Query
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
-from app.dashboard import dashboard
-from app.dashboard.dashboard import Dashboard
+from app.core.paging import MOST_PER_PAGE, Page, Paging
 from app.markets import catalogue, markets, members
 from app.markets.catalogue import MechanismView
 from app.markets.markets import MarketChange, MarketView, NewMarket
 from app.markets.members import MemberChange, MemberView, NewMember
-from app.paging import MOST_PER_PAGE, Page, Paging
+from app.reports import dashboard
+from app.reports.dashboard import Dashboard
 
 router = v1_router("Markets")
 

@@ -5,12 +5,13 @@ from uuid import UUID
 from fastapi import APIRouter, Query, UploadFile
 
 from api.dependencies import Anyone, Db, Operator, Pages, upload_router, v1_router
-from app.metering import pricing, readings, settlements, uploads
-from app.metering.prices import ImbalancePrices
-from app.metering.pricing import ImbalancePricesView
+from app.billing import member_uploads, price_setting, settlement_views
+from app.billing.imbalance_prices import ImbalancePrices
+from app.billing.member_uploads import MeterOptions, MeterReceipt
+from app.billing.price_setting import ImbalancePricesView
+from app.billing.settlement_views import SettlementView
+from app.metering import readings
 from app.metering.readings import ReadingPage, UploadPage
-from app.metering.settlements import SettlementView
-from app.metering.uploads import MeterOptions, MeterReceipt
 
 MEMBER = "/markets/{market_id}/members/{participant_id}"
 FirstDay = Annotated[date, Query(alias="from")]
@@ -23,7 +24,7 @@ documents, files = v1_router("Settlement"), upload_router("Settlement")
 def put_imbalance_prices(caller: Operator, db: Db, market_id: UUID, wanted: ImbalancePrices) -> ImbalancePricesView:
     """Operator only. Settles the readings that waited for prices. What is already settled keeps its prices."""
     with db.transaction() as tx:
-        return pricing.put(tx, caller, market_id, wanted)
+        return price_setting.put(tx, caller, market_id, wanted)
 
 
 @documents.get("/markets/{market_id}/imbalance-prices")
@@ -32,7 +33,7 @@ def get_imbalance_prices(
 ) -> ImbalancePricesView:
     """The latest, or an earlier version."""
     with db.reading() as tx:
-        return pricing.get(tx, caller, market_id, version)
+        return price_setting.get(tx, caller, market_id, version)
 
 
 @files.post(f"{MEMBER}/readings")
@@ -42,7 +43,7 @@ def upload_readings(
     """Operator only. Stores a meter file's readings and settles them. The same file twice changes nothing."""
     content = file.file.read()
     with db.transaction() as tx:
-        return uploads.upload(tx, caller, market_id, participant_id, content, options)
+        return member_uploads.upload(tx, caller, market_id, participant_id, content, options)
 
 
 @files.post(f"{MEMBER}/readings/preview")
@@ -51,7 +52,7 @@ def preview_readings(
 ) -> MeterReceipt:
     """Operator only. How a meter file reads and what it would post. Stores nothing."""
     with db.reading() as tx:
-        return uploads.preview(tx, caller, market_id, participant_id, file.file.read(), options)
+        return member_uploads.preview(tx, caller, market_id, participant_id, file.file.read(), options)
 
 
 @documents.get(f"{MEMBER}/readings")
@@ -83,7 +84,7 @@ def get_settlement(
 ) -> SettlementView:
     """For the member and the operator. Each slot's award, reading and price, or why it is unsettled."""
     with db.reading() as tx:
-        return settlements.get(tx, caller, market_id, participant_id, first_day, last_day)
+        return settlement_views.get(tx, caller, market_id, participant_id, first_day, last_day)
 
 
 router = APIRouter()

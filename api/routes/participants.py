@@ -1,10 +1,10 @@
 from uuid import UUID
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
-from app.paging import Page
-from app.participants import keys, participants
-from app.participants.keys import IssuedKey, KeyView, NewKey
-from app.participants.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
+from app.accounts import keys, participants
+from app.accounts.keys import IssuedKey, KeyView, NewKey
+from app.accounts.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
+from app.core.paging import Page
 
 router = v1_router("Participants")
 

@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from api.dependencies import Db
-from app.monitoring.status import counters, status
-from app.store.database import Database
-from app.store.schema import require_current
+from app.core.database import Database
+from app.core.schema import require_current
+from app.operations.status import counters, status
 
 router = APIRouter(tags=["Probes"])
 

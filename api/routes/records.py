@@ -1,13 +1,13 @@
 from uuid import UUID
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
-from app.audit import log
-from app.audit.log import EventView
-from app.ledger import ledger
-from app.ledger.ledger import EntryView
-from app.monitoring import status
-from app.monitoring.status import Status
-from app.paging import Page
+from app.accounts import audit
+from app.accounts.audit import EventView
+from app.billing import ledger
+from app.billing.ledger import EntryView
+from app.core.paging import Page
+from app.operations import status
+from app.operations.status import Status
 
 router = v1_router("Records")
 
@@ -30,7 +30,7 @@ def list_ledger(
 def list_audit(caller: Operator, db: Db, paging: Pages, subject_id: UUID | None = None) -> Page[EventView]:
     """Operator only. What operators and the platform did, the latest first."""
     with db.reading() as tx:
-        return log.list_events(tx, caller, subject_id, paging)
+        return audit.list_events(tx, caller, subject_id, paging)
 
 
 @router.get("/status")

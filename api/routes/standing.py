@@ -2,9 +2,9 @@ from uuid import UUID
 
 from api.dependencies import Anyone, Db, v1_router
 from api.routes.bids import BidBody
-from app.bids.bids import AcceptedBid, Receipt
-from app.standing import standing
-from app.standing.standing import StandingBid
+from app.bidding import standing
+from app.bidding.bids import AcceptedBid, Receipt
+from app.bidding.standing import StandingBid
 
 router = v1_router("Bids")
 

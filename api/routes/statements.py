@@ -5,10 +5,10 @@ from fastapi import Query, Response
 
 from api.dependencies import Anyone, Db, v1_router
 from api.routes.metering import FirstDay, LastDay
-from app.exports import results
-from app.exports.tables import XLSX, Download
-from app.statements import files, statements
-from app.statements.statements import Statement
+from app.billing import statement_files, statements
+from app.billing.statements import Statement
+from app.core.downloads import XLSX, Download
+from app.reports import result_files
 
 router = v1_router("Settlement")
 
@@ -37,17 +37,17 @@ def export_statement(
     participant_id: UUID,
     first_day: FirstDay,
     last_day: LastDay,
-    form: Annotated[files.Format, Query(alias="format")] = "html",
+    form: Annotated[statement_files.Format, Query(alias="format")] = "html",
     market_id: UUID | None = None,
 ) -> Response:
     """The statement as a page to print, a CSV file or an Excel workbook."""
     with db.reading() as tx:
         statement = statements.get(tx, caller, participant_id, first_day, last_day, market_id)
-    return _send(files.render(statement, form))
+    return _send(statement_files.render(statement, form))
 
 
 @router.get("/auctions/{auction_id}/result.csv", **_file_of("text/csv"))
 def export_result(caller: Anyone, db: Db, auction_id: UUID) -> Response:
     """The payments, awards and prices that the caller may see."""
     with db.reading() as tx:
-        return _send(results.as_csv(tx, caller, auction_id))
+        return _send(result_files.as_csv(tx, caller, auction_id))

@@ -5,12 +5,12 @@ from uuid import UUID
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.accounts.caller import Caller
 from app.auctions.tables import Auction, State
-from app.errors import Conflict, Forbidden, NotFound
+from app.core.errors import Conflict, Forbidden, NotFound
+from app.core.locks import lock
 from app.markets.members import NOT_A_MEMBER
 from app.markets.tables import Member
-from app.participants.caller import Caller
-from app.store.locks import lock
 
 NO_SUCH_AUCTION = "there is no such auction"
 _WITH_MEMBERSHIP = (

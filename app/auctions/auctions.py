@@ -9,19 +9,19 @@ from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session, contains_eager
 
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
 from app.auctions.access import visible_auction
 from app.auctions.tables import Auction, State
-from app.audit import log
-from app.feeds.feeding import lock_feeds, set_config
+from app.core.database import now
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
 from app.feeds.gaps import warnings_of
+from app.lifecycle.configuring import lock_feeds, set_config
 from app.markets.markets import ConfigDocument
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
 from app.markets.wall_clock import lay_onto
-from app.paging import Page, Paging, paged
-from app.participants.caller import Caller, require_operator
-from app.store.database import now
-from app.views import View
 from solvers.errors import invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, refuse, written_as_iso
 from solvers.horizon import Horizon, day_horizon
@@ -113,7 +113,7 @@ def open_auction(
         set_config(tx, auction, lay_onto(json.loads(market.config), horizon), overrides)
     tx.add(auction)
     tx.flush()
-    log.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
+    audit.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
     return auction
 
 

@@ -5,9 +5,9 @@ from uuid import UUID, uuid4
 from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from app.core.columns import Table
+from app.core.leased import Leased
 from app.markets.tables import Market
-from app.store.columns import Table
-from app.work.tables import Leased
 from solvers.horizon import Horizon
 
 State = Literal["open", "closed", "clearing", "published", "failed", "cancelled"]

@@ -1,1 +1,1 @@
-"""Uploaded prices and weather, and how they reach auctions."""
+"""Uploaded prices and weather, and the series of a config that they fill."""

@@ -8,17 +8,17 @@ from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.audit import log
-from app.errors import NotFound
-from app.feeds.feeding import bindings_of, lock_feeds, refresh_auctions
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.core.errors import NotFound
+from app.core.paging import Page
+from app.core.views import View
 from app.feeds.fields import market_places, quantity_of
 from app.feeds.tables import Binding, Feed, WhenMissing
+from app.lifecycle.configuring import bindings_of, lock_feeds, refresh_auctions
 from app.markets.members import visible_market
 from app.markets.tables import Market
-from app.paging import Page
-from app.participants.caller import Caller, require_operator
 from app.series.options import Quantity
-from app.views import View
 from solvers.errors import invalid, printable
 from solvers.fields import Model, Name, Number, Sentence
 
@@ -77,7 +77,7 @@ def unbind(tx: Session, caller: Caller, market_id: UUID, field: str) -> None:
     binding = next((one for one in bindings_of(tx, market.id) if one.field == field), None)
     if binding is None:
         raise NotFound("no feed is bound to that field")
-    log.record(tx, caller, "feed.unbound", market.id, **dict(view(binding)))
+    audit.record(tx, caller, "feed.unbound", market.id, **dict(view(binding)))
     tx.delete(binding)
     tx.flush()
     refresh_auctions(tx, market.id)
@@ -95,7 +95,7 @@ def store(tx: Session, caller: Caller, market: Market, feed: Feed, new: NewBindi
         binding.feed, binding.when_missing = feed, new.when_missing
         binding.scale, binding.offset = new.scale, new.offset
         tx.add(binding)
-        log.record(tx, caller, "feed.bound", market.id, **new.document())
+        audit.record(tx, caller, "feed.bound", market.id, **new.document())
         tx.flush()
     return binding
 

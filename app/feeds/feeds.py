@@ -8,21 +8,21 @@ from uuid import UUID
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
 from app.auctions.tables import Auction
-from app.audit import log
-from app.errors import Conflict, NotFound
+from app.core.errors import Conflict, NotFound
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
 from app.feeds import bindings
 from app.feeds.bindings import BindingView
-from app.feeds.feeding import bindings_of
 from app.feeds.fields import market_places
 from app.feeds.gaps import gap_in, gaps_of, values_of_all
 from app.feeds.tables import Binding, Feed, FeedValue
+from app.lifecycle.configuring import bindings_of
 from app.markets.members import visible_market
 from app.markets.tables import Market
-from app.paging import Page, Paging, paged
-from app.participants.caller import Caller, require_operator
 from app.series.options import Quantity
-from app.views import View
 from solvers.horizon import day_horizon
 
 UNUSED = "no auction uses this feed until it is bound to a field"
@@ -58,7 +58,7 @@ def remove(tx: Session, caller: Caller, market_id: UUID, name: str) -> None:
         raise Conflict(f"the feed is bound to {', '.join(one.field for one in bound)}; remove that binding first")
     tx.execute(delete(FeedValue).where(FeedValue.feed_id == feed.id))
     tx.delete(feed)
-    log.record(tx, caller, "feed.removed", market.id, feed=name)
+    audit.record(tx, caller, "feed.removed", market.id, feed=name)
 
 
 def view(tx: Session, market: Market, feed: Feed) -> FeedView:

@@ -5,8 +5,8 @@ from uuid import UUID, uuid4
 from sqlalchemy import ForeignKey, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from app.core.columns import Table
 from app.series.options import Quantity
-from app.store.columns import Table
 
 WhenMissing = Literal["fail", "use_config"]
 

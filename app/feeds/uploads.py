@@ -9,20 +9,20 @@ from pydantic import Field, model_validator
 from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session
 
-from app.audit import log
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.core.database import Database, now
+from app.core.views import View
 from app.feeds import bindings, feeds
 from app.feeds.bindings import FieldName, NewBinding
-from app.feeds.feeding import refresh_auctions
 from app.feeds.feeds import FeedView
 from app.feeds.fields import quantity_of
 from app.feeds.tables import Binding, Feed, FeedValue, WhenMissing
+from app.lifecycle.configuring import refresh_auctions
 from app.markets.members import visible_market
 from app.markets.tables import Market
-from app.participants.caller import Caller, require_operator
 from app.series.options import Quantity, SeriesOptions, SeriesReport
 from app.series.reader import read_series
-from app.store.database import Database, now
-from app.views import View
 from solvers.errors import invalid
 from solvers.fields import Name, refuse
 from solvers.limits import LARGEST_NUMBER
@@ -84,7 +84,7 @@ def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted
         counts = _store_values(tx, feed, series.values)
         span = {"first_slot": min(series.values).isoformat(), "last_slot": max(series.values).isoformat()}
         digest = hashlib.sha256(content).hexdigest()
-        log.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
+        audit.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
         if wanted.field:
             bindings.store(tx, caller, market, feed, _binding(tx, feed, wanted.field, wanted))
         changed = [auction.delivery_date for auction in refresh_auctions(tx, market.id)]

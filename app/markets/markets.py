@@ -10,15 +10,15 @@ from pydantic import Field, Json
 from sqlalchemy import select
 from sqlalchemy.orm import Session, undefer
 
-from app.audit import log
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.core.database import now
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
 from app.markets.members import only_visible, visible_market
 from app.markets.schedule import ONE_DAY, Schedule
 from app.markets.tables import Market
 from app.markets.wall_clock import series_lengths
-from app.paging import Page, Paging, paged
-from app.participants.caller import Caller, require_operator
-from app.store.database import now
-from app.views import View
 from solvers.cases import parse_terms
 from solvers.documents import canonical
 from solvers.errors import invalid
@@ -79,7 +79,7 @@ def create(tx: Session, caller: Caller, new: NewMarket) -> MarketView:
     market.config = _checked_config(market, new.config)
     tx.add(market)
     tx.flush()
-    log.record(tx, caller, "market.created", market.id, **new.document())
+    audit.record(tx, caller, "market.created", market.id, **new.document())
     return MarketView.model_validate(market)
 
 
@@ -91,7 +91,7 @@ def change(tx: Session, caller: Caller, market_id: UUID, wanted: MarketChange) -
     if "schedule" in wanted.model_fields_set:
         _set_schedule(market, wanted.schedule, now(tx))
     market.config = _checked_config(market, json.loads(market.config) if wanted.config is None else wanted.config)
-    log.record(tx, caller, "market.changed", market.id, **wanted.model_dump(mode="json", exclude_unset=True))
+    audit.record(tx, caller, "market.changed", market.id, **wanted.model_dump(mode="json", exclude_unset=True))
     return MarketView.model_validate(market)
 
 

@@ -7,15 +7,15 @@ from uuid import UUID
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.audit import log
-from app.errors import Forbidden, NotFound
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.accounts.tables import Participant
+from app.core.database import now
+from app.core.errors import Forbidden, NotFound
+from app.core.locks import lock
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
 from app.markets.tables import Market, Member
-from app.paging import Page, Paging, paged
-from app.participants.caller import Caller, require_operator
-from app.participants.tables import Participant
-from app.store.database import now
-from app.store.locks import lock
-from app.views import View
 from solvers.errors import invalid, printable
 from solvers.fields import Model, NonNegative, Role
 from solvers.registry import mechanism_named
@@ -70,20 +70,20 @@ def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberV
     if member is None:
         member = Member(market_id=market.id, participant_id=participant.id, joined_at=now(tx))
         tx.add(member)
-        log.record(tx, caller, "member.added", market.id, participant=participant.name)
+        audit.record(tx, caller, "member.added", market.id, participant=participant.name)
     return _view(market, member, participant)
 
 
 def remove(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
     """Bids that the member has already sent stand, and its ledger entries stay its own."""
     tx.delete(_locked_member(tx, caller, market_id, participant_id))
-    log.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
+    audit.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
 
 
 def change(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, wanted: MemberChange) -> MemberView:
     member = _locked_member(tx, caller, market_id, participant_id)
     member.max_kw, participant = wanted.max_kw, tx.get_one(Participant, participant_id)
-    log.record(tx, caller, "member.capped", market_id, participant=participant.name, max_kw=wanted.max_kw)
+    audit.record(tx, caller, "member.capped", market_id, participant=participant.name, max_kw=wanted.max_kw)
     return _view(tx.get_one(Market, market_id), member, participant)
 
 

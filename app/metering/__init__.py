@@ -1,1 +1,1 @@
-"""Meter readings, and the settlement of what they show against the awards."""
+"""Meter readings, and whose they are."""

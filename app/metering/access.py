@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import exists, or_, select
 from sqlalchemy.orm import Session
 
+from app.accounts.caller import Caller, require_self_or_operator
+from app.accounts.tables import Participant
+from app.auctions.result_tables import PublishedEntry
 from app.auctions.tables import Auction
-from app.clearing.tables import PublishedEntry
-from app.errors import NotFound
+from app.core.errors import NotFound
 from app.markets.tables import Market, Member
 from app.metering.tables import MeterUpload
-from app.participants.caller import Caller, require_self_or_operator
-from app.participants.tables import Participant
 from solvers.errors import invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR
 

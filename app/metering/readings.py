@@ -6,12 +6,12 @@ from uuid import UUID
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session, aliased
 
+from app.accounts.caller import Caller
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
 from app.metering.access import metered_member, span
 from app.metering.meter import Readings
 from app.metering.tables import MeterUpload, Reading, Register
-from app.paging import Page, Paging, paged
-from app.participants.caller import Caller
-from app.views import View
 from solvers.fields import Carrier
 
 

@@ -5,7 +5,7 @@ from uuid import UUID
 from sqlalchemy import ForeignKey, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.store.columns import Table
+from app.core.columns import Table
 from solvers.fields import Carrier
 
 Register = Literal["taken", "given", "baseline"]

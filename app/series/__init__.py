@@ -1,1 +1,1 @@
-"""Reads prices, loads, readings and weather from a file onto a market's slots. Nothing here touches the database."""
+"""Reads files as people save them: text, workbooks, series and feeders. Nothing here touches the database."""

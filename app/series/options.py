@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.views import View
+from app.core.views import View
 from solvers.fields import Model
 
 Quantity = Literal["price", "kw", "kwh", "temperature", "irradiance"]

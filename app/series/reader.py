@@ -10,10 +10,10 @@ from operator import add
 
 import numpy as np
 
-from app.files.sheets import read_sheet
 from app.series.choice import choose_column, choose_rows
 from app.series.intervals import commonest, read_intervals
 from app.series.options import Gap, Quantity, SeriesOptions, SeriesReport
+from app.series.sheets import read_sheet
 from app.series.slots import slot_means
 from app.series.stamps import Ints
 from app.series.table import find_table

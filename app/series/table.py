@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import zip_longest
 
-from app.files.numbers import read_number
+from app.series.numbers import read_number
 from app.series.stamps import CLOCK, STAMP, tidy
 from app.series.units import split_unit
 from solvers.errors import invalid

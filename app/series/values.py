@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.files.numbers import DecimalMark, decimal_mark, read_number
+from app.series.numbers import DecimalMark, decimal_mark, read_number
 from app.series.options import Quantity, SeriesOptions
 from app.series.table import Table
 from app.series.units import EXAMPLES, PRICE_CEILING, Unit, currency_in, split_unit, unit_in

@@ -8,11 +8,11 @@ from uuid import UUID
 from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
+from app.accounts.audit_tables import AuditEvent
+from app.accounts.tables import Participant
 from app.auctions.tables import Auction, Exclusion, FrozenCase
-from app.audit.tables import AuditEvent
-from app.bids.tables import BidVersion
-from app.participants.tables import Participant
-from app.standing.tables import StandingVersion
+from app.bidding.standing_tables import StandingVersion
+from app.bidding.tables import BidVersion
 from app.verification.report import Findings
 from solvers.documents import canonical, sha256
 

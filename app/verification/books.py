@@ -9,16 +9,16 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.accounts.tables import Participant
+from app.auctions.result_tables import PublishedEntry, PublishedResult
+from app.auctions.results import stored_result
+from app.auctions.summary import Summary, summarise
 from app.auctions.tables import Auction
-from app.clearing.results import stored_result
-from app.clearing.tables import PublishedEntry, PublishedResult
-from app.dashboard.summary import Summary, summarise
-from app.ledger.ledger import EXTERNAL, SURPLUS, Line, participant_line
-from app.ledger.tables import LedgerEntry, Posting
-from app.metering import period
-from app.metering.imbalance import assess
+from app.billing import period
+from app.billing.imbalance import assess
+from app.billing.ledger import EXTERNAL, SURPLUS, Line, participant_line
+from app.billing.tables import LedgerEntry, Posting
 from app.metering.tables import MeterUpload, Settlement
-from app.participants.tables import Participant
 from app.verification.report import Findings
 from app.verification.rerun import close
 from solvers.money import format_minor, parse_minor

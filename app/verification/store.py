@@ -3,9 +3,9 @@
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
+from app.accounts.audit_tables import AuditEvent
 from app.auctions.tables import Auction
-from app.audit.tables import AuditEvent
-from app.ledger.tables import LedgerEntry, Posting
+from app.billing.tables import LedgerEntry, Posting
 from app.verification.report import Findings
 
 APPEND_ONLY = (

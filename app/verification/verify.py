@@ -5,13 +5,13 @@ from uuid import UUID
 
 from sqlalchemy.orm import Session
 
+from app.accounts.participants import named
+from app.auctions.result_tables import PublishedResult
+from app.auctions.results import stored_result
 from app.auctions.tables import Auction, FrozenCase
-from app.bids.tables import BidVersion
-from app.clearing.results import stored_result
-from app.clearing.tables import PublishedResult
-from app.participants.participants import named
-from app.standing.tables import StandingVersion
-from app.store.database import Database
+from app.bidding.standing_tables import StandingVersion
+from app.bidding.tables import BidVersion
+from app.core.database import Database
 from app.verification import bids, books, rerun, store
 from app.verification.receipts import Kept, check_receipts
 from app.verification.report import Findings, Report, Subject

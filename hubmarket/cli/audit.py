@@ -55,10 +55,10 @@ def verify(
 @commands.command(rich_help_panel=PANEL)
 def backup(file: Annotated[Path, typer.Argument(help="Where to write the copy. It must not exist.")]) -> None:
     """Copy a SQLite database, even while it is in use. For Postgres, use pg_dump."""
-    from app.errors import NotReady
-    from app.settings import read_settings
-    from app.store.backup import back_up
-    from app.store.database import Database
+    from app.core.backup import back_up
+    from app.core.database import Database
+    from app.core.errors import NotReady
+    from app.core.settings import read_settings
 
     with closing(Database(read_settings().database_url)) as db:
         try:

@@ -31,8 +31,8 @@ def feeder(
     decimal: Decimal = None,
 ) -> None:
     """Print a feeder as the `power` of a network market's config. Options replace what the file says."""
-    from app.feeders.feeder import FeederTerms
-    from app.feeders.importing import import_feeder
+    from app.series.feeder import FeederTerms
+    from app.series.feeder_import import import_feeder
 
     supply = {"import_price": import_price, "import_kw": import_kw, "base_kv": base_kv, "slack_bus": slack_bus}
     volts = {"slack_voltage_pu": slack_voltage_pu, "min_voltage_pu": min_voltage_pu, "max_voltage_pu": max_voltage_pu}
@@ -67,8 +67,8 @@ def series(
     allow_missing: Annotated[bool, typer.Option("--allow-missing", help="Print null for a missing slot.")] = False,
 ) -> None:
     """Print one day of a file as a JSON list. How the file was read goes to stderr."""
-    from app.files.sheets import read_table_file
     from app.series.reader import SeriesOptions, read_series
+    from app.series.sheets import read_table_file
 
     horizon = day_horizon(date.date(), timezone, slot_minutes)
     what = {"column": column, "rows": rows, "unit": unit, "decimal": decimal, "encoding": encoding, "sheet": sheet}

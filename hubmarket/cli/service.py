@@ -11,8 +11,8 @@ from hubmarket.cli.output import AsJson, fail, print_json
 from solvers.errors import invalid
 
 if TYPE_CHECKING:
-    from app.settings import Settings
-    from app.store.database import Database
+    from app.core.database import Database
+    from app.core.settings import Settings
 
 commands = typer.Typer()
 PANEL = "Running the platform"
@@ -23,10 +23,10 @@ Host = Annotated[str, typer.Option(help="The address to listen on.")]
 def opened(migrating: bool = False, needs_broker: bool = False) -> Iterator[tuple["Database", "Settings"]]:
     from sqlalchemy.exc import DBAPIError
 
-    from app.errors import Refusal
-    from app.settings import read_settings
-    from app.store import schema
-    from app.store.database import Database
+    from app.core import schema
+    from app.core.database import Database
+    from app.core.errors import Refusal
+    from app.core.settings import read_settings
 
     settings = read_settings()
     if needs_broker and not settings.broker_url:
@@ -46,7 +46,7 @@ def opened(migrating: bool = False, needs_broker: bool = False) -> Iterator[tupl
 @commands.command(rich_help_panel=PANEL)
 def init(as_json: AsJson = False) -> None:
     """Create or migrate the database. The first time, make the operator and print its API key."""
-    from app.participants.participants import create_first_operator
+    from app.accounts.participants import create_first_operator
 
     with opened(migrating=True) as (db, _), db.transaction() as tx:
         operator = create_first_operator(tx)
@@ -69,7 +69,7 @@ def migrate() -> None:
 @commands.command(rich_help_panel=PANEL)
 def key(name: Annotated[str, typer.Argument(help="The participant.")], as_json: AsJson = False) -> None:
     """Issue a new API key straight from the database, when every key is lost."""
-    from app.participants.participants import rescue_key
+    from app.accounts.participants import rescue_key
 
     with opened() as (db, _), db.transaction() as tx:
         issued = rescue_key(tx, name)
@@ -79,7 +79,7 @@ def key(name: Annotated[str, typer.Argument(help="The participant.")], as_json: 
 @commands.command(rich_help_panel=PANEL)
 def password(name: Annotated[str, typer.Argument(help="The participant.")]) -> None:
     """Set a participant's console password, and end its sessions. It is asked for, or read from a pipe."""
-    from app.logins.passwords import reset
+    from app.accounts.passwords import reset
 
     with opened() as (db, _):
         if sys.stdin.isatty():
@@ -99,7 +99,7 @@ def serve(
     """Serve the API and the console. With no broker, also close and clear auctions."""
     import uvicorn
 
-    from app.logs import configure_logging
+    from app.core.logs import configure_logging
 
     with opened():
         configure_logging()
@@ -121,7 +121,7 @@ def worker(
     jobs: Annotated[int, typer.Option(min=0, help="Jobs, such as comparisons, run at once.")] = 1,
 ) -> None:
     """Run a Celery worker, which clears auctions and runs jobs."""
-    from app.logs import configure_logging
+    from app.core.logs import configure_logging
     from workers.worker import run_worker
 
     with opened(needs_broker=True) as (db, settings):
@@ -132,7 +132,7 @@ def worker(
 @commands.command(rich_help_panel=PANEL)
 def scheduler() -> None:
     """Run Celery beat, which opens scheduled auctions, closes gates and queues clearings."""
-    from app.logs import configure_logging
+    from app.core.logs import configure_logging
     from workers.scheduler import run_scheduler
 
     with opened(needs_broker=True) as (db, settings):
@@ -143,7 +143,7 @@ def scheduler() -> None:
 @commands.command(rich_help_panel=PANEL)
 def health(part: Literal["worker", "scheduler"]) -> None:
     """Exit 0 if this host's worker or scheduler has left a recent heartbeat, and 1 if not."""
-    from app.monitoring.heartbeats import alive_here
+    from app.operations.heartbeats import alive_here
 
     with opened() as (db, _), db.reading() as tx:
         if not alive_here(tx, part):

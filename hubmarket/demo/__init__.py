@@ -12,12 +12,12 @@ from pathlib import Path
 import httpx
 
 from api.server import create_app
-from app.logins import passwords
-from app.logs import configure_logging
-from app.participants.participants import create_first_operator
-from app.settings import Settings
-from app.store.database import Database
-from app.store.schema import migrate
+from app.accounts import passwords
+from app.accounts.participants import create_first_operator
+from app.core.database import Database
+from app.core.logs import configure_logging
+from app.core.schema import migrate
+from app.core.settings import Settings
 from hubmarket.cli.output import number, print_table
 from hubmarket.client import Client
 from hubmarket.demo.serving import serving

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from api import body_limit
-from app.jobs.jobs import MOST_WAITING_JOBS
+from app.studies.jobs import MOST_WAITING_JOBS
 from solvers import limits
 from solvers.cases import example_case
 from solvers.documents import read_sent_json

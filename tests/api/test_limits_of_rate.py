@@ -4,7 +4,7 @@ from fastapi.testclient import TestClient
 from api import rate_limit
 from api.rate_limit import Buckets
 from api.server import create_app
-from app.settings import Settings
+from app.core.settings import Settings
 from hubmarket import Client
 from hubmarket.demo.serving import serving
 from tests.support.town import User

@@ -9,7 +9,7 @@ import httpx
 import pytest
 from sqlalchemy import text
 
-from app.logins import passwords
+from app.accounts import passwords
 from tests.support.console import PASSWORD
 from tests.support.routes import csrf_of
 from tests.support.servers import wait_for

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.store.batching import Batches
+from app.core.batching import Batches
 from tests.support.servers import wait_for
 
 

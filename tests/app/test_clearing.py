@@ -5,11 +5,11 @@ from uuid import UUID
 import pytest
 
 import hubmarket
-from app.clearing import runs
-from app.ledger import ledger
-from app.work import leases
-from app.work.runs import run
-from app.work.sweep import sweep
+from app.billing import ledger
+from app.core import leases
+from app.core.runs import run
+from app.lifecycle import clearing
+from app.operations.sweep import sweep
 from tests.support.town import GRID, id_of, wants
 
 
@@ -28,7 +28,7 @@ def with_bids(town, market, **kw_by_name):
 
 def claim(db, auction):
     with db.transaction() as tx:
-        return leases.claim(tx, runs.CLEARING, UUID(id_of(auction)), 30)
+        return leases.claim(tx, clearing.CLEARING, UUID(id_of(auction)), 30)
 
 
 def test_payments_are_posted_with_the_result_and_sum_to_zero(town, market):
@@ -69,7 +69,7 @@ def test_runs_at_the_same_time_publish_once(town, market, db, app_settings):
     auction, _ = with_bids(town, market, a=2)
     town.operator.post(f"{auction}/close")
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: run(db, app_settings, runs.CLEARING, UUID(id_of(auction))), range(8)))
+        list(pool.map(lambda _: run(db, app_settings, clearing.CLEARING, UUID(id_of(auction))), range(8)))
     town.operator.post(f"{auction}/close")
     town.work()
     assert len(town.ledger(auction)) == 3
@@ -85,7 +85,7 @@ def test_a_dead_runs_lease_lapses_and_it_can_post_nothing_later(town, market, db
     clock.advance(seconds=30)
     assert town.settled(auction)["state"] == "published"
     with db.transaction() as tx:
-        assert leases.held(tx, runs.CLEARING, stale) is None
+        assert leases.held(tx, clearing.CLEARING, stale) is None
 
 
 def test_a_lost_hint_is_repeated(town, market, db, clock):
@@ -125,14 +125,14 @@ def test_a_fault_while_posting_leaves_no_half_of_it(town, market, monkeypatch):
 
 def test_cancelling_during_a_run_posts_nothing(town, market, monkeypatch):
     auction, (a,) = with_bids(town, market, a=2)
-    real_clear = runs.clear
+    real_clear = clearing.clear
 
     def cancel_midway(*arguments):
         assert town.operator.get(auction)["state"] == "clearing"
         town.operator.post(f"{auction}/cancel", {"reason": "The hub is down."})
         return real_clear(*arguments)
 
-    monkeypatch.setattr(runs, "clear", cancel_midway)
+    monkeypatch.setattr(clearing, "clear", cancel_midway)
     assert town.clear(auction)["state"] == "cancelled"
     assert (town.ledger(auction), a.get(auction)["reason"]) == ({}, "The hub is down.")
 

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from app.drafts.profile import usual_day
+from app.bidding.load_profile import usual_day
 from tests.support.town import GRID
 
 BERLIN = ZoneInfo("Europe/Berlin")

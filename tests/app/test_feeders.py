@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from app.feeders.feeder import FeederTerms
-from app.feeders.importing import import_feeder
+from app.series.feeder import FeederTerms
+from app.series.feeder_import import import_feeder
 from solvers.errors import InvalidInput
 from tests.shared import shared_path
 

@@ -6,12 +6,12 @@ from uuid import UUID
 
 import pytest
 
+from app.accounts.keys import authenticate
 from app.auctions.access import locked_auction
-from app.bids import bids
-from app.errors import Conflict
-from app.participants.keys import authenticate
-from app.store.database import now
-from app.work.sweep import sweep
+from app.bidding import bids
+from app.core.database import now
+from app.core.errors import Conflict
+from app.operations.sweep import sweep
 from tests.support.town import id_of, wants
 
 

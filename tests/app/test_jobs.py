@@ -2,9 +2,9 @@ import time
 
 import pytest
 
-from app.jobs.jobs import MOST_WAITING_JOBS
-from app.jobs.runs import COMPUTATIONS
-from app.work import keepalive
+from app.core import keepalive
+from app.studies.computing import COMPUTATIONS
+from app.studies.jobs import MOST_WAITING_JOBS
 from tests.support.servers import wait_for
 from tests.support.town import wants
 
@@ -48,7 +48,7 @@ def test_a_job_that_has_no_answer_says_why(town):
 
 def test_a_job_is_stopped_at_its_time_limit(town, auction, monkeypatch):
     town.clear(auction)
-    monkeypatch.setattr("app.jobs.runs.LONGEST_JOB_SECONDS", 0)
+    monkeypatch.setattr("app.studies.computing.LONGEST_JOB_SECONDS", 0)
     job = ask(town, auction)
     town.work()
     assert "stopped after 0 seconds" in town.operator.get(job)["reason"]

@@ -4,8 +4,8 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from app.ledger import ledger
-from app.ledger.ledger import Line
+from app.billing import ledger
+from app.billing.ledger import Line
 from tests.support.town import id_of, wants
 
 

@@ -1,7 +1,7 @@
 import pytest
 from sqlalchemy import select
 
-from app.participants.tables import ApiKey
+from app.accounts.tables import ApiKey
 from tests.support.town import User, wants
 
 

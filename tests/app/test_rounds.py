@@ -3,10 +3,10 @@ from uuid import UUID
 
 import pytest
 
-from app.clearing.runs import CLEARING
-from app.rounds.agents import MOST_MISSES
-from app.rounds.relay import DatabaseRelay
-from app.work import leases
+from app.bidding.agents import MOST_MISSES
+from app.bidding.relay import DatabaseRelay
+from app.core import leases
+from app.lifecycle.clearing import CLEARING
 from tests.support.servers import wait_for
 from tests.support.town import GRID, id_of, wants
 

@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from app.standing import entering
+from app.bidding import entering
 from solvers.cases import example_case
 from solvers.registry import NAMES, mechanism_named
 from tests.support.town import GRID, wants

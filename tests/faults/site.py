@@ -13,13 +13,13 @@ from uuid import UUID
 import httpx
 from sqlalchemy import func, select, update
 
+from app.accounts.participants import create_first_operator
 from app.auctions.tables import Auction
-from app.bids.tables import BidVersion
-from app.ledger.tables import LedgerEntry, Posting
-from app.participants.participants import create_first_operator
-from app.rounds.tables import Agent, Round
-from app.store.database import Database, now
-from app.store.schema import migrate
+from app.bidding.round_tables import Agent, Round
+from app.bidding.tables import BidVersion
+from app.billing.tables import LedgerEntry, Posting
+from app.core.database import Database, now
+from app.core.schema import migrate
 from solvers.documents import canonical, sha256
 from tests.support.servers import Deployment, wait_for
 from tests.support.town import GRID, Town, id_of, wants

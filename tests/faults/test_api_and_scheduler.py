@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import text
 
 from app.auctions.access import gate_lock
-from app.store.locks import lock
+from app.core.locks import lock
 from tests.support.servers import wait_for
 from tests.support.town import id_of
 

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from app.work.leases import MOST_ATTEMPTS
+from app.core.leases import MOST_ATTEMPTS
 from tests.faults.cluster import heavy_job
 from tests.faults.conftest import QUICK
 from tests.faults.site import Site

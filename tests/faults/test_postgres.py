@@ -6,7 +6,7 @@ import psycopg
 import pytest
 from sqlalchemy import exc, text
 
-from app.store.database import Database
+from app.core.database import Database
 from tests.support.servers import wait_for
 
 pytestmark = pytest.mark.services

@@ -7,9 +7,9 @@ from uuid import UUID
 import pytest
 from sqlalchemy import text
 
-from app.clearing.runs import CLEARING
-from app.work import leases
-from app.work.runs import run
+from app.core import leases
+from app.core.runs import run
+from app.lifecycle.clearing import CLEARING
 from solvers.cases import example_case
 from tests.support.town import id_of, wants
 from workers.sweeper import Sweeper

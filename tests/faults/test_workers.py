@@ -9,11 +9,11 @@ from uuid import UUID
 import pytest
 from sqlalchemy import text
 
-from app.auctions.gate import close_now
-from app.monitoring.status import counters
-from app.participants.keys import authenticate
-from app.settings import Settings
-from app.work.leases import MOST_ATTEMPTS
+from app.accounts.keys import authenticate
+from app.core.leases import MOST_ATTEMPTS
+from app.core.settings import Settings
+from app.lifecycle.gate import close_now
+from app.operations.status import counters
 from tests.faults.cluster import Cluster, heavy_job
 from tests.support.servers import wait_for
 from tests.support.town import GRID, id_of

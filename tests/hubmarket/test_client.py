@@ -11,9 +11,9 @@ import pytest
 
 import hubmarket
 from api.server import create_app
-from app.participants.participants import create_first_operator
-from app.settings import Settings
-from app.store.database import Database
+from app.accounts.participants import create_first_operator
+from app.core.database import Database
+from app.core.settings import Settings
 from hubmarket.client import ApiError, Failed, ReceiptMismatch, StillWaiting
 from hubmarket.demo.serving import serving
 from solvers.cases import example_case

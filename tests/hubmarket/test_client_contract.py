@@ -14,8 +14,8 @@ import pytest
 from pydantic import BaseModel, RootModel
 
 from api.server import create_app
-from app.settings import Settings
-from app.store.database import Database
+from app.core.database import Database
+from app.core.settings import Settings
 from hubmarket.client import ApiError, Client
 
 

@@ -15,16 +15,16 @@ from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
 
 from api.server import create_app
-from app.logins import invitations, passwords, throttle
-from app.monitoring.heartbeats import beat
-from app.participants.keys import authenticate
-from app.participants.participants import create_first_operator
-from app.rounds.relay import DatabaseRelay
-from app.settings import Settings
-from app.store.database import Database
-from app.store.schema import alembic_config, migrate
-from app.work.runs import run
-from app.work.sweep import WORK, sweep
+from app.accounts import invitations, passwords, throttle
+from app.accounts.keys import authenticate
+from app.accounts.participants import create_first_operator
+from app.bidding.relay import DatabaseRelay
+from app.core.database import Database
+from app.core.runs import run
+from app.core.schema import alembic_config, migrate
+from app.core.settings import Settings
+from app.operations.heartbeats import beat
+from app.operations.sweep import WORK, sweep
 from solvers.cases import example_case
 from solvers.dispatch.example import example_fleet
 from solvers.registry import NAMES, mechanism_named

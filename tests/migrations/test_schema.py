@@ -6,10 +6,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from app.errors import NotReady
-from app.store.columns import Table
-from app.store.database import Database
-from app.store.schema import migrate, require_current
+from app.core.columns import Table
+from app.core.database import Database
+from app.core.errors import NotReady
+from app.core.schema import migrate, require_current
 from tests.shared import ROOT
 
 

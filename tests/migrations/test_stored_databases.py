@@ -9,9 +9,9 @@ from datetime import datetime
 
 import pytest
 
-from app.logins.passwords import sign_in
-from app.store import schema
-from app.store.database import Database
+from app.accounts.passwords import sign_in
+from app.core import schema
+from app.core.database import Database
 from app.verification.store import expected_guards, guards_in_force
 from app.verification.verify import verify
 from tests.migrations.make_databases import PASSWORD, open_town

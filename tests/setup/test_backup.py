@@ -14,7 +14,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from app.store.database import Database
+from app.core.database import Database
 from app.verification.verify import verify
 from tests.migrations.make_databases import open_town
 from tests.shared import ROOT

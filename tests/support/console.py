@@ -7,7 +7,7 @@ import pytest
 from argon2 import PasswordHasher
 from fastapi.testclient import TestClient
 
-from app.logins import passwords
+from app.accounts import passwords
 
 PASSWORD = "correct horse battery"
 

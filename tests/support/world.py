@@ -7,10 +7,9 @@ from uuid import UUID
 
 from sqlalchemy import inspect, text
 
-from app.jobs import requests
-from app.logins import invitations, passwords, sessions
-from app.participants import keys
-from app.rounds.tables import RoundMessage
+from app.accounts import invitations, keys, passwords, sessions
+from app.bidding.round_tables import RoundMessage
+from app.studies import requests
 from solvers.advice.example import example_request
 from solvers.dispatch.example import example_fleet
 from solvers.horizon import Horizon

@@ -11,8 +11,8 @@ import pytest
 from sqlalchemy import func, select
 
 import hubmarket
-from app.rounds.tables import Round
-from app.store.database import Database
+from app.bidding.round_tables import Round
+from app.core.database import Database
 from hubmarket.agent import Agent, attend
 from solvers.cases import example_case
 from tests.support.servers import HUBMARKET, Process, wait_for

@@ -7,9 +7,9 @@ from api.console.documents.editor import Editor
 from api.console.documents.nodes import Options
 from api.console.documents.uploads import blaming, required_upload
 from api.console.forms import Form
-from app.bids.vetting import vet
-from app.drafts import loads, orders
-from app.drafts.targets import Target
+from app.bidding import load_drafts, order_drafts
+from app.bidding.targets import Target
+from app.bidding.vetting import vet
 from solvers.cases import parse_bid
 from solvers.charts import Chart
 from solvers.documents import read_sent_json
@@ -36,8 +36,8 @@ class BidForm:
         terms, form = self.target.terms, self.form
         nodes = {"node": self._own_nodes()}
         self.editor = Editor(self.target.mechanism.bid, form, "", terms.currency, terms.horizon, options=nodes)
-        self.load = Editor(loads.LoadTerms, form, "load", terms.currency)
-        self.table = Editor(orders.TableOptions, form, "table")
+        self.load = Editor(load_drafts.LoadTerms, form, "load", terms.currency)
+        self.table = Editor(order_drafts.TableOptions, form, "table")
 
     def show(self, bid: dict[str, Any], plotted: bool) -> None:
         self.editor.fill(bid)
@@ -81,17 +81,17 @@ class BidForm:
 
     def _from_load(self) -> dict[str, Any]:
         content = required_upload(self.form, "load_file")
-        wanted = parse(loads.LoadTerms, self.load.read(), at="load")
+        wanted = parse(load_drafts.LoadTerms, self.load.read(), at="load")
         with blaming("load_file", self.load):
-            draft = loads.draft(self.target, content, wanted)
+            draft = load_drafts.draft(self.target, content, wanted)
         self.method, self.warnings = [*draft.report.sentences, *draft.method], draft.warnings
         return draft.bid
 
     def _from_table(self) -> dict[str, Any]:
         content = required_upload(self.form, "table_file")
-        options = parse(orders.TableOptions, self.table.read(), at="table")
+        options = parse(order_drafts.TableOptions, self.table.read(), at="table")
         with blaming("table_file", self.table):
-            draft = orders.draft(self.target, content, options)
+            draft = order_drafts.draft(self.target, content, options)
         self.method, self.warnings = draft.method, draft.warnings
         return draft.bid
 

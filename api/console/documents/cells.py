@@ -7,7 +7,7 @@ from typing import Any
 
 from api.console.documents.shapes import Shape
 from api.console.forms import typed_number
-from app.files.numbers import DecimalMark, decimal_mark, read_number
+from app.series.numbers import DecimalMark, decimal_mark, read_number
 from solvers.errors import InvalidInput, invalid, printable
 
 

@@ -8,9 +8,9 @@ from api.console.documents.editor import Editor
 from api.console.documents.uploads import KEPT, blaming, required_upload, upload
 from api.console.documents.values import write
 from api.console.forms import Form
-from app.feeders.feeder import FeederTerms
-from app.feeders.importing import import_feeder
-from app.files.numbers import DecimalMark
+from app.series.feeder import FeederTerms
+from app.series.feeder_import import import_feeder
+from app.series.numbers import DecimalMark
 from solvers.horizon import Horizon, day_horizon, parse
 from solvers.mechanism import Mechanism
 from solvers.network.models import Power

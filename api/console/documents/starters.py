@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from app.drafts.targets import Target
+from app.bidding.targets import Target
 from solvers.errors import InvalidInput
 
 SAMPLE_BIDDERS = 4

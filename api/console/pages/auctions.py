@@ -10,12 +10,12 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from api.console.visits import Visit, Visiting, console_router
-from app.auctions import gate, repair
-from app.auctions.repair import AuctionChange, Cancellation, NewExclusion
 from app.auctions.tables import State
-from app.bids import reading
-from app.errors import Forbidden, NotFound
-from app.overview import attendance, auctions
+from app.bidding import reading
+from app.core.errors import Forbidden, NotFound
+from app.lifecycle import gate, repair
+from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
+from app.reports import attendance, auctions
 from solvers.horizon import parse
 from solvers.registry import mechanism_named
 

@@ -11,16 +11,14 @@ from api.console.documents.starters import fits, starter
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionView
-from app.bids import bids, reading
-from app.bids.arrival import arrival
-from app.bids.bids import AcceptedBid
-from app.drafts import targets
-from app.drafts.targets import Target
-from app.errors import Conflict, Forbidden, NotFound
+from app.bidding import bids, reading, standing, targets
+from app.bidding.arrival import arrival
+from app.bidding.bids import AcceptedBid
+from app.bidding.targets import Target
+from app.core.errors import Conflict, Forbidden, NotFound
+from app.core.paging import Paging
 from app.markets import markets
 from app.markets.tables import Member
-from app.paging import Paging
-from app.standing import standing
 from solvers.errors import InvalidInput
 from solvers.horizon import MINUTES_PER_DAY
 

@@ -8,10 +8,9 @@ from api.console.documents.editor import Editor
 from api.console.pages.tools import review_and_send
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
-from app.errors import Conflict
-from app.fleets import dispatching, fleets
-from app.fleets.dispatching import NewDispatch
-from app.jobs import jobs
+from app.core.errors import Conflict
+from app.studies import dispatching, fleets, jobs
+from app.studies.dispatching import NewDispatch
 from solvers.dispatch.example import example_fleet
 from solvers.dispatch.fleet import Fleet
 from solvers.documents import read_sent_json

@@ -11,10 +11,10 @@ from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
-from app.errors import Forbidden, NotFound
-from app.exports.tables import CSV, Download, to_csv
-from app.jobs import jobs
-from app.jobs.jobs import JobDetail
+from app.core.downloads import CSV, Download, to_csv
+from app.core.errors import Forbidden, NotFound
+from app.studies import jobs
+from app.studies.jobs import JobDetail
 from solvers.advice.answer import Advice
 from solvers.advice.charts import advice_charts
 from solvers.dispatch.answer import Dispatch

@@ -6,7 +6,7 @@ from fastapi import Response
 
 from api.console.forms import Form
 from api.console.visits import Visiting, console_router
-from app.logins import invitations, passwords, sessions
+from app.accounts import invitations, passwords, sessions
 from solvers.errors import invalid
 
 router = console_router(public=True)

@@ -10,9 +10,10 @@ from fastapi import Response
 from api.console.documents.configs import ConfigForm
 from api.console.forms import Form
 from api.console.visits import Visit, Visiting, console_router
-from app.auctions import auctions, repair
+from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
-from app.auctions.repair import AuctionChange
+from app.lifecycle import repair
+from app.lifecycle.repair import AuctionChange
 from app.markets import markets
 from app.markets.markets import MarketChange, MarketView, NewMarket
 from solvers.errors import invalid

@@ -11,8 +11,8 @@ from app.auctions import auctions
 from app.auctions.auctions import NewAuction
 from app.markets import markets
 from app.markets.markets import MarketView
-from app.overview import auctions as auction_rows
-from app.overview import markets as market_rows
+from app.reports import auctions as auction_rows
+from app.reports import markets as market_rows
 from solvers.errors import invalid
 from solvers.horizon import parse
 

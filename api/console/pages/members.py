@@ -6,10 +6,10 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from api.console.visits import Visit, Visiting, console_router
-from app.errors import NotFound
+from app.core.errors import NotFound
 from app.markets import markets, members
 from app.markets.members import MemberChange, NewMember
-from app.overview import records
+from app.reports import records
 from solvers.errors import invalid
 from solvers.horizon import parse
 

@@ -12,12 +12,12 @@ from api.console.pages.members import named_in
 from api.console.rendering import money
 from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
-from app.errors import NotFound
+from app.billing import member_uploads, price_setting
+from app.billing.imbalance_prices import ImbalancePrices
+from app.billing.member_uploads import MeterOptions, MeterReceipt
+from app.core.errors import NotFound
 from app.markets import markets
-from app.metering import pricing, uploads
-from app.metering.prices import ImbalancePrices
-from app.metering.uploads import MeterOptions, MeterReceipt
-from app.overview import records
+from app.reports import records
 from app.series.reader import read_series
 from solvers.errors import invalid
 from solvers.fields import CARRIERS
@@ -43,7 +43,10 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
         options = parse(MeterOptions, {**chosen, **reading_options(form)})
         confirmed = pending.confirmed(form, options, form.text("member"))
         with visit.db.transaction() if confirmed else visit.db.reading() as tx:
-            step, member_id = uploads.upload if confirmed else uploads.preview, named_in(tx, visit, "member")
+            step, member_id = (
+                member_uploads.upload if confirmed else member_uploads.preview,
+                named_in(tx, visit, "member"),
+            )
             try:
                 receipt = step(tx, visit.caller, market_id, member_id, content, options)
             except NotFound as error:
@@ -65,7 +68,7 @@ def set_prices(market_id: UUID, visit: Visiting) -> Response:
         typed = {carrier: _prices_of(form, carrier) for carrier in CARRIERS}
         wanted = parse(ImbalancePrices, {"prices": {carrier: sides for carrier, sides in typed.items() if sides}})
         with visit.db.transaction() as tx:
-            pricing.put(tx, visit.caller, market_id, wanted)
+            price_setting.put(tx, visit.caller, market_id, wanted)
         return visit.redirect(f"/markets/{market_id}/meters", "The imbalance prices are saved.")
     return meters_page(market_id, visit)
 
@@ -87,7 +90,7 @@ def _page(
         market = markets.get(tx, visit.caller, market_id)
         files = records.meter_files(tx, visit.caller, market_id, visit.paging)
         with suppress(NotFound):
-            prices = pricing.get(tx, visit.caller, market_id)
+            prices = price_setting.get(tx, visit.caller, market_id)
     if tried:
         options, preview = tried
         series = read_series(pending.content, "kwh", market.timezone, market.slot_minutes, options)

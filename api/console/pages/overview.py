@@ -3,9 +3,9 @@
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
-from app.monitoring import status
-from app.overview import auctions, markets
-from app.paging import Paging
+from app.core.paging import Paging
+from app.operations import status
+from app.reports import auctions, markets
 
 router = console_router()
 FEW = Paging(10)

@@ -7,13 +7,12 @@ from fastapi import Response
 
 from api.console.pages.login import new_password
 from api.console.visits import Visit, Visiting, console_router
-from app.logins import invitations, passwords
+from app.accounts import invitations, keys, participants, passwords
+from app.accounts.keys import NewKey
+from app.accounts.participants import NewParticipant, ParticipantChange
+from app.core.paging import MOST_PER_PAGE, Paging
 from app.markets import markets, members
 from app.markets.members import NewMember
-from app.paging import MOST_PER_PAGE, Paging
-from app.participants import keys, participants
-from app.participants.keys import NewKey
-from app.participants.participants import NewParticipant, ParticipantChange
 from solvers.fields import Role
 from solvers.horizon import parse
 

@@ -8,12 +8,11 @@ from fastapi import Response
 
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
-from app.auctions import auctions
+from app.auctions import auctions, results
 from app.auctions.auctions import AuctionDetail
-from app.clearing import results
-from app.dashboard.summary import Summary
-from app.errors import NotFound
-from app.exports.results import as_csv
+from app.auctions.summary import Summary
+from app.core.errors import NotFound
+from app.reports.result_files import as_csv
 from solvers.charts import NOISE, Chart, before_and_after, drawable, over_horizon
 from solvers.fields import CARRIERS
 from solvers.horizon import parse

@@ -8,10 +8,9 @@ from fastapi import Response
 from api.console.rendering import words
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
-from app.auctions import auctions
-from app.clearing import results
-from app.jobs import jobs, requests
-from app.paging import Paging
+from app.auctions import auctions, results
+from app.core.paging import Paging
+from app.studies import jobs, requests
 from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.comparison import Comparison, rules_to_compare
 from solvers.money import format_minor, minor_digits, parse_minor

@@ -9,8 +9,8 @@ from fastapi import Response
 from api.console.pages.members import named_in
 from api.console.pages.records import KINDS
 from api.console.visits import Visit, Visiting, console_router
-from app.statements import files, statements
-from app.statements.statements import Statement
+from app.billing import statement_files, statements
+from app.billing.statements import Statement
 
 router = console_router()
 
@@ -27,9 +27,9 @@ def statement_page(visit: Visiting) -> Response:
 
 
 @router.get("/statements/file.{form}")
-def statement_file(form: files.Format, visit: Visiting) -> Response:
+def statement_file(form: statement_files.Format, visit: Visiting) -> Response:
     _fill_in(visit)
-    return visit.download(files.render(_statement(visit), form))
+    return visit.download(statement_files.render(_statement(visit), form))
 
 
 def _fill_in(visit: Visit) -> None:

@@ -10,10 +10,9 @@ from api.console.documents.editor import Editor
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
-from app.bids import bids
-from app.fleets import fleets
-from app.jobs import advising, jobs, requests
-from app.paging import Paging
+from app.bidding import bids
+from app.core.paging import Paging
+from app.studies import advising, fleets, jobs, requests
 from solvers.advice.request import Hub, Scenario, is_advisable
 from solvers.cases import NamedBid, parse_bid, parse_terms
 from solvers.fields import Model, Name

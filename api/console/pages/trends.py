@@ -6,10 +6,10 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
-from app.dashboard import dashboard
-from app.dashboard.dashboard import Dashboard
+from app.core.paging import MOST_PER_PAGE, Paging
 from app.markets import markets
-from app.paging import MOST_PER_PAGE, Paging
+from app.reports import dashboard
+from app.reports.dashboard import Dashboard
 from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.money import minor_digits
 from solvers.result import BeforeAndAfter

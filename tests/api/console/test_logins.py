@@ -3,8 +3,8 @@ import re
 import pytest
 from sqlalchemy import select
 
-from app.logins import throttle
-from app.logins.tables import Password
+from app.accounts import throttle
+from app.accounts.login_tables import Password
 from tests.support.console import PASSWORD, Visitor, text_of
 from tests.support.town import User, id_of
 

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from app.markets.tables import Market
-from app.monitoring import heartbeats
+from app.operations import heartbeats
 from solvers.horizon import day_horizon
 from solvers.registry import mechanism_named
 from tests.support.console import page_of, text_of

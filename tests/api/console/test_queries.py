@@ -3,8 +3,8 @@
 import shutil
 from contextlib import closing
 
-from app.settings import Settings
-from app.store.database import Database
+from app.core.database import Database
+from app.core.settings import Settings
 from benchmarks.console import measure
 from benchmarks.console_data import NOW, Size, fill
 

@@ -50,7 +50,7 @@ def test_the_ledger_is_filtered_and_keeps_each_to_its_own(town, billed, sign_in)
 def test_a_filter_finds_the_same_among_few_postings_and_many(billed, sign_in, monkeypatch):
     operator = sign_in()
     for few in (0, 1, 2):
-        monkeypatch.setattr("app.ledger.ledger.FEW_POSTINGS", few)
+        monkeypatch.setattr("app.billing.ledger.FEW_POSTINGS", few)
         assert len(amounts(operator.get("/ledger", kind="clearing"))) == 7
         assert amounts(operator.get("/ledger", **{"from": "2025-01-16"})) == ["0.00", "-24.00", "24.00"]
 

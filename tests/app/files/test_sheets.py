@@ -4,9 +4,9 @@ import zipfile
 import pytest
 import xlsxwriter
 
-from app.files.numbers import decimal_mark, read_number
-from app.files.records import read_records
-from app.files.sheets import read_sheet
+from app.series.numbers import decimal_mark, read_number
+from app.series.records import read_records
+from app.series.sheets import read_sheet
 from solvers.errors import InvalidInput
 
 

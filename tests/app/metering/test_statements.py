@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from python_calamine import CalamineWorkbook
 
-from app.exports.tables import Download, Sheet, to_csv, to_xlsx
+from app.core.downloads import Download, Sheet, to_csv, to_xlsx
 from tests.support.meters import DAY, published, set_prices, upload
 from tests.support.town import TWO_HOURS, id_of, wants
 

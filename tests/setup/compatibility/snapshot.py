@@ -6,8 +6,8 @@ from contextlib import closing
 from pathlib import Path
 
 from api.server import create_app
-from app.settings import Settings
-from app.store.database import Database
+from app.core.database import Database
+from app.core.settings import Settings
 from hubmarket.cli import cli
 from tests.setup.compatibility.breaks import breaks
 from tests.setup.compatibility.surface import surface

@@ -1,0 +1,1 @@
+"""Who takes part, how they prove it, and the log of what they did."""

@@ -1,0 +1,48 @@
+"""An action and its record are written in one transaction."""
+
+import json
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.audit_tables import AuditEvent
+from app.accounts.caller import Caller, require_operator
+from app.accounts.tables import Participant
+from app.core.database import now
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+from solvers.documents import canonical
+
+
+class EventView(View):
+    id: int
+    at: datetime
+    actor: str | None
+    """Null for the platform itself and for the server's command line."""
+    action: str
+    subject_id: UUID
+    """The participant, market or auction that was acted on."""
+    details: dict[str, Any]
+
+
+def record(tx: Session, actor: Caller | None, action: str, subject_id: UUID, **details: Any) -> None:
+    actor_id = actor.id if actor else None
+    tx.add(AuditEvent(at=now(tx), actor_id=actor_id, action=action, subject_id=subject_id, details=canonical(details)))
+
+
+def list_events(tx: Session, caller: Caller, subject_id: UUID | None, paging: Paging) -> Page[EventView]:
+    require_operator(caller)
+    query = select(AuditEvent, Participant.name).outerjoin(Participant)
+    if subject_id:
+        query = query.where(AuditEvent.subject_id == subject_id)
+    return paged(tx, query, [AuditEvent.id], paging, _view, descending=True)
+
+
+def _view(event: AuditEvent, actor: str | None) -> EventView:
+    details = json.loads(event.details)
+    return EventView(
+        id=event.id, at=event.at, actor=actor, action=event.action, subject_id=event.subject_id, details=details
+    )

@@ -1,0 +1,114 @@
+"""API keys. A key holds 256 random bits, so one round of SHA-256 hides it as well as a slow hash would."""
+
+import secrets
+from datetime import datetime
+from uuid import UUID
+
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session
+
+from app.accounts import audit
+from app.accounts.caller import Caller, require_self_or_operator
+from app.accounts.tables import ApiKey, Participant
+from app.core.database import now
+from app.core.errors import Conflict, Forbidden, NotFound, Unauthorized
+from app.core.locks import lock
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+from solvers.documents import sha256
+from solvers.fields import Model, Name
+
+MOST_LIVE_KEYS = 100
+OPERATORS_LOCK = "operators"
+
+
+class NewKey(Model):
+    label: Name | None = None
+
+
+class KeyView(View):
+    id: UUID
+    prefix: str
+    """The key's first characters, to tell keys apart."""
+    label: str | None
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class IssuedKey(KeyView):
+    api_key: str
+    """Shown this once. Only its hash is stored."""
+
+
+_HOLDER = (
+    select(Participant.id, Participant.name, Participant.role, ApiKey.granted_at, Participant.suspended_at)
+    .join(ApiKey)
+    .where(ApiKey.sha256 == bindparam("digest"), ApiKey.revoked_at.is_(None))
+)
+
+
+def authenticate(tx: Session, api_key: str) -> Caller:
+    holder = tx.connection().execute(_HOLDER, {"digest": sha256(api_key)}).first()
+    if holder is None:
+        raise Unauthorized("the API key is unknown or revoked")
+    if holder.suspended_at:
+        raise Forbidden("this participant is suspended; ask the operator")
+    return Caller(holder.id, holder.name, holder.role, holder.granted_at)
+
+
+def mint(tx: Session, participant_id: UUID, label: str | None = None, granted_at: datetime | None = None) -> IssuedKey:
+    secret, moment = f"hm_{secrets.token_urlsafe(32)}", now(tx)
+    key = ApiKey(
+        participant_id=participant_id,
+        sha256=sha256(secret),
+        prefix=secret[:9],
+        label=label,
+        created_at=moment,
+        granted_at=granted_at or moment,
+    )
+    tx.add(key)
+    tx.flush()
+    return IssuedKey(**dict(KeyView.model_validate(key)), api_key=secret)
+
+
+def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> IssuedKey:
+    owner = visible_participant(tx, caller, participant_id)
+    live = select(func.count()).where(ApiKey.participant_id == owner.id, ApiKey.revoked_at.is_(None))
+    if tx.execute(live).scalar_one() >= MOST_LIVE_KEYS:
+        raise Conflict(f"{owner.name} has {MOST_LIVE_KEYS} keys already; revoke one first")
+    key = mint(tx, owner.id, new.label, caller.granted_at if caller.id == owner.id else None)
+    audit.record(tx, caller, "key.issued", owner.id, participant=owner.name, prefix=key.prefix)
+    return key
+
+
+def revoke(tx: Session, caller: Caller, participant_id: UUID, key_id: UUID) -> KeyView:
+    owner = visible_participant(tx, caller, participant_id)
+    key = tx.get(ApiKey, key_id, with_for_update=True)
+    if key is None or key.participant_id != owner.id:
+        raise NotFound(f"{owner.name} has no such key")
+    if key.revoked_at is None:
+        key.revoked_at = now(tx)
+        if owner.role == "operator":
+            require_an_operator_left(tx)
+        audit.record(tx, caller, "key.revoked", owner.id, participant=owner.name, prefix=key.prefix)
+    return KeyView.model_validate(key)
+
+
+def list_keys(tx: Session, caller: Caller, participant_id: UUID, paging: Paging) -> Page[KeyView]:
+    query = select(ApiKey).where(ApiKey.participant_id == visible_participant(tx, caller, participant_id).id)
+    return paged(tx, query, [ApiKey.created_at, ApiKey.id], paging, KeyView.model_validate, descending=True)
+
+
+def visible_participant(tx: Session, caller: Caller, participant_id: UUID) -> Participant:
+    require_self_or_operator(caller, participant_id)
+    participant = tx.get(Participant, participant_id)
+    if participant is None:
+        raise NotFound("there is no such participant")
+    return participant
+
+
+def require_an_operator_left(tx: Session) -> None:
+    lock(tx, OPERATORS_LOCK)
+    usable = select(ApiKey.id).join(Participant).where(ApiKey.revoked_at.is_(None), Participant.suspended_at.is_(None))
+    if tx.scalar(usable.where(Participant.role == "operator").limit(1)) is None:
+        raise Conflict("this would lock out the last operator; issue another operator key first")

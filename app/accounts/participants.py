@@ -1,0 +1,112 @@
+"""Creating, listing and suspending participants."""
+
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from pydantic import Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts import audit, keys
+from app.accounts.caller import Caller, require_operator
+from app.accounts.tables import Participant
+from app.core.database import now
+from app.core.errors import Conflict, NotFound
+from app.core.locks import lock
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+from solvers.errors import printable
+from solvers.fields import Model, Name, Role
+
+
+class NewParticipant(Model):
+    name: Name
+    """Stands for the participant in cases and results, and never changes."""
+    role: Role
+
+
+class ParticipantChange(Model):
+    suspended: Annotated[bool, Field(strict=True)]
+    """A suspended participant cannot sign in or call the API. Bids that it has already sent stand."""
+
+
+class ParticipantView(View):
+    id: UUID
+    name: str
+    role: Role
+    created_at: datetime
+    suspended_at: datetime | None
+
+
+class CreatedParticipant(ParticipantView):
+    api_key: str
+    """Shown this once. Only its hash is stored."""
+
+
+def create(tx: Session, caller: Caller, new: NewParticipant) -> CreatedParticipant:
+    return _with_key(tx, create_without_key(tx, caller, new))
+
+
+def create_without_key(tx: Session, caller: Caller, new: NewParticipant) -> ParticipantView:
+    require_operator(caller)
+    return _create(tx, caller, new)
+
+
+def create_first_operator(tx: Session) -> CreatedParticipant | None:
+    """None where there is an operator already."""
+    lock(tx, keys.OPERATORS_LOCK)
+    if tx.scalar(select(Participant.id).where(Participant.role == "operator").limit(1)):
+        return None
+    return _with_key(tx, _create(tx, None, NewParticipant(name="operator", role="operator")))
+
+
+def rescue_key(tx: Session, name: str) -> keys.IssuedKey:
+    """For whoever holds the database itself, when every key is lost."""
+    participant = named(tx, name)
+    key = keys.mint(tx, participant.id, "from the command line")
+    audit.record(tx, None, "key.issued", participant.id, participant=name, prefix=key.prefix)
+    return key
+
+
+def named(tx: Session, name: str) -> Participant:
+    participant = tx.scalar(select(Participant).where(Participant.name == printable(name)))
+    if participant is None:
+        raise NotFound(f"there is no participant named '{printable(name)}'")
+    return participant
+
+
+def get(tx: Session, caller: Caller, participant_id: UUID) -> ParticipantView:
+    return ParticipantView.model_validate(keys.visible_participant(tx, caller, participant_id))
+
+
+def list_participants(tx: Session, caller: Caller, paging: Paging, search: str = "") -> Page[ParticipantView]:
+    require_operator(caller)
+    query = select(Participant).where(Participant.name.icontains(printable(search), autoescape=True))
+    return paged(tx, query, [Participant.name], paging, ParticipantView.model_validate)
+
+
+def change(tx: Session, caller: Caller, participant_id: UUID, wanted: ParticipantChange) -> ParticipantView:
+    require_operator(caller)
+    participant = keys.visible_participant(tx, caller, participant_id)
+    if wanted.suspended != bool(participant.suspended_at):
+        participant.suspended_at = now(tx) if wanted.suspended else None
+        keys.require_an_operator_left(tx)
+        action = "participant.suspended" if wanted.suspended else "participant.reinstated"
+        audit.record(tx, caller, action, participant.id, participant=participant.name)
+    return ParticipantView.model_validate(participant)
+
+
+def _create(tx: Session, caller: Caller | None, new: NewParticipant) -> ParticipantView:
+    lock(tx, f"name {new.name}")
+    if tx.scalar(select(Participant.id).where(Participant.name == new.name)):
+        raise Conflict(f"name: '{new.name}' is taken")
+    participant = Participant(name=new.name, role=new.role, created_at=now(tx))
+    tx.add(participant)
+    tx.flush()
+    audit.record(tx, caller, "participant.created", participant.id, participant=new.name, role=new.role)
+    return ParticipantView.model_validate(participant)
+
+
+def _with_key(tx: Session, participant: ParticipantView) -> CreatedParticipant:
+    return CreatedParticipant(**dict(participant), api_key=keys.mint(tx, participant.id).api_key)

@@ -1,0 +1,1 @@
+"""Sealed bids, standing bids, drafts from files, and the rounds of a distributed clearing."""

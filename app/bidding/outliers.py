@@ -1,0 +1,51 @@
+"""Notices a bid that is far from its bidder's recent ones, as after a slipped decimal point or unit."""
+
+from collections.abc import Iterable, Sequence
+from statistics import median
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Select, bindparam, literal_column, select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction
+from app.bidding.tables import BidVersion
+from solvers.mechanism import Measure
+
+FAR = 3
+"""Times larger or smaller than the median."""
+FEWEST_AUCTIONS, MOST_VERSIONS = 3, 30
+
+
+def recent_versions(market_id: Any) -> Select[int, UUID, float | None, float | None]:
+    """Those of the parameter `bidder`, in other auctions than the parameter `auction`."""
+    return (
+        select(BidVersion.id, BidVersion.auction_id, BidVersion.peak_kw, BidVersion.price)
+        .join(Auction)
+        .where(BidVersion.participant_id == bindparam("bidder"), Auction.market_id == market_id)
+        .where(BidVersion.auction_id.is_distinct_from(bindparam("auction")))
+        .order_by(BidVersion.id.desc())
+        .limit(literal_column(str(MOST_VERSIONS)))
+    )
+
+
+def recent_measures(tx: Session, bidder_id: UUID, market_id: UUID) -> list[Measure]:
+    return measures_of(tx.execute(recent_versions(market_id), {"bidder": bidder_id, "auction": None}))
+
+
+def measures_of(versions: Iterable[Sequence[Any]]) -> list[Measure]:
+    """Of the last version in each auction, unless that is a withdrawal."""
+    last = {auction_id: (peak_kw, price) for _, auction_id, peak_kw, price in sorted(map(tuple, versions))}
+    return [Measure(peak_kw, price) for peak_kw, price in last.values() if peak_kw is not None]
+
+
+def unusual(measure: Measure, recent: Sequence[Measure]) -> list[str]:
+    warnings = []
+    for what, unit, now, earlier in (
+        ("peak", " kW", measure.peak_kw, [m.peak_kw for m in recent]),
+        ("mean price", "", measure.price, [m.price for m in recent if m.price is not None]),
+    ):
+        usual = median(earlier) if len(earlier) >= FEWEST_AUCTIONS else 0
+        if usual and now is not None and not usual / FAR <= now <= usual * FAR:
+            warnings.append(f"this bid's {what} is {now:.4g}{unit}, but lately yours has been about {usual:.4g}{unit}")
+    return warnings

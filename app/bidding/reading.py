@@ -1,0 +1,82 @@
+"""Who may read what of a bid: its owner everything, the operator only that it is there."""
+
+import json
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.accounts.caller import Caller, require_operator
+from app.accounts.tables import Participant
+from app.auctions.access import visible_auction
+from app.auctions.tables import Exclusion
+from app.bidding.bids import NO_BID, Receipt, bidders_auction
+from app.bidding.tables import BidVersion, is_latest
+from app.core.errors import Forbidden, NotFound
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+
+
+class StoredBid(Receipt):
+    bid: dict[str, Any]
+    standing_version: int | None
+    """Set where this is the caller's standing bid, laid onto the auction's slots."""
+    excluded_because: str | None
+    """The operator's reason, if the bid was left out after a failed run."""
+
+
+class BidderView(View):
+    participant_id: UUID
+    name: str
+    version: int
+    received_at: datetime
+    excluded_because: str | None
+
+
+def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
+    auction = bidders_auction(tx, caller, auction_id)
+    latest = tx.scalar(_own_versions(caller, auction_id).where(is_latest()))
+    if latest is None or latest.document is None:
+        raise NotFound(NO_BID)
+    # Otherwise an operator could unseal a bid by issuing itself a key in the bidder's name.
+    if not auction.case_revision and latest.received_at < caller.granted_at:
+        raise Forbidden("this bid was sealed before the operator issued this access; you can still replace it")
+    exclusion = tx.get(Exclusion, (auction_id, caller.id))
+    return StoredBid(
+        **dict(Receipt.model_validate(latest)),
+        bid=json.loads(latest.document),
+        standing_version=latest.standing_version,
+        excluded_because=exclusion.reason if exclusion else None,
+    )
+
+
+def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[Receipt]:
+    query = _own_versions(caller, auction_id)
+    if not bidders_auction(tx, caller, auction_id).case_revision:
+        # A simple bid can be guessed from its hash, so that is sealed like the bid.
+        query = query.where(BidVersion.received_at >= caller.granted_at)
+    return paged(tx, query, [BidVersion.version], paging, Receipt.model_validate, descending=True)
+
+
+def list_bidders(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[BidderView]:
+    """Without the hashes, against which a simple bid could be guessed."""
+    require_operator(caller)
+    excluded = (Exclusion.auction_id == BidVersion.auction_id) & (Exclusion.participant_id == Participant.id)
+    query = (
+        select(Participant.id, Participant.name, BidVersion.version, BidVersion.received_at, Exclusion.reason)
+        .join(BidVersion, BidVersion.participant_id == Participant.id)
+        .outerjoin(Exclusion, excluded)
+        .where(BidVersion.auction_id == visible_auction(tx, caller, auction_id).id)
+        .where(is_latest(), BidVersion.sha256.is_not(None))
+    )
+    return paged(tx, query, [Participant.name], paging, _bidder)
+
+
+def _bidder(*columns: Any) -> BidderView:
+    return BidderView(**dict(zip(BidderView.model_fields, columns, strict=True)))
+
+
+def _own_versions(caller: Caller, auction_id: UUID) -> Select[BidVersion]:
+    return select(BidVersion).where(BidVersion.auction_id == auction_id, BidVersion.participant_id == caller.id)

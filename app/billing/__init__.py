@@ -1,0 +1,1 @@
+"""The ledger, the settlement of meter readings against awards, and statements."""

@@ -1,0 +1,147 @@
+"""Works out a member's imbalance from its latest readings. Stores nothing, so previews and postings share it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from fractions import Fraction
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.auctions.result_tables import PublishedEntry
+from app.billing.imbalance_prices import CarrierPrices
+from app.billing.ledger import LARGEST_POSTING_MINOR
+from app.billing.period import Delivery, Period, awards_reductions
+from app.markets.tables import Member
+from app.metering.meter import Meter, Readings, exact_kwh
+from app.metering.readings import latest
+from app.metering.tables import MeterUpload, Register, Settlement
+from solvers.fields import CARRIERS, Carrier
+from solvers.money import to_minor
+
+NO_PRICES = "the market has no imbalance prices for this carrier"
+TOO_LARGE = "the amount is too large for the ledger; look for a price or a reading in the wrong unit"
+# A solver may leave this much where it means nothing.
+NO_AWARD_KWH = Fraction(1, 10**6)
+NOTHING = Fraction()
+
+
+@dataclass(frozen=True)
+class Slot:
+    start: datetime
+    award_kwh: Fraction
+    metered_kwh: Fraction | None = None
+    baseline_kwh: Fraction | None = None
+    difference_kwh: Fraction | None = None
+    price: Fraction | None = None
+    reason: str | None = None
+    """Why it is unsettled."""
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    """Of one member, auction and carrier. This is what is rounded, once."""
+
+    delivery: Delivery
+    carrier: Carrier
+    slots: list[Slot]
+    prices_version: int
+    total_minor: int
+    last: Settlement | None
+
+    @property
+    def due_minor(self) -> int:
+        return self.total_minor - (self.last.total_minor if self.last else 0)
+
+    @property
+    def kind(self) -> str:
+        return "correction" if self.last else "imbalance"
+
+    @property
+    def any_settled(self) -> bool:
+        return any(slot.reason is None for slot in self.slots)
+
+
+def assess(
+    tx: Session, period: Period, participant_id: UUID, pending: Mapping[Carrier, Readings] | None = None
+) -> list[Imbalance]:
+    """`pending` readings count as if they had been uploaded."""
+    market, zone, pending = period.market, ZoneInfo(period.market.timezone), pending or {}
+    awards, settled = _awards(tx, period, participant_id), _last_settlements(tx, period, participant_id)
+    member = tx.get(Member, (market.id, participant_id))
+    uploads = select(MeterUpload.carrier).filter_by(market_id=market.id, participant_id=participant_id)
+    metered = {*tx.scalars(uploads.distinct()), *pending}
+    reductions, found = awards_reductions(market), []
+    for carrier in (one for one in CARRIERS if one in metered or one in awards):
+        stored = latest(tx, market.id, participant_id, carrier, period.start, period.end)
+        meter, awarded = Meter({**stored, **pending.get(carrier, {})}, zone), awards.get(carrier, {})
+        called = {start for start, kwh in awarded.items() if abs(kwh) > NO_AWARD_KWH}
+        award_days = {start.astimezone(zone).date() for start in called} if reductions else None
+        for delivery, owned in period.owned.items():
+            last = settled.get((delivery.auction_id, carrier))
+            belonged = member is not None and member.joined_at <= max(delivery.published_at, delivery.start)
+            has_meter = carrier in metered and (belonged or last or not awarded.keys().isdisjoint(owned))
+            starts = [start for start in owned if start in called] if reductions else owned
+            if not starts or (not has_meter and called.isdisjoint(starts)):
+                continue
+            version = last.prices_version if last else max(period.prices, default=0)
+            prices = period.prices.get(version, {}).get(carrier)
+            slots = [_measured(meter, start, awarded.get(start, NOTHING), award_days) for start in starts]
+            slots = [_priced(slot, prices, zone, market.slot_minutes) for slot in slots]
+            amount = sum(
+                (slot.difference_kwh * slot.price for slot in slots if slot.difference_kwh and slot.price), NOTHING
+            )
+            total_minor = to_minor(amount, market.minor_digits)
+            # A correction can be twice a total, and has two entries.
+            if abs(total_minor) > LARGEST_POSTING_MINOR // 4:
+                total_minor, slots = 0, [replace(slot, price=None, reason=slot.reason or TOO_LARGE) for slot in slots]
+            found.append(Imbalance(delivery, carrier, slots, version, total_minor, last))
+    return sorted(found, key=lambda one: one.delivery.start)
+
+
+def _measured(meter: Meter, start: datetime, award_kwh: Fraction, award_days: set[date] | None) -> Slot:
+    """`award_days` is None where awards are energy, and so need no baseline."""
+    expected: Register | None = None
+    if award_days is not None or award_kwh > NO_AWARD_KWH:
+        expected = "taken"
+    elif award_kwh < -NO_AWARD_KWH:
+        expected = "given"
+    metered = meter.net_kwh(start, expected)
+    if isinstance(metered, str):
+        return Slot(start, award_kwh, reason=metered)
+    baseline = None if award_days is None else meter.baseline_kwh(start, award_days)
+    if isinstance(baseline, str):
+        return Slot(start, award_kwh, metered, reason=baseline)
+    return Slot(start, award_kwh, metered, baseline, metered - (baseline or 0) - award_kwh)
+
+
+def _priced(slot: Slot, prices: CarrierPrices | None, zone: ZoneInfo, slot_minutes: int) -> Slot:
+    if slot.difference_kwh is None:
+        return slot
+    if prices is None:
+        return replace(slot, reason=NO_PRICES)
+    return replace(slot, price=prices.price(slot.difference_kwh, slot.start.astimezone(zone), slot_minutes))
+
+
+def _awards(tx: Session, period: Period, participant_id: UUID) -> dict[Carrier, dict[datetime, Fraction]]:
+    """Summed over the auctions that share a slot: the meter sees them all at once."""
+    deliveries = {one.auction_id: one for one in period.nearby}
+    entries = select(PublishedEntry.auction_id, PublishedEntry.document).where(
+        PublishedEntry.participant_id == participant_id, PublishedEntry.auction_id.in_(deliveries)
+    )
+    awards: dict[Carrier, dict[datetime, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    for auction_id, document in tx.execute(entries):
+        for carrier, series in json.loads(document)["energy_kwh"].items():
+            for start, kwh in zip(deliveries[auction_id].slots, series, strict=True):
+                awards[carrier][start] += exact_kwh(kwh)
+    return awards
+
+
+def _last_settlements(tx: Session, period: Period, participant_id: UUID) -> dict[tuple[UUID, Carrier], Settlement]:
+    auctions = [one.auction_id for one in period.owned]
+    query = select(Settlement).where(Settlement.participant_id == participant_id, Settlement.auction_id.in_(auctions))
+    return {(row.auction_id, row.carrier): row for row in tx.scalars(query.order_by(Settlement.revision))}

@@ -1,0 +1,72 @@
+"""A statement as a page to print, a CSV file or a workbook."""
+
+from decimal import Decimal
+from functools import cache
+from typing import Literal
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from app.billing.statements import Statement
+from app.core.downloads import CSV, XLSX, Cell, Download, Sheet, to_csv, to_xlsx
+
+Format = Literal["html", "csv", "xlsx"]
+_ENERGY = ("carrier", "award_kwh", "metered_kwh", "baseline_kwh", "more_kwh", "less_kwh", "unsettled_slots")
+
+
+def render(statement: Statement, form: Format) -> Download:
+    name = f"statement-{statement.participant}-{statement.first_day}-{statement.last_day}.{form}"
+    if form == "html":
+        return Download(name, "text/html; charset=utf-8", _page().render(statement=statement).encode(), inline=True)
+    sheets = _sheets(statement)
+    return Download(name, XLSX, to_xlsx(sheets)) if form == "xlsx" else Download(name, CSV, _one_table(sheets))
+
+
+@cache
+def _page() -> Template:
+    pages = Environment(
+        loader=PackageLoader("app.billing", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters["money"] = lambda amount: f"{Decimal(amount):,f}"
+    pages.filters["kwh"] = lambda kwh: "" if kwh is None else f"{round(kwh, 3) + 0.0:,.3f}"
+    pages.filters["moment"] = lambda moment: f"{moment:%Y-%m-%d %H:%M %Z}"
+    return pages.get_template("statement.html")
+
+
+def _sheets(statement: Statement) -> list[Sheet]:
+    whose = (statement.participant, statement.first_day, statement.last_day)
+    totals: list[list[Cell]] = [
+        [*whose, one.currency, Decimal(one.clearing), Decimal(one.imbalance), Decimal(one.total)]
+        for one in statement.currencies
+    ]
+    entries: list[list[Cell]] = [
+        [line.delivery_date, line.market_name, line.kind, Decimal(line.amount), one.currency, line.entry_id]
+        for one in statement.currencies
+        for line in one.lines
+    ]
+    energy: list[list[Cell]] = [
+        [one.delivery_date, one.market_name, *(getattr(one, key) for key in _ENERGY)] for one in statement.energy
+    ]
+    unsettled: list[list[Cell]] = [
+        [one.market_name, one.carrier, one.starts_at, one.ends_at, one.slots, one.reason] for one in statement.unsettled
+    ]
+    return [
+        Sheet("Total", ("participant", "from", "to", "currency", "clearing", "imbalance", "total"), totals),
+        Sheet("Ledger", ("delivery_date", "market", "kind", "amount", "currency", "entry_id"), entries),
+        Sheet("Energy", ("delivery_date", "market", *_ENERGY), energy),
+        Sheet("Unsettled", ("market", "carrier", "starts_at", "ends_at", "slots", "reason"), unsettled),
+    ]
+
+
+def _one_table(sheets: list[Sheet]) -> bytes:
+    """`record` names a row's sheet. No figure stands twice in a column, so any column can be summed."""
+    columns = list(dict.fromkeys(column for sheet in sheets for column in sheet.columns))
+    rows = [
+        [sheet.title.lower(), *map(dict(zip(sheet.columns, row, strict=True)).get, columns)]
+        for sheet in sheets
+        for row in sheet.rows
+    ]
+    return to_csv(["record", *columns], rows)

@@ -1,1 +1,0 @@
-"""Clearing runs and their published results."""

@@ -1,0 +1,1 @@
+"""What every other package stands on: the database, leases, errors, pages, settings and logs."""

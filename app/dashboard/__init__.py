@@ -1,1 +1,0 @@
-"""A market's figures over time."""

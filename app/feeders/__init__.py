@@ -1,1 +1,0 @@
-"""Turns a utility's description of a feeder into the network market's `power` config."""

@@ -1,1 +1,0 @@
-"""A hub operator's contracted appliances, and the dispatch of its awards."""

@@ -1,1 +1,0 @@
-"""Long computations that a participant asks for and polls. They post nothing."""

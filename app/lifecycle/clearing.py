@@ -1,0 +1,42 @@
+"""Clearing as background work: the frozen case goes in, and the auction ends published or failed."""
+
+import json
+from dataclasses import replace
+
+from sqlalchemy.orm import Session
+
+from app.accounts import audit
+from app.auctions.access import locked_auction
+from app.auctions.tables import Auction, FrozenCase
+from app.bidding.relay import DatabaseRelay
+from app.core.database import Database
+from app.core.leases import Compute, Work
+from app.feeds.gaps import warnings_of
+from app.lifecycle.publishing import publish
+from solvers.cases import parse_case
+from solvers.clearing import clear
+from solvers.errors import CannotClear
+from solvers.mechanism import Options
+from solvers.result import Result
+
+
+def _prepare(tx: Session, auction: Auction) -> Compute:
+    key = (auction.id, auction.case_revision)
+    text = tx.get_one(FrozenCase, key).document
+    lacking, warnings = warnings_of(auction, only_blocking=True), warnings_of(auction)
+
+    def compute(db: Database, options: Options) -> Result:
+        if lacking:
+            raise CannotClear(f"{'; '.join(lacking)}. Then retry the auction")
+        result = clear(parse_case(json.loads(text)), replace(options, relay=DatabaseRelay(db, *key)))
+        return result.model_copy(update={"warnings": [*warnings, *result.warnings]})
+
+    return compute
+
+
+def _fail(tx: Session, auction: Auction, reason: str) -> None:
+    auction.state, auction.reason = "failed", reason
+    audit.record(tx, None, "auction.failed", auction.id, reason=reason)
+
+
+CLEARING = Work("auction", Auction, "closed", "clearing", locked_auction, _prepare, publish, _fail)

@@ -1,0 +1,130 @@
+"""Makes an auction's config from its own values and the market's feeds. The caller holds the gate's lock."""
+
+import json
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.auctions.access import locked_auction
+from app.auctions.tables import Auction
+from app.core.database import now
+from app.core.locks import lock
+from app.feeds.fields import market_places, put_at, series_places, value_at
+from app.feeds.gaps import Gap, gap_in, keep_gaps, values_on
+from app.feeds.tables import Binding
+from solvers.cases import parse_terms
+from solvers.documents import canonical, sha256
+from solvers.errors import InvalidInput
+from solvers.fields import Model
+from solvers.registry import mechanism_named
+
+# Enough to keep every digit of a tariff, and few enough to drop the noise of adding floats.
+DECIMALS = 12
+
+
+def lock_feeds(tx: Session, market_id: UUID) -> None:
+    """Keeps an auction that is opening from missing an upload that is under way. Take it before any gate's lock."""
+    lock(tx, f"feeds {market_id}")
+
+
+def bindings_of(tx: Session, market_id: UUID) -> list[Binding]:
+    return list(tx.scalars(select(Binding).where(Binding.market_id == market_id).order_by(Binding.field)))
+
+
+def set_config(tx: Session, auction: Auction, config: dict[str, Any], overrides: dict[str, Any] | None = None) -> None:
+    """`config` is without feeds. A series to which `overrides` gives a new value is closed to feeds from now on."""
+    parsed = _parsed(auction, config | (overrides or {}))
+    unfed = parsed.document()
+    if overrides:
+        _note_overrides(auction, config, parsed, unfed)
+        unfed = _parsed(auction, unfed).document()
+    auction.unfed_config = canonical(unfed)
+    take_feeds(tx, auction)
+
+
+def unfed_config(auction: Auction) -> dict[str, Any]:
+    config: dict[str, Any] = json.loads(auction.unfed_config or auction.config)
+    return config
+
+
+def take_feeds(tx: Session, auction: Auction) -> None:
+    unfed = auction.unfed_config or auction.config
+    own = json.loads(auction.own_fields or "[]")
+    bindings = [binding for binding in bindings_of(tx, auction.market.id) if binding.field not in own]
+    text, gaps = _fed(tx, auction, unfed, bindings) if bindings else (unfed, [])
+    auction.config, auction.config_sha256 = text, sha256(text)
+    auction.unfed_config = None if text == unfed else unfed
+    keep_gaps(auction, gaps)
+
+
+def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
+    """Those that changed. One whose gate has passed stays as it was then, even if it is not yet closed."""
+    waiting = select(Auction.id).where(Auction.market_id == market_id, Auction.state.in_(("open", "failed")))
+    changed = []
+    for auction_id in tx.scalars(waiting.order_by(Auction.starts_at, Auction.id)).all():
+        auction = locked_auction(tx, auction_id)
+        if auction.state == "failed" or (auction.state == "open" and now(tx) < auction.gate_closes_at):
+            before = auction.config_sha256, auction.feed_gaps
+            take_feeds(tx, auction)
+            if before != (auction.config_sha256, auction.feed_gaps):
+                changed.append(auction)
+    return changed
+
+
+def _fed(tx: Session, auction: Auction, unfed: str, bindings: list[Binding]) -> tuple[str, list[Gap]]:
+    config, horizon = json.loads(unfed), auction.horizon
+    places = series_places(_parsed(auction, config))
+    gaps = [_unplaced(auction, binding) for binding in bindings if binding.field not in places]
+    placed = [binding for binding in bindings if binding.field in places]
+    for binding in placed:
+        values, own = values_on(tx, binding.feed, horizon), value_at(config, places[binding.field])
+        if gap := gap_in(binding, values, horizon, is_set=own is not None):
+            gaps.append(gap)
+            if own is None or set(values) == {None}:
+                continue
+        series = [
+            otherwise if value is None else round(value * binding.scale + binding.offset, DECIMALS)
+            for value, otherwise in zip(values, horizon.array(own or 0.0).tolist(), strict=True)
+        ]
+        put_at(config, places[binding.field], series)
+    try:
+        return canonical(_parsed(auction, config).document()), gaps
+    except InvalidInput as error:
+        # Not a refusal: of two feeds that must agree, such as import and export prices, one has to come first.
+        unfit = f"the feeds' values for {auction.delivery_date} do not fit, so the auction cannot clear"
+        message = f"{unfit} until others are uploaded: {error.problems[0]}"
+        return unfed, gaps + [Gap(name, message, True) for name in sorted({one.feed.name for one in placed})]
+
+
+def _unplaced(auction: Auction, binding: Binding) -> Gap:
+    lack = f"the feed '{binding.feed.name}' is bound to {binding.field}, which"
+    if binding.field in market_places(auction.market):
+        return Gap(binding.feed.name, f"{lack} the auction for {auction.delivery_date} does not have", False)
+    advice = "bind it to another field and remove this binding"
+    return Gap(binding.feed.name, f"{lack} the config no longer has; {advice}", binding.when_missing == "fail")
+
+
+def _note_overrides(auction: Auction, before: dict[str, Any], parsed: Model, after: dict[str, Any]) -> None:
+    """To raise one limit an operator must send every device again, and the prices copied along are no override."""
+    own, places = set(json.loads(auction.own_fields or "[]")), series_places(parsed)
+    try:
+        earlier = _parsed(auction, before)
+        known, before = series_places(earlier), earlier.document()
+    except InvalidInput:
+        # The market's lists need not fit an auction that brings its own.
+        known = market_places(auction.market)
+    shown = json.loads(auction.config) if auction.config else before
+    for field, place in places.items():
+        if field in known and value_at(after, place) in (value_at(one, known[field]) for one in (before, shown)):
+            put_at(after, place, value_at(before, known[field]))
+        else:
+            own.add(field)
+    auction.own_fields = canonical(sorted(own | (known.keys() - places.keys())))
+
+
+def _parsed(auction: Auction, config: dict[str, Any]) -> Model:
+    market = auction.market
+    parsed: Model = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, config).config
+    return parsed

@@ -1,0 +1,63 @@
+"""Stores a result and posts its payments, in the caller's one transaction."""
+
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from app.accounts import audit
+from app.accounts.tables import Participant
+from app.auctions.result_tables import PublishedEntry, PublishedResult
+from app.auctions.summary import summarise
+from app.auctions.tables import Auction
+from app.bidding import relay
+from app.bidding.tables import BidVersion
+from app.billing import ledger, settling
+from app.core.database import now
+from solvers.errors import CannotClear
+from solvers.money import parse_minor
+from solvers.result import Result
+
+
+def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: float) -> None:
+    digits = auction.market.minor_digits
+    bidders = select(Participant.name, Participant.id).join(BidVersion).where(BidVersion.auction_id == auction.id)
+    ids = dict(tx.execute(bidders.distinct()).all())
+    payments = [
+        ledger.participant_line(ids[name], name, parse_minor(entry.payment, digits))
+        for name, entry in result.participants.items()
+    ]
+    lines = [
+        *payments,
+        ledger.Line(ledger.EXTERNAL, -parse_minor(result.external_cost, digits)),
+        ledger.Line(ledger.SURPLUS, -parse_minor(result.operator_surplus, digits)),
+    ]
+    if not ledger.fits(lines):
+        raise CannotClear("the payments are too large for the ledger; look for a price or a quantity in the wrong unit")
+    settling.lock_market(tx, auction.market_id)
+    tx.add(
+        PublishedResult(
+            auction_id=auction.id,
+            case_revision=auction.case_revision,
+            document=result.model_dump_json(exclude={"participants"}),
+            summary=summarise(result, digits).model_dump_json(),
+            clearing_seconds=clearing_seconds,
+            published_at=now(tx),
+        )
+    )
+    tx.flush()
+    entries = [
+        {
+            "auction_id": auction.id,
+            "participant_id": line.participant_id,
+            "position": position,
+            "document": entry.model_dump_json(),
+            "payment_minor": line.amount_minor,
+        }
+        for position, (line, entry) in enumerate(zip(payments, result.participants.values(), strict=True))
+    ]
+    if entries:
+        tx.connection().execute(insert(PublishedEntry), entries)
+    ledger.post(tx, auction.id, "clearing", "clearing", lines)
+    settling.settle_published(tx, auction)
+    relay.forget(tx, auction.id)
+    auction.state = "published"
+    audit.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)

@@ -1,1 +1,0 @@
-"""Passwords, invitations and browser sessions."""

@@ -1,1 +1,0 @@
-"""Whether the parts are alive, and how the work is going."""

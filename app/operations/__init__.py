@@ -1,0 +1,1 @@
+"""The sweep that finds due work, and whether the parts are alive."""

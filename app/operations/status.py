@@ -1,0 +1,68 @@
+"""How the work is going. Counted in the database, so every API process gives the same answer."""
+
+from typing import Any, get_args
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.accounts.audit_tables import AuditEvent
+from app.accounts.caller import Caller, require_operator
+from app.auctions.result_tables import PublishedResult
+from app.auctions.tables import Auction, State
+from app.bidding.tables import BidVersion
+from app.core.database import now
+from app.core.leases import Work, needs_a_run
+from app.core.views import View
+from app.lifecycle.clearing import CLEARING
+from app.operations.heartbeats import HeartbeatView, list_heartbeats
+from app.studies.computing import JOBS
+from app.studies.tables import Job
+
+
+class Status(View):
+    auctions: dict[State, int]
+    queue_age_seconds: float
+    """How long the oldest auction that needs a run has waited for one."""
+    heartbeats: list[HeartbeatView]
+
+
+class Counters(View):
+    bid_versions: int
+    failures: int
+    clearings: int
+    clearing_seconds: float
+    job_failures: int
+    job_queue_age_seconds: float
+
+
+def get(tx: Session, caller: Caller) -> Status:
+    require_operator(caller)
+    return status(tx)
+
+
+def status(tx: Session) -> Status:
+    by_state = dict(tx.execute(select(Auction.state, func.count()).group_by(Auction.state)).all())
+    return Status(
+        auctions={state: by_state.get(state, 0) for state in get_args(State)},
+        queue_age_seconds=_queue_age_seconds(tx, CLEARING),
+        heartbeats=list_heartbeats(tx),
+    )
+
+
+def counters(tx: Session) -> Counters:
+    clearings, seconds = tx.execute(select(func.count(), func.sum(PublishedResult.clearing_seconds))).one()
+    return Counters(
+        bid_versions=tx.execute(select(func.count(BidVersion.id))).scalar_one(),
+        failures=tx.execute(select(func.count()).where(AuditEvent.action == "auction.failed")).scalar_one(),
+        clearings=clearings,
+        clearing_seconds=seconds or 0,
+        job_failures=tx.execute(select(func.count()).where(Job.state == "failed")).scalar_one(),
+        job_queue_age_seconds=_queue_age_seconds(tx, JOBS),
+    )
+
+
+def _queue_age_seconds(tx: Session, work: Work[Any]) -> float:
+    """Work whose run died has waited since its lease lapsed: the time for which it ran was no wait."""
+    since = func.coalesce(work.table.lease_expires_at, work.table.queued_at)
+    oldest = tx.scalar(select(func.min(since)).where(needs_a_run(tx, work)))
+    return (now(tx) - oldest).total_seconds() if oldest else 0

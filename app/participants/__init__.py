@@ -1,1 +1,0 @@
-"""Who takes part, and how they prove it."""

@@ -1,0 +1,1 @@
+"""The dashboard, lists for people, and files to download. Nothing here writes."""

@@ -1,0 +1,152 @@
+"""Auctions with how they stand: for an operator the bids and totals, for a member its own bid and payment."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from typing import Any, Literal
+from uuid import UUID
+
+from sqlalchemy import Row, func, select
+from sqlalchemy.orm import Session, contains_eager
+
+from app.accounts.caller import Caller
+from app.auctions.access import visible_auction
+from app.auctions.auctions import AuctionView, view
+from app.auctions.result_tables import PublishedEntry, PublishedResult
+from app.auctions.summary import Summary
+from app.auctions.tables import Auction, Exclusion, State
+from app.bidding.standing_tables import StandingEntry, StandingVersion
+from app.bidding.tables import BidVersion, is_latest
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+from app.markets.members import only_visible, visible_market
+from app.markets.tables import Market
+from solvers.money import format_minor
+from solvers.registry import mechanism_named
+
+BidState = Literal["sent", "standing", "standing_due", "standing_left_out", "withdrawn", "excluded", "none", "watching"]
+
+
+class Totals(View):
+    welfare: float
+    paid_in: str
+    paid_out: str
+
+
+class OwnPart(View):
+    bid: BidState
+    version: int | None
+    received_at: datetime | None
+    excluded_because: str | None
+    payment: str | None
+    """Positive where the member pays. Null until there is a result that it is part of."""
+
+
+class AuctionRow(AuctionView):
+    bids: int | None = None
+    """For an operator, like `totals`."""
+    totals: Totals | None = None
+    own: OwnPart | None = None
+    """For a member."""
+
+
+def list_rows(
+    tx: Session,
+    caller: Caller,
+    paging: Paging,
+    states: Sequence[State] = (),
+    market_id: UUID | None = None,
+    by_gate: bool = False,
+) -> Page[AuctionRow]:
+    """The latest delivery first, or with `by_gate` the earliest gate."""
+    query = only_visible(select(Auction).join(Market).options(contains_eager(Auction.market)), caller)
+    if market_id:
+        query = query.where(Auction.market_id == visible_market(tx, caller, market_id).id)
+    if states:
+        query = query.where(Auction.state.in_(states))
+    keys = [Auction.gate_closes_at if by_gate else Auction.starts_at, Auction.id]
+    found: Page[Any] = paged(tx, query, keys, paging, lambda auction: auction, descending=not by_gate)
+    return Page(items=_rows(tx, caller, found.items), next_cursor=found.next_cursor)
+
+
+def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionRow:
+    return _rows(tx, caller, [visible_auction(tx, caller, auction_id)])[0]
+
+
+def count_on(tx: Session, caller: Caller, market_id: UUID, day: date) -> int:
+    """Of a delivery day's auctions, without the cancelled ones."""
+    same = (Auction.market_id == visible_market(tx, caller, market_id).id, Auction.delivery_date == day)
+    return tx.execute(select(func.count()).where(*same, Auction.state != "cancelled")).scalar_one()
+
+
+def _rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> list[AuctionRow]:
+    return (_operators_rows if caller.is_operator else _members_rows)(tx, caller, auctions)
+
+
+def _operators_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> list[AuctionRow]:
+    # A published auction's summary has its count, which saves walking through its bids.
+    counted = (
+        select(func.count())
+        .where(BidVersion.auction_id == Auction.id, Auction.state != "published")
+        .where(is_latest(), BidVersion.sha256.is_not(None))
+        .scalar_subquery()
+    )
+    query = select(Auction.id, counted, PublishedResult.summary).outerjoin(PublishedResult)
+    found = {key: rest for key, *rest in tx.execute(query.where(Auction.id.in_([one.id for one in auctions])))}
+    rows = []
+    for auction in auctions:
+        (bids, text), totals = found[auction.id], None
+        if text:
+            summary, digits = Summary.model_validate_json(text), auction.market.minor_digits
+            paid_in, paid_out = (format_minor(paid, digits) for paid in (summary.paid_in_minor, summary.paid_out_minor))
+            bids, totals = summary.bids, Totals(welfare=summary.welfare, paid_in=paid_in, paid_out=paid_out)
+        rows.append(AuctionRow(**dict(view(auction, caller)), bids=bids, totals=totals))
+    return rows
+
+
+def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> list[AuctionRow]:
+    standing = (
+        select(StandingVersion.sha256.is_not(None))
+        .where(StandingVersion.market_id == Auction.market_id, StandingVersion.participant_id == caller.id)
+        .order_by(StandingVersion.version.desc())
+        .limit(1)
+        .scalar_subquery()
+    )
+
+    def own(table: Any) -> Any:
+        return (table.auction_id == Auction.id) & (table.participant_id == caller.id)
+
+    query = (
+        select(Auction.id, BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
+        .add_columns(standing.label("has_standing"), StandingEntry.problem, Exclusion.reason)
+        .add_columns(PublishedEntry.payment_minor)
+        .select_from(Auction)
+        .outerjoin(BidVersion, own(BidVersion) & is_latest())
+        .outerjoin(StandingEntry, own(StandingEntry))
+        .outerjoin(Exclusion, own(Exclusion))
+        .outerjoin(PublishedEntry, own(PublishedEntry))
+        .where(Auction.id.in_([one.id for one in auctions]))
+    )
+    found = {row.id: row for row in tx.execute(query)}
+    return [AuctionRow(**dict(view(one, caller)), own=_own_part(caller, one, found[one.id])) for one in auctions]
+
+
+def _own_part(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> OwnPart:
+    return OwnPart(
+        bid=_bid_state(caller, auction, row),
+        version=row.version,
+        received_at=row.received_at,
+        excluded_because=row.reason,
+        payment=None if row.payment_minor is None else format_minor(row.payment_minor, auction.market.minor_digits),
+    )
+
+
+def _bid_state(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> BidState:
+    if row.sha256:
+        return "excluded" if row.reason else "standing" if row.standing_version else "sent"
+    if row.version and not row.standing_version:
+        return "withdrawn"
+    if row.problem:
+        return "standing_left_out"
+    if row.has_standing and auction.state == "open":
+        return "standing_due"
+    return "none" if caller.role in mechanism_named(auction.market.mechanism).roles else "watching"

@@ -1,0 +1,113 @@
+"""A market's published auctions, one by one and in total."""
+
+from datetime import date, datetime
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.caller import Caller
+from app.auctions.result_tables import PublishedEntry, PublishedResult
+from app.auctions.summary import LoadSummary, Summary, add_up
+from app.auctions.tables import Auction
+from app.core.paging import Paging, paged
+from app.core.views import View
+from app.markets.members import visible_market
+from solvers.clearing import NO_LOAD_KW
+from solvers.errors import invalid
+from solvers.fields import Carrier
+from solvers.money import format_minor
+from solvers.result import BeforeAndAfter
+
+
+class Figures(View):
+    bids: int
+    welfare: float
+    par: BeforeAndAfter
+    """In the totals: the highest peak over the mean load of the whole range."""
+    peak_kw: BeforeAndAfter
+    energy_kwh: dict[Carrier, float]
+    """What participants took or what they gave, whichever is more."""
+    payments: str
+    """`paid_in` less `paid_out`."""
+    paid_in: str
+    paid_out: str
+    external_cost: str
+    operator_surplus: str
+    own_payment: str | None
+    """The caller's own, where it took part."""
+
+
+class AuctionFigures(Figures):
+    id: UUID
+    delivery_date: date
+    starts_at: datetime
+
+
+class Totals(Figures):
+    auctions: int
+
+
+class Dashboard(View):
+    market_id: UUID
+    currency: str
+    auctions: list[AuctionFigures]
+    """Published auctions, the earliest delivery first."""
+    next_cursor: str | None
+    totals: Totals
+    """Over the whole date range, not just this page."""
+
+
+def get(
+    tx: Session, caller: Caller, market_id: UUID, first_day: date | None, last_day: date | None, paging: Paging
+) -> Dashboard:
+    market = visible_market(tx, caller, market_id)
+    if first_day and last_day and first_day > last_day:
+        raise invalid("from", f"{first_day} is after to, {last_day}")
+    own = (PublishedEntry.auction_id == Auction.id) & (PublishedEntry.participant_id == caller.id)
+    query = (
+        select(PublishedResult.summary, PublishedEntry.payment_minor)
+        .join(Auction, Auction.id == PublishedResult.auction_id)
+        .outerjoin(PublishedEntry, own)
+        .where(Auction.market_id == market_id)
+        .where(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
+    )
+
+    def one(summary: str, own_minor: int | None, auction_id: UUID, day: date, starts_at: datetime) -> AuctionFigures:
+        figures = _figures(Summary.model_validate_json(summary), own_minor, market.minor_digits)
+        return AuctionFigures(**dict(figures), id=auction_id, delivery_date=day, starts_at=starts_at)
+
+    dated = query.add_columns(Auction.id, Auction.delivery_date, Auction.starts_at)
+    page = paged(tx, dated, [Auction.starts_at, Auction.id], paging, one)
+    rows = tx.execute(query).all()
+    own_payments = [minor for _, minor in rows if minor is not None]
+    total = add_up([Summary.model_validate_json(summary) for summary, _ in rows])
+    totals = _figures(total, sum(own_payments) if own_payments else None, market.minor_digits)
+    return Dashboard(
+        market_id=market.id,
+        currency=market.currency,
+        auctions=page.items,
+        next_cursor=page.next_cursor,
+        totals=Totals(**dict(totals), auctions=len(rows)),
+    )
+
+
+def _figures(summary: Summary, own_minor: int | None, digits: int) -> Figures:
+    payments_minor = summary.paid_in_minor - summary.paid_out_minor
+    return Figures(
+        bids=summary.bids,
+        welfare=summary.welfare,
+        par=BeforeAndAfter(before=_par(summary.before, summary.hours), after=_par(summary.after, summary.hours)),
+        peak_kw=BeforeAndAfter(before=summary.before.peak_kw, after=summary.after.peak_kw),
+        energy_kwh=summary.energy_kwh,
+        payments=format_minor(payments_minor, digits),
+        paid_in=format_minor(summary.paid_in_minor, digits),
+        paid_out=format_minor(summary.paid_out_minor, digits),
+        external_cost=format_minor(summary.external_cost_minor, digits),
+        operator_surplus=format_minor(payments_minor - summary.external_cost_minor, digits),
+        own_payment=None if own_minor is None else format_minor(own_minor, digits),
+    )
+
+
+def _par(load: LoadSummary, hours: float) -> float | None:
+    return load.peak_kw * hours / load.kwh if load.kwh > NO_LOAD_KW * hours else None

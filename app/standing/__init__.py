@@ -1,1 +1,0 @@
-"""Bids by time of day that enter every auction of a market."""

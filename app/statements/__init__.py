@@ -1,1 +1,0 @@
-"""What a participant owes for a period."""

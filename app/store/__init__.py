@@ -1,1 +1,0 @@
-"""The database: connections, transactions and the schema."""

@@ -1,0 +1,96 @@
+"""Queuing, reading and cancelling jobs. A job is its owner's alone: not even an operator sees another's."""
+
+import json
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from pydantic import Json
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.accounts.caller import Caller
+from app.auctions.auctions import ProgressView
+from app.core.database import now
+from app.core.errors import Conflict, Forbidden, NotFound, TooMany
+from app.core.locks import lock
+from app.core.paging import Page, Paging, paged
+from app.core.views import View
+from app.studies.tables import Job, JobState
+
+MOST_WAITING_JOBS = 10
+UNFINISHED = ("queued", "running")
+NO_SUCH_JOB = "you have no such job"
+
+
+class JobView(View):
+    id: UUID
+    kind: str
+    auction_id: UUID | None
+    state: JobState
+    progress: ProgressView | Json[ProgressView] | None
+    reason: str | None
+    """Why it failed."""
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class JobDetail(JobView):
+    answer: dict[str, Any] | None
+    """There once the state is `done`."""
+
+
+def enqueue(tx: Session, caller: Caller, kind: str, request_text: str, auction_id: UUID | None = None) -> JobView:
+    lock(tx, f"jobs {caller.id}")
+    waiting = select(func.count()).where(Job.owner_id == caller.id, Job.state.in_(UNFINISHED))
+    if tx.execute(waiting).scalar_one() >= MOST_WAITING_JOBS:
+        raise TooMany(f"you have {MOST_WAITING_JOBS} unfinished jobs; wait for one, or cancel one")
+    moment = now(tx)
+    job = Job(
+        kind=kind,
+        owner_id=caller.id,
+        auction_id=auction_id,
+        state="queued",
+        request=request_text,
+        created_at=moment,
+        queued_at=moment,
+    )
+    tx.add(job)
+    tx.flush()
+    return JobView.model_validate(job)
+
+
+def get(tx: Session, caller: Caller, job_id: UUID) -> JobDetail:
+    job = _own(caller, tx.get(Job, job_id))
+    # An answer may hold the bid that its owner is about to seal.
+    if job.created_at < caller.granted_at and not caller.is_operator:
+        raise Forbidden("this job is older than the access that the operator issued; ask for it again")
+    return JobDetail(**dict(JobView.model_validate(job)), answer=json.loads(job.answer) if job.answer else None)
+
+
+def list_jobs(tx: Session, caller: Caller, paging: Paging, auction_id: UUID | None = None) -> Page[JobView]:
+    query = select(Job).where(Job.owner_id == caller.id, *([Job.auction_id == auction_id] if auction_id else []))
+    return paged(tx, query, [Job.created_at, Job.id], paging, JobView.model_validate, descending=True)
+
+
+def cancel(tx: Session, caller: Caller, job_id: UUID) -> JobView:
+    job = _own(caller, locked_job(tx, job_id))
+    if job.state in UNFINISHED:
+        job.state, job.finished_at = "cancelled", now(tx)
+        job.release_lease()
+    if job.state != "cancelled":
+        raise Conflict(f"the job is {job.state} already")
+    return JobView.model_validate(job)
+
+
+def locked_job(tx: Session, job_id: UUID) -> Job:
+    job = tx.get(Job, job_id, with_for_update=True, populate_existing=True)
+    if job is None:
+        raise NotFound(NO_SUCH_JOB)
+    return job
+
+
+def _own(caller: Caller, job: Job | None) -> Job:
+    if job is None or job.owner_id != caller.id:
+        raise NotFound(NO_SUCH_JOB)
+    return job

@@ -1,0 +1,26 @@
+from datetime import datetime
+from typing import Literal
+from uuid import UUID, uuid4
+
+from sqlalchemy import ForeignKey, Index, Text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.core.columns import Table
+from app.core.leased import Leased
+
+JobState = Literal["queued", "running", "done", "failed", "cancelled"]
+
+
+class Job(Leased, Table):
+    __tablename__ = "jobs"
+    __table_args__ = (Index(None, "owner_id", "created_at"),)
+
+    id: Mapped[UUID] = mapped_column(primary_key=True, default=uuid4)
+    kind: Mapped[str]
+    owner_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"))
+    auction_id: Mapped[UUID | None] = mapped_column(ForeignKey("auctions.id"))
+    state: Mapped[JobState] = mapped_column(Text, index=True)
+    request: Mapped[str] = mapped_column(deferred=True)
+    answer: Mapped[str | None] = mapped_column(deferred=True)
+    created_at: Mapped[datetime]
+    finished_at: Mapped[datetime | None]

@@ -15,7 +15,7 @@ from app.accounts import keys
 from app.accounts.caller import Caller, require_operator
 from app.core.database import Database
 from app.core.errors import Unauthorized
-from app.core.paging import MOST_PER_PAGE, Paging
+from app.core.views import MOST_PER_PAGE, Paging
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from workers.sweeper import Hint

@@ -8,7 +8,7 @@ import pandapower
 
 import hubmarket
 from app.series.feeder import FeederTerms
-from app.series.feeder_import import import_feeder
+from app.series.feeder_files import import_feeder
 from benchmarks.harness import print_table, shared_path
 
 BASE_KV = {"li2019_feeder": 12.66, "case69": 12.66, "case141": 12.47}

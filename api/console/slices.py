@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from app.core.paging import Page, Paging
+from app.core.views import Page, Paging
 from solvers.errors import invalid
 
 T = TypeVar("T")

@@ -20,7 +20,7 @@ from app.accounts.caller import Caller, require_operator
 from app.core.database import Database, now
 from app.core.downloads import Download
 from app.core.errors import Forbidden, Unauthorized
-from app.core.paging import Paging
+from app.core.views import Paging
 from solvers.documents import sha256
 from solvers.fields import known_zone
 from workers.sweeper import Hint

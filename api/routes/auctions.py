@@ -6,7 +6,7 @@ from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
 from app.auctions import auctions, results
 from app.auctions.auctions import AuctionDetail, AuctionView, NewAuction
 from app.auctions.tables import State
-from app.core.paging import Page
+from app.core.views import Page
 from app.lifecycle import gate, repair
 from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
 from solvers.cases import CaseDocument

@@ -7,7 +7,7 @@ from api.dependencies import Anyone, Db, Operator, Pages, SentKey, caller_of, v1
 from app.bidding import bids, reading
 from app.bidding.bids import AcceptedBid, Receipt
 from app.bidding.reading import BidderView, StoredBid
-from app.core.paging import Page
+from app.core.views import Page
 
 router = v1_router("Bids")
 BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"})]

@@ -4,7 +4,7 @@ from fastapi import Form, Query, UploadFile
 
 from api.dependencies import Operator, upload_router
 from app.series.feeder import Feeder, FeederTerms
-from app.series.feeder_import import import_feeder
+from app.series.feeder_files import import_feeder
 from app.series.numbers import DecimalMark
 
 router = upload_router("Markets")

@@ -4,7 +4,7 @@ from uuid import UUID
 from fastapi import APIRouter, Query, UploadFile
 
 from api.dependencies import Db, Operator, Pages, upload_router, v1_router
-from app.core.paging import Page
+from app.core.views import Page
 from app.feeds import bindings, feeds, uploads
 from app.feeds.bindings import BindingView, FieldView, NewBinding
 from app.feeds.feeds import FeedView

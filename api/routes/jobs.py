@@ -4,7 +4,7 @@ from uuid import UUID
 from fastapi import Body
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
-from app.core.paging import Page
+from app.core.views import Page
 from app.studies import jobs, requests
 from app.studies.jobs import JobDetail, JobView
 

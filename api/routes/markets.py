@@ -5,7 +5,7 @@ from uuid import UUID
 from fastapi import Query
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
-from app.core.paging import MOST_PER_PAGE, Page, Paging
+from app.core.views import MOST_PER_PAGE, Page, Paging
 from app.markets import catalogue, markets, members
 from app.markets.catalogue import MechanismView
 from app.markets.markets import MarketChange, MarketView, NewMarket

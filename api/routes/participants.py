@@ -4,7 +4,7 @@ from api.dependencies import Anyone, Db, Operator, Pages, v1_router
 from app.accounts import keys, participants
 from app.accounts.keys import IssuedKey, KeyView, NewKey
 from app.accounts.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
-from app.core.paging import Page
+from app.core.views import Page
 
 router = v1_router("Participants")
 

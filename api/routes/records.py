@@ -5,7 +5,7 @@ from app.accounts import audit
 from app.accounts.audit import EventView
 from app.billing import ledger
 from app.billing.ledger import EntryView
-from app.core.paging import Page
+from app.core.views import Page
 from app.operations import status
 from app.operations.status import Status
 

@@ -8,12 +8,10 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.audit_tables import AuditEvent
 from app.accounts.caller import Caller, require_operator
-from app.accounts.tables import Participant
+from app.accounts.tables import AuditEvent, Participant
 from app.core.database import now
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from solvers.documents import canonical
 
 

@@ -9,8 +9,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit, passwords, sessions, throttle
 from app.accounts.caller import Caller, require_operator
 from app.accounts.keys import visible_participant
-from app.accounts.login_tables import Invitation
-from app.accounts.tables import Participant
+from app.accounts.tables import Invitation, Participant
 from app.core.database import Database, now
 from app.core.errors import NotFound
 from solvers.documents import sha256

@@ -13,8 +13,7 @@ from app.accounts.tables import ApiKey, Participant
 from app.core.database import now
 from app.core.errors import Conflict, Forbidden, NotFound, Unauthorized
 from app.core.locks import lock
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from solvers.documents import sha256
 from solvers.fields import Model, Name
 

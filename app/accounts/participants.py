@@ -14,8 +14,7 @@ from app.accounts.tables import Participant
 from app.core.database import now
 from app.core.errors import Conflict, NotFound
 from app.core.locks import lock
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from solvers.errors import printable
 from solvers.fields import Model, Name, Role
 

@@ -13,8 +13,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit, participants, sessions, throttle
 from app.accounts.caller import Caller
-from app.accounts.login_tables import Invitation, Password
-from app.accounts.tables import Participant
+from app.accounts.tables import Invitation, Participant, Password
 from app.core.database import Database, now
 from app.core.errors import Forbidden
 from solvers.errors import invalid

@@ -8,8 +8,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.accounts.login_tables import BrowserSession, Password
-from app.accounts.tables import Participant
+from app.accounts.tables import BrowserSession, Participant, Password
 from app.core.database import now
 from solvers.documents import sha256
 

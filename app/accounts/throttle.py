@@ -5,7 +5,7 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from app.accounts.login_tables import LoginAttempt
+from app.accounts.tables import LoginAttempt
 from app.core.database import now
 from app.core.errors import TooMany
 from app.core.locks import lock

@@ -14,8 +14,7 @@ from app.accounts.caller import Caller, require_operator
 from app.auctions.access import visible_auction
 from app.auctions.tables import Auction, State
 from app.core.database import now
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.feeds.gaps import warnings_of
 from app.lifecycle.configuring import lock_feeds, set_config
 from app.markets.markets import ConfigDocument

@@ -12,12 +12,11 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
-from app.auctions.result_tables import PublishedEntry, PublishedResult
 from app.auctions.summary import Summary
-from app.auctions.tables import FrozenCase
+from app.auctions.tables import FrozenCase, PublishedEntry, PublishedResult
 from app.bidding.tables import BidVersion
 from app.core.errors import Conflict
-from app.core.paging import Page, Paging, paged
+from app.core.views import Page, Paging, paged
 from solvers.registry import mechanism_named
 from solvers.result import Entry, Result
 

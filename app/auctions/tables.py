@@ -1,3 +1,5 @@
+"""Auctions, their frozen cases and their published results."""
+
 from datetime import date, datetime
 from typing import Literal
 from uuid import UUID, uuid4
@@ -5,8 +7,7 @@ from uuid import UUID, uuid4
 from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.core.columns import Table
-from app.core.leased import Leased
+from app.core.columns import Leased, Table
 from app.markets.tables import Market
 from solvers.horizon import Horizon
 
@@ -62,3 +63,28 @@ class Exclusion(Table):
     participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
     reason: Mapped[str]
     excluded_at: Mapped[datetime]
+
+
+class PublishedResult(Table):
+    """A result without its participants. The dashboard reads only the short summary."""
+
+    __tablename__ = "results"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    case_revision: Mapped[int]
+    document: Mapped[str] = mapped_column(deferred=True)
+    summary: Mapped[str]
+    clearing_seconds: Mapped[float]
+    published_at: Mapped[datetime]
+
+
+class PublishedEntry(Table):
+    """One participant's part of a result, so that reading it loads nobody else's."""
+
+    __tablename__ = "result_entries"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("results.auction_id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    position: Mapped[int]
+    document: Mapped[str]
+    payment_minor: Mapped[int]

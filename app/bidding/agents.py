@@ -10,8 +10,7 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.auctions.tables import State
 from app.bidding.bids import NO_BID, bidders_auction
-from app.bidding.round_tables import Agent, RoundMessage
-from app.bidding.tables import BidVersion, is_latest
+from app.bidding.tables import Agent, BidVersion, RoundMessage, is_latest
 from app.core.errors import Conflict, NotFound
 from app.core.locks import lock
 from app.core.views import View

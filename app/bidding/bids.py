@@ -11,8 +11,8 @@ from app.auctions.access import visible_auction
 from app.auctions.tables import Auction
 from app.bidding.arrival import arrival
 from app.bidding.outliers import unusual
-from app.bidding.standing_tables import has_standing_bid
 from app.bidding.storing import Stored, hold_gate, require_open, store
+from app.bidding.tables import has_standing_bid
 from app.bidding.vetting import VettedBid, vet
 from app.core.batching import Batches
 from app.core.database import Database

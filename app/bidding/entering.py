@@ -12,8 +12,7 @@ from sqlalchemy.orm import Session, aliased
 from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding.standing_tables import StandingEntry, StandingPass, StandingVersion
-from app.bidding.tables import BidVersion, is_latest
+from app.bidding.tables import BidVersion, StandingEntry, StandingPass, StandingVersion, is_latest
 from app.bidding.vetting import VettedBid, terms_of, vet
 from app.core.database import now
 from app.core.errors import Forbidden

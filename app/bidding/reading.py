@@ -15,8 +15,7 @@ from app.auctions.tables import Exclusion
 from app.bidding.bids import NO_BID, Receipt, bidders_auction
 from app.bidding.tables import BidVersion, is_latest
 from app.core.errors import Forbidden, NotFound
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 
 
 class StoredBid(Receipt):

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.tables import Participant
-from app.bidding.round_tables import Agent, Round, RoundMessage
+from app.bidding.tables import Agent, Round, RoundMessage
 from app.core.database import Database, now
 from app.core.locks import lock
 from solvers.documents import canonical

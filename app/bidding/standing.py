@@ -14,7 +14,7 @@ from app.auctions.tables import Auction
 from app.bidding.bids import AcceptedBid, Receipt
 from app.bidding.entering import enter_all
 from app.bidding.outliers import recent_measures, unusual
-from app.bidding.standing_tables import StandingEntry, StandingVersion
+from app.bidding.tables import StandingEntry, StandingVersion
 from app.bidding.vetting import VettedBid, vet
 from app.core.database import Database, now
 from app.core.errors import Conflict, Forbidden, NotFound

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.result_tables import PublishedEntry
+from app.auctions.tables import PublishedEntry
 from app.billing.imbalance_prices import CarrierPrices
 from app.billing.ledger import LARGEST_POSTING_MINOR
 from app.billing.period import Delivery, Period, awards_reductions

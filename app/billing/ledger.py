@@ -12,8 +12,7 @@ from app.accounts.caller import Caller
 from app.auctions.tables import Auction
 from app.billing.tables import LedgerEntry, Posting
 from app.core.database import now
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.tables import Market
 from solvers.money import format_minor
 

@@ -7,8 +7,7 @@ from uuid import UUID
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.auctions.result_tables import PublishedResult
-from app.auctions.tables import Auction
+from app.auctions.tables import Auction, PublishedResult
 from app.billing.imbalance_prices import CarrierPrices, by_version
 from app.billing.tables import LedgerEntry, Posting
 from app.markets.tables import Market

@@ -1,3 +1,5 @@
+"""The ledger, imbalance prices and settlements."""
+
 from datetime import datetime
 from uuid import UUID
 

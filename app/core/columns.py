@@ -1,9 +1,10 @@
 """The base of every table, with column types that mean the same on Postgres and SQLite."""
 
 from datetime import UTC, datetime
+from uuid import UUID
 
 from sqlalchemy import BigInteger, DateTime, Dialect, Double, Integer, MetaData, Text, TypeDecorator
-from sqlalchemy.orm import DeclarativeBase
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 # SQLite counts up only a column that is declared INTEGER, which has 64 bits there.
 Int64 = BigInteger().with_variant(Integer, "sqlite")
@@ -41,3 +42,18 @@ class Table(DeclarativeBase):
         }
     )
     type_annotation_map = {datetime: UtcTime, int: Int64, float: Double, str: Text}  # noqa: RUF012
+
+
+class Leased:
+    """The columns of anything that a worker runs."""
+
+    queued_at: Mapped[datetime | None]
+    hinted_at: Mapped[datetime | None]
+    attempts: Mapped[int] = mapped_column(default=0)
+    lease_token: Mapped[UUID | None]
+    lease_expires_at: Mapped[datetime | None]
+    progress: Mapped[str | None]
+    reason: Mapped[str | None]
+
+    def release_lease(self) -> None:
+        self.lease_token = self.lease_expires_at = self.progress = None

@@ -1,7 +1,75 @@
-"""The base of everything that a caller is shown."""
+"""What a caller is shown: the base of every view, and lists in pages."""
 
-from pydantic import BaseModel, ConfigDict
+import base64
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter
+from pydantic_core import to_json
+from sqlalchemy import Select, literal, tuple_
+from sqlalchemy.orm import InstrumentedAttribute, Session
+
+from solvers.errors import invalid
+from solvers.fields import Moment, Sentence
 
 
 class View(BaseModel):
     model_config = ConfigDict(from_attributes=True, frozen=True, use_attribute_docstrings=True)
+
+
+T = TypeVar("T")
+MOST_PER_PAGE = 1_000
+_KEY_TYPES: dict[str, Any] = {"datetime": Moment, "str": Sentence}
+
+
+@dataclass(frozen=True)
+class Paging:
+    limit: int = 100
+    cursor: str | None = None
+
+
+class Page(View, Generic[T]):
+    items: list[T]
+    next_cursor: str | None
+    """Send this as `cursor` for the next page; null on the last."""
+
+
+def paged(
+    tx: Session,
+    query: Select[*tuple[Any, ...]],
+    keys: Sequence[InstrumentedAttribute[Any]],
+    paging: Paging,
+    view: Callable[..., T],
+    descending: bool = False,
+) -> Page[T]:
+    """One page of a query. It begins after the last row of the page before, so it stays quick and steady as rows come.
+
+    `keys` must order the rows uniquely. `view` is called with the columns of each row.
+    """
+    if paging.cursor is not None:
+        last = _read_cursor(paging.cursor, keys)
+        query = query.where(tuple_(*keys) < last if descending else tuple_(*keys) > last)
+    order = [key.desc() if descending else key.asc() for key in keys]
+    labelled = [key.label(f"page_key_{n}") for n, key in enumerate(keys)]
+    rows = tx.execute(query.add_columns(*labelled).order_by(*order).limit(paging.limit + 1)).all()
+    shown, width = rows[: paging.limit], len(keys)
+    cursor = base64.urlsafe_b64encode(to_json(shown[-1][-width:])).decode() if len(rows) > len(shown) else None
+    return Page(items=[view(*row[:-width]) for row in shown], next_cursor=cursor)
+
+
+def _read_cursor(cursor: str, keys: Sequence[InstrumentedAttribute[Any]]) -> Any:
+    try:
+        values = json.loads(base64.urlsafe_b64decode(cursor))
+        return tuple_(*(literal(_key_value(key, value), key.type) for key, value in zip(keys, values, strict=True)))
+    except (ValueError, TypeError, RecursionError):
+        raise invalid("cursor", "is not one that this list gave out") from None
+
+
+def _key_value(key: InstrumentedAttribute[Any], value: Any) -> Any:
+    kind = key.type.python_type
+    checked = TypeAdapter(_KEY_TYPES.get(kind.__name__, kind)).validate_python(value)
+    if kind is int and not 0 <= checked < 2**63:
+        raise ValueError("out of range")
+    return checked

@@ -11,8 +11,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.core.errors import NotFound
-from app.core.paging import Page
-from app.core.views import View
+from app.core.views import Page, View
 from app.feeds.fields import market_places, quantity_of
 from app.feeds.tables import Binding, Feed, WhenMissing
 from app.lifecycle.configuring import bindings_of, lock_feeds, refresh_auctions

@@ -12,8 +12,7 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.auctions.tables import Auction
 from app.core.errors import Conflict, NotFound
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.feeds import bindings
 from app.feeds.bindings import BindingView
 from app.feeds.fields import market_places

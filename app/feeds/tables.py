@@ -1,3 +1,5 @@
+"""Feeds, their values and their bindings."""
+
 from datetime import datetime
 from typing import Literal
 from uuid import UUID, uuid4

@@ -5,9 +5,8 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.tables import Participant
-from app.auctions.result_tables import PublishedEntry, PublishedResult
 from app.auctions.summary import summarise
-from app.auctions.tables import Auction
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult
 from app.bidding import relay
 from app.bidding.tables import BidVersion
 from app.billing import ledger, settling

@@ -4,8 +4,7 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from app.core.paging import Page
-from app.core.views import View
+from app.core.views import Page, View
 from solvers.fields import Role
 from solvers.horizon import day_horizon
 from solvers.mechanism import Mechanism

@@ -13,8 +13,7 @@ from sqlalchemy.orm import Session, undefer
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.core.database import now
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
 from app.markets.schedule import ONE_DAY, Schedule
 from app.markets.tables import Market

@@ -13,8 +13,7 @@ from app.accounts.tables import Participant
 from app.core.database import now
 from app.core.errors import Forbidden, NotFound
 from app.core.locks import lock
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.tables import Market, Member
 from solvers.errors import invalid, printable
 from solvers.fields import Model, NonNegative, Role

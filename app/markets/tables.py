@@ -1,3 +1,5 @@
+"""Markets and their members."""
+
 from datetime import date, datetime
 from uuid import UUID, uuid4
 

@@ -9,8 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_self_or_operator
 from app.accounts.tables import Participant
-from app.auctions.result_tables import PublishedEntry
-from app.auctions.tables import Auction
+from app.auctions.tables import Auction, PublishedEntry
 from app.core.errors import NotFound
 from app.markets.tables import Market, Member
 from app.metering.tables import MeterUpload

@@ -7,8 +7,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.caller import Caller
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.metering.access import metered_member, span
 from app.metering.meter import Readings
 from app.metering.tables import MeterUpload, Reading, Register

@@ -1,3 +1,5 @@
+"""Meter files and their readings."""
+
 from datetime import datetime
 from typing import Literal
 from uuid import UUID

@@ -5,10 +5,9 @@ from typing import Any, get_args
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.accounts.audit_tables import AuditEvent
 from app.accounts.caller import Caller, require_operator
-from app.auctions.result_tables import PublishedResult
-from app.auctions.tables import Auction, State
+from app.accounts.tables import AuditEvent
+from app.auctions.tables import Auction, PublishedResult, State
 from app.bidding.tables import BidVersion
 from app.core.database import now
 from app.core.leases import Work, needs_a_run

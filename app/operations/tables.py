@@ -1,3 +1,5 @@
+"""Heartbeats."""
+
 from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column

@@ -12,8 +12,7 @@ from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.tables import Auction, Exclusion
 from app.bidding.tables import BidVersion, is_latest
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.tables import Member
 from solvers.errors import printable
 from solvers.registry import mechanism_named

@@ -11,13 +11,10 @@ from sqlalchemy.orm import Session, contains_eager
 from app.accounts.caller import Caller
 from app.auctions.access import visible_auction
 from app.auctions.auctions import AuctionView, view
-from app.auctions.result_tables import PublishedEntry, PublishedResult
 from app.auctions.summary import Summary
-from app.auctions.tables import Auction, Exclusion, State
-from app.bidding.standing_tables import StandingEntry, StandingVersion
-from app.bidding.tables import BidVersion, is_latest
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.auctions.tables import Auction, Exclusion, PublishedEntry, PublishedResult, State
+from app.bidding.tables import BidVersion, StandingEntry, StandingVersion, is_latest
+from app.core.views import Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
 from solvers.money import format_minor

@@ -7,11 +7,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.auctions.result_tables import PublishedEntry, PublishedResult
 from app.auctions.summary import LoadSummary, Summary, add_up
-from app.auctions.tables import Auction
-from app.core.paging import Paging, paged
-from app.core.views import View
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult
+from app.core.views import Paging, View, paged
 from app.markets.members import visible_market
 from solvers.clearing import NO_LOAD_KW
 from solvers.errors import invalid

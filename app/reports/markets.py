@@ -10,8 +10,7 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.auctions.tables import Auction
 from app.core.database import now
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.members import only_visible
 from app.markets.tables import Market, Member
 

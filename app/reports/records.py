@@ -15,8 +15,7 @@ from app.accounts.tables import Participant
 from app.auctions.tables import Auction
 from app.billing import ledger
 from app.billing.ledger import EntryView
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.metering.tables import MeterUpload

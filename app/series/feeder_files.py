@@ -1,14 +1,15 @@
-"""A feeder from two tables: its lines, and its buses' loads."""
+"""A feeder from its files: a table of lines with a table of loads, or a pandapower network."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from app.series.feeder import Feeder, FeederTerms, checked_feeder
+from app.series.feeder_pandapower import feeder_from_pandapower
 from app.series.numbers import DecimalMark
 from app.series.records import Record, Records, read_records
 from app.series.sheets import read_sheet
-from solvers.errors import InvalidInput, Problem
+from solvers.errors import InvalidInput, Problem, invalid
 
 LINE_COLUMNS = {"from": ["from_bus"], "to": ["to_bus"], "r_ohm": [], "x_ohm": [], "limit_kw": [], "in_service": []}
 LOAD_COLUMNS = {"bus": [], "load_kw": ["p_kw"], "load_kvar": ["q_kvar"], "compensation_kvar": []}
@@ -74,3 +75,12 @@ def _in_file(name: str) -> Iterator[None]:
         yield
     except InvalidInput as error:
         raise InvalidInput(*(Problem(f"{name}, {p.field}", p.cause) for p in error.problems)) from None
+
+
+def import_feeder(file: bytes, loads: bytes | None, terms: FeederTerms, decimal: DecimalMark | None = None) -> Feeder:
+    """`file` is a table of lines where there are `loads`, and a pandapower network where there are none."""
+    if loads is not None:
+        return feeder_from_tables(file, loads, terms, decimal)
+    if b"{" not in file[:100]:
+        raise invalid("loads", "is required beside a table of lines")
+    return feeder_from_pandapower(file, terms)

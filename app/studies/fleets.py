@@ -11,7 +11,7 @@ from app.core.database import Database, now
 from app.core.errors import Forbidden, NotFound
 from app.core.locks import lock
 from app.core.views import View
-from app.studies.fleet_tables import StoredFleet
+from app.studies.tables import StoredFleet
 from solvers.dispatch.fleet import Fleet
 from solvers.documents import canonical
 from solvers.horizon import parse

@@ -14,8 +14,7 @@ from app.auctions.auctions import ProgressView
 from app.core.database import now
 from app.core.errors import Conflict, Forbidden, NotFound, TooMany
 from app.core.locks import lock
-from app.core.paging import Page, Paging, paged
-from app.core.views import View
+from app.core.views import Page, Paging, View, paged
 from app.studies.tables import Job, JobState
 
 MOST_WAITING_JOBS = 10

@@ -1,3 +1,5 @@
+"""Jobs and fleets."""
+
 from datetime import datetime
 from typing import Literal
 from uuid import UUID, uuid4
@@ -5,8 +7,7 @@ from uuid import UUID, uuid4
 from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.core.columns import Table
-from app.core.leased import Leased
+from app.core.columns import Leased, Table
 
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 
@@ -24,3 +25,13 @@ class Job(Leased, Table):
     answer: Mapped[str | None] = mapped_column(deferred=True)
     created_at: Mapped[datetime]
     finished_at: Mapped[datetime | None]
+
+
+class StoredFleet(Table):
+    __tablename__ = "fleets"
+
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    document: Mapped[str] = mapped_column(deferred=True)
+    households: Mapped[int]
+    appliances: Mapped[int]
+    stored_at: Mapped[datetime]

@@ -8,11 +8,9 @@ from uuid import UUID
 from sqlalchemy import Row, select
 from sqlalchemy.orm import Session
 
-from app.accounts.audit_tables import AuditEvent
-from app.accounts.tables import Participant
+from app.accounts.tables import AuditEvent, Participant
 from app.auctions.tables import Auction, Exclusion, FrozenCase
-from app.bidding.standing_tables import StandingVersion
-from app.bidding.tables import BidVersion
+from app.bidding.tables import BidVersion, StandingVersion
 from app.verification.report import Findings
 from solvers.documents import canonical, sha256
 

@@ -10,10 +10,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.tables import Participant
-from app.auctions.result_tables import PublishedEntry, PublishedResult
 from app.auctions.results import stored_result
 from app.auctions.summary import Summary, summarise
-from app.auctions.tables import Auction
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult
 from app.billing import period
 from app.billing.imbalance import assess
 from app.billing.ledger import EXTERNAL, SURPLUS, Line, participant_line

@@ -8,8 +8,7 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.bidding.standing_tables import StandingVersion
-from app.bidding.tables import BidVersion
+from app.bidding.tables import BidVersion, StandingVersion
 from app.verification.report import Findings, Note
 from solvers.errors import from_validation, invalid
 

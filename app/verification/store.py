@@ -3,7 +3,7 @@
 from sqlalchemy import select, text
 from sqlalchemy.orm import Session
 
-from app.accounts.audit_tables import AuditEvent
+from app.accounts.tables import AuditEvent
 from app.auctions.tables import Auction
 from app.billing.tables import LedgerEntry, Posting
 from app.verification.report import Findings

@@ -6,11 +6,9 @@ from uuid import UUID
 from sqlalchemy.orm import Session
 
 from app.accounts.participants import named
-from app.auctions.result_tables import PublishedResult
 from app.auctions.results import stored_result
-from app.auctions.tables import Auction, FrozenCase
-from app.bidding.standing_tables import StandingVersion
-from app.bidding.tables import BidVersion
+from app.auctions.tables import Auction, FrozenCase, PublishedResult
+from app.bidding.tables import BidVersion, StandingVersion
 from app.core.database import Database
 from app.verification import bids, books, rerun, store
 from app.verification.receipts import Kept, check_receipts

@@ -32,7 +32,7 @@ def feeder(
 ) -> None:
     """Print a feeder as the `power` of a network market's config. Options replace what the file says."""
     from app.series.feeder import FeederTerms
-    from app.series.feeder_import import import_feeder
+    from app.series.feeder_files import import_feeder
 
     supply = {"import_price": import_price, "import_kw": import_kw, "base_kv": base_kv, "slack_bus": slack_bus}
     volts = {"slack_voltage_pu": slack_voltage_pu, "min_voltage_pu": min_voltage_pu, "max_voltage_pu": max_voltage_pu}

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from app.series.feeder import FeederTerms
-from app.series.feeder_import import import_feeder
+from app.series.feeder_files import import_feeder
 from solvers.errors import InvalidInput
 from tests.shared import shared_path
 

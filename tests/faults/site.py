@@ -15,8 +15,7 @@ from sqlalchemy import func, select, update
 
 from app.accounts.participants import create_first_operator
 from app.auctions.tables import Auction
-from app.bidding.round_tables import Agent, Round
-from app.bidding.tables import BidVersion
+from app.bidding.tables import Agent, BidVersion, Round
 from app.billing.tables import LedgerEntry, Posting
 from app.core.database import Database, now
 from app.core.schema import migrate

@@ -8,7 +8,7 @@ from uuid import UUID
 from sqlalchemy import inspect, text
 
 from app.accounts import invitations, keys, passwords, sessions
-from app.bidding.round_tables import RoundMessage
+from app.bidding.tables import RoundMessage
 from app.studies import requests
 from solvers.advice.example import example_request
 from solvers.dispatch.example import example_fleet

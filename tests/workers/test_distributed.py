@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import func, select
 
 import hubmarket
-from app.bidding.round_tables import Round
+from app.bidding.tables import Round
 from app.core.database import Database
 from hubmarket.agent import Agent, attend
 from solvers.cases import example_case

@@ -9,7 +9,7 @@ from api.console.documents.uploads import KEPT, blaming, required_upload, upload
 from api.console.documents.values import write
 from api.console.forms import Form
 from app.series.feeder import FeederTerms
-from app.series.feeder_import import import_feeder
+from app.series.feeder_files import import_feeder
 from app.series.numbers import DecimalMark
 from solvers.horizon import Horizon, day_horizon, parse
 from solvers.mechanism import Mechanism

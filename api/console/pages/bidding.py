@@ -16,7 +16,7 @@ from app.bidding.arrival import arrival
 from app.bidding.bids import AcceptedBid
 from app.bidding.targets import Target
 from app.core.errors import Conflict, Forbidden, NotFound
-from app.core.paging import Paging
+from app.core.views import Paging
 from app.markets import markets
 from app.markets.tables import Member
 from solvers.errors import InvalidInput

@@ -3,7 +3,7 @@
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
-from app.core.paging import Paging
+from app.core.views import Paging
 from app.operations import status
 from app.reports import auctions, markets
 

@@ -10,7 +10,7 @@ from api.console.visits import Visit, Visiting, console_router
 from app.accounts import invitations, keys, participants, passwords
 from app.accounts.keys import NewKey
 from app.accounts.participants import NewParticipant, ParticipantChange
-from app.core.paging import MOST_PER_PAGE, Paging
+from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets, members
 from app.markets.members import NewMember
 from solvers.fields import Role

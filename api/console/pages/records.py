@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from api.console.audit_wording import details_of, what_happened
 from api.console.pages.members import named_in
 from api.console.visits import Visit, Visiting, console_router
-from app.core.paging import MOST_PER_PAGE, Paging
+from app.core.views import MOST_PER_PAGE, Paging
 from app.reports import markets, records
 from solvers.errors import invalid
 

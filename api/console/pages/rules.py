@@ -9,7 +9,7 @@ from api.console.rendering import words
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions, results
-from app.core.paging import Paging
+from app.core.views import Paging
 from app.studies import jobs, requests
 from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.comparison import Comparison, rules_to_compare

@@ -11,8 +11,8 @@ from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
 from app.bidding import bids
-from app.core.paging import Paging
-from app.studies import advising, fleets, jobs, requests
+from app.core.views import Paging
+from app.studies import fleets, jobs, requests
 from solvers.advice.request import Hub, Scenario, is_advisable
 from solvers.cases import NamedBid, parse_bid, parse_terms
 from solvers.fields import Model, Name
@@ -56,7 +56,7 @@ def tools_page(visit: Visiting) -> Response:
 def advice_form(auction_id: UUID, visit: Visiting) -> Response:
     auction, editor = _editor(visit, auction_id)
     with visit.db.reading() as tx:
-        editor.fill(advising.last_asked(tx, visit.caller) or {"hub": {"devices": []}})
+        editor.fill(requests.last_asked(tx, visit.caller) or {"hub": {"devices": []}})
     return visit.page("tools/advice.html", auction=auction, request=editor.view())
 
 
@@ -65,7 +65,7 @@ def ask_for_advice(auction_id: UUID, visit: Visiting) -> Response:
     auction, editor = _editor(visit, auction_id)
     with visit.form.catching():
         if not editor.edited():
-            request = advising.request_for(auction, visit.caller, editor.read())
+            request = requests.request_for(auction, visit.caller, editor.read())
             job = requests.advise(visit.db, visit.caller, request, auction.id)
             visit.hint("job", job.id)
             return visit.redirect(f"/jobs/{job.id}")
@@ -75,7 +75,7 @@ def ask_for_advice(auction_id: UUID, visit: Visiting) -> Response:
 @router.api_route("/tools/advice/{job_id}/send", methods=["GET", "POST"])
 def send_advised_bid(job_id: UUID, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
-        auction_id, bid = advising.advised_bid(tx, visit.caller, job_id)
+        auction_id, bid = requests.advised_bid(tx, visit.caller, job_id)
     return review_and_send(visit, auction_id, bid, "The advised bid")
 
 
@@ -95,7 +95,7 @@ def review_and_send(visit: Visit, auction_id: UUID, bid: dict[str, Any], title: 
 
 def _editor(visit: Visit, auction_id: UUID) -> tuple[AuctionDetail, Editor]:
     with visit.db.reading() as tx:
-        auction = advising.advisable_auction(tx, visit.caller, auction_id)
+        auction = requests.advisable_auction(tx, visit.caller, auction_id)
     buses, nodes = (
         [(node["name"], node["name"]) for node in auction.config.get(network, {}).get(key, [])]
         for network, key in (("power", "buses"), ("heat", "nodes"))

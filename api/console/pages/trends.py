@@ -6,7 +6,7 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
-from app.core.paging import MOST_PER_PAGE, Paging
+from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets
 from app.reports import dashboard
 from app.reports.dashboard import Dashboard

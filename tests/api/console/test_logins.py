@@ -4,7 +4,7 @@ import pytest
 from sqlalchemy import select
 
 from app.accounts import throttle
-from app.accounts.login_tables import Password
+from app.accounts.tables import Password
 from tests.support.console import PASSWORD, Visitor, text_of
 from tests.support.town import User, id_of
 

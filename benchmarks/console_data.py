@@ -20,7 +20,7 @@ from app.billing.imbalance_prices import ImbalancePrices
 from app.core.database import Database
 from app.feeds import bindings
 from app.feeds import uploads as feed_uploads
-from app.lifecycle import gate
+from app.lifecycle import feeding, gate, opening
 from app.lifecycle.publishing import publish
 from app.markets import markets, members
 from app.markets.tables import Market
@@ -90,7 +90,7 @@ def fill(db: Database, size: Size) -> Filled:
 def _open(db: Database, operator: Caller, market_id: UUID, day: date, bids_of: UUID | None = None) -> UUID:
     with db.transaction() as tx:
         market, horizon = tx.get_one(Market, market_id), day_horizon(day, ZONE, 60)
-        auction_id = auctions.open_auction(tx, operator, market, horizon, NOW + timedelta(hours=3)).id
+        auction_id = opening.open_auction(tx, operator, market, horizon, NOW + timedelta(hours=3)).id
         if bids_of:
             copied = [column for column in BidVersion.__table__.columns if column.name not in ("id", "auction_id")]
             rows = select(literal(auction_id, BidVersion.auction_id.type), *copied).where(
@@ -103,7 +103,7 @@ def _open(db: Database, operator: Caller, market_id: UUID, day: date, bids_of: U
 def _publish_every_day(db: Database, operator: Caller, latest: UUID, days: list[date]) -> None:
     with db.transaction() as tx:
         market_id = gate.close_now(tx, operator, latest).market_id
-        result = clear(parse_case(json.loads(gate.frozen_case(tx, operator, latest))), Options())
+        result = clear(parse_case(json.loads(auctions.frozen_case(tx, operator, latest))), Options())
     for day in days:
         auction_id = latest if day == LAST_DAY else _open(db, operator, market_id, day, bids_of=latest)
         with db.transaction() as tx:
@@ -125,4 +125,4 @@ def _upload_files(db: Database, operator: Caller, market_id: UUID, metered: list
             meter_uploads.upload(tx, operator, market_id, person.id, hourly("kWh", 1.5), meter_uploads.MeterOptions())
     for n in range(len(metered)):
         feed = feed_uploads.Upload(name=f"spot {n}", field=fields[n % len(fields)], when_missing="use_config")
-        feed_uploads.upload(db, operator, market_id, hourly("EUR/kWh", 0.2), feed)
+        feeding.upload(db, operator, market_id, hourly("EUR/kWh", 0.2), feed)

@@ -19,15 +19,14 @@ from sqlalchemy import func, select, text
 from app.accounts import keys, participants
 from app.accounts.caller import Caller
 from app.accounts.participants import CreatedParticipant, NewParticipant
-from app.auctions import auctions
-from app.auctions.auctions import NewAuction
 from app.auctions.tables import Auction
 from app.bidding import bids
 from app.bidding.tables import BidVersion
 from app.billing.tables import LedgerEntry
 from app.core.database import Database
 from app.core.schema import migrate
-from app.lifecycle import gate
+from app.lifecycle import gate, opening
+from app.lifecycle.opening import NewAuction
 from app.markets import markets, members
 from app.markets.markets import NewMarket
 from app.markets.members import NewMember
@@ -64,7 +63,7 @@ class Platform:
     def auction(self, market_id: UUID) -> UUID:
         new = NewAuction(delivery_date=DAY, gate_closes_at=datetime.now(UTC) + timedelta(days=1))
         with self.db.transaction() as tx:
-            return auctions.create(tx, self.operator, market_id, new).id
+            return opening.create(tx, self.operator, market_id, new).id
 
     def close(self, auction_id: UUID) -> None:
         with self.db.transaction() as tx:

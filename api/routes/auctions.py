@@ -4,10 +4,11 @@ from fastapi import Response
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
 from app.auctions import auctions, results
-from app.auctions.auctions import AuctionDetail, AuctionView, NewAuction
+from app.auctions.auctions import AuctionDetail, AuctionView
 from app.auctions.tables import State
 from app.core.views import Page
-from app.lifecycle import gate, repair
+from app.lifecycle import gate, opening, repair
+from app.lifecycle.opening import NewAuction
 from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
 from solvers.cases import CaseDocument
 from solvers.result import Result
@@ -19,7 +20,7 @@ router = v1_router("Auctions")
 def create_auction(market_id: UUID, new: NewAuction, caller: Operator, db: Db) -> AuctionDetail:
     """Operator only. The auction takes bids at once."""
     with db.transaction() as tx:
-        return auctions.create(tx, caller, market_id, new)
+        return opening.create(tx, caller, market_id, new)
 
 
 @router.get("/markets/{market_id}/auctions")
@@ -100,4 +101,4 @@ def get_result(auction_id: UUID, caller: Anyone, db: Db) -> Result:
 def get_case(auction_id: UUID, caller: Operator, db: Db) -> Response:
     """Operator only, after the gate. `hubmarket clear` reproduces the result from this document."""
     with db.reading() as tx:
-        return Response(gate.frozen_case(tx, caller, auction_id), media_type="application/json")
+        return Response(auctions.frozen_case(tx, caller, auction_id), media_type="application/json")

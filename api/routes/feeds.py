@@ -5,10 +5,11 @@ from fastapi import APIRouter, Query, UploadFile
 
 from api.dependencies import Db, Operator, Pages, upload_router, v1_router
 from app.core.views import Page
-from app.feeds import bindings, feeds, uploads
+from app.feeds import bindings, feeds
 from app.feeds.bindings import BindingView, FieldView, NewBinding
 from app.feeds.feeds import FeedView
 from app.feeds.uploads import Upload, UploadView
+from app.lifecycle import feeding
 from solvers.fields import Name, Sentence
 
 files, documents = upload_router("Feeds"), v1_router("Feeds")
@@ -19,7 +20,7 @@ def upload_feed(
     market_id: UUID, caller: Operator, db: Db, wanted: Annotated[Upload, Query()], file: UploadFile
 ) -> UploadView:
     """Operator only. Stores prices or weather from a CSV or Excel file, in place of the slots that it overlaps."""
-    return uploads.upload(db, caller, market_id, file.file.read(), wanted)
+    return feeding.upload(db, caller, market_id, file.file.read(), wanted)
 
 
 @documents.get("/markets/{market_id}/feeds")
@@ -47,14 +48,14 @@ def list_feed_fields(market_id: UUID, caller: Operator, db: Db) -> Page[FieldVie
 def bind_feed(market_id: UUID, new: NewBinding, caller: Operator, db: Db) -> BindingView:
     """Operator only. Replaces the field's binding. Open and failed auctions take it up at once."""
     with db.transaction() as tx:
-        return bindings.bind(tx, caller, market_id, new)
+        return feeding.bind(tx, caller, market_id, new)
 
 
 @documents.delete("/markets/{market_id}/feed-bindings", status_code=204)
 def unbind_feed(market_id: UUID, field: Annotated[Sentence, Query()], caller: Operator, db: Db) -> None:
     """Operator only. Open and failed auctions go back to the config's own values."""
     with db.transaction() as tx:
-        bindings.unbind(tx, caller, market_id, field)
+        feeding.unbind(tx, caller, market_id, field)
 
 
 router = APIRouter()

@@ -1,47 +1,22 @@
-"""Opening and reading auctions."""
+"""Reading auctions."""
 
 import json
 from datetime import date, datetime
-from typing import Annotated, Any, Self
+from typing import Any
 from uuid import UUID
 
-from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session, contains_eager
 
-from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.auctions.access import visible_auction
-from app.auctions.tables import Auction, State
-from app.core.database import now
+from app.auctions.gaps import warnings_of
+from app.auctions.tables import Auction, FrozenCase, State
+from app.core.errors import Conflict
 from app.core.views import Page, Paging, View, paged
-from app.feeds.gaps import warnings_of
-from app.lifecycle.configuring import lock_feeds, set_config
-from app.markets.markets import ConfigDocument
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
-from app.markets.wall_clock import lay_onto
-from solvers.errors import invalid
-from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, refuse, written_as_iso
-from solvers.horizon import Horizon, day_horizon
-
-Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]
-
-
-class NewAuction(Model):
-    """Give either `delivery_date` or `horizon`. A past one is allowed, to replay history."""
-
-    delivery_date: Day | None = None
-    horizon: Horizon | None = None
-    gate_closes_at: Moment
-    config: ConfigDocument | None = None
-    """Its top-level fields replace those of the market's config."""
-
-    @model_validator(mode="after")
-    def _one_way_to_name_the_slots(self) -> Self:
-        if (self.delivery_date is None) == (self.horizon is None):
-            refuse("horizon", "give either horizon or delivery_date, and not both")
-        return self
+from solvers.horizon import Horizon
 
 
 class ProgressView(View):
@@ -73,47 +48,6 @@ class AuctionView(View):
 
 class AuctionDetail(AuctionView):
     config: dict[str, Any]
-
-
-def create(tx: Session, caller: Caller, market_id: UUID, new: NewAuction) -> AuctionDetail:
-    require_operator(caller)
-    market = visible_market(tx, caller, market_id)
-    if new.gate_closes_at <= now(tx):
-        raise invalid("gate_closes_at", "is in the past, so nobody could bid")
-    if new.horizon:
-        if new.horizon.slot_minutes != market.slot_minutes:
-            raise invalid("horizon.slot_minutes", f"must be the market's, {market.slot_minutes}")
-        horizon = new.horizon.in_zone(market.timezone)
-    else:
-        assert new.delivery_date
-        horizon = day_horizon(new.delivery_date, market.timezone, market.slot_minutes)
-    return detail(open_auction(tx, caller, market, horizon, new.gate_closes_at, new.config), caller)
-
-
-def open_auction(
-    tx: Session,
-    actor: Caller | None,
-    market: Market,
-    horizon: Horizon,
-    gate_closes_at: datetime,
-    overrides: dict[str, Any] | None = None,
-) -> Auction:
-    lock_feeds(tx, market.id)
-    auction = Auction(
-        market=market,
-        delivery_date=horizon.start.date(),
-        starts_at=horizon.start,
-        slots=horizon.slots,
-        gate_closes_at=gate_closes_at,
-        state="open",
-        created_at=now(tx),
-    )
-    with tx.no_autoflush:
-        set_config(tx, auction, lay_onto(json.loads(market.config), horizon), overrides)
-    tx.add(auction)
-    tx.flush()
-    audit.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
-    return auction
 
 
 def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
@@ -156,3 +90,11 @@ def view(auction: Auction, caller: Caller) -> AuctionView:
 
 def detail(auction: Auction, caller: Caller) -> AuctionDetail:
     return AuctionDetail(**dict(view(auction, caller)), config=json.loads(auction.config))
+
+
+def frozen_case(tx: Session, caller: Caller, auction_id: UUID) -> str:
+    require_operator(caller)
+    auction = visible_auction(tx, caller, auction_id)
+    if not auction.case_revision:
+        raise Conflict("the bids are sealed: this auction's gate has not been closed")
+    return tx.get_one(FrozenCase, (auction.id, auction.case_revision)).document

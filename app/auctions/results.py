@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 from uuid import UUID
 
 from sqlalchemy import Select, select
@@ -14,7 +13,6 @@ from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.summary import Summary
 from app.auctions.tables import FrozenCase, PublishedEntry, PublishedResult
-from app.bidding.tables import BidVersion
 from app.core.errors import Conflict
 from app.core.views import Page, Paging, paged
 from solvers.registry import mechanism_named
@@ -59,18 +57,13 @@ def list_entries(tx: Session, caller: Caller, auction_id: UUID, paging: Paging, 
     return paged(tx, query, [PublishedEntry.position], paging, _named)
 
 
-def entry_and_bid(
-    tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID
-) -> tuple[NamedEntry, dict[str, Any]] | None:
-    """The bid is the one that was cleared. None for someone who took no part."""
+def entry_of(tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID) -> NamedEntry | None:
+    """One participant's part of a result. None for someone who took no part."""
     if participant_id != caller.id:
         require_operator(caller)
     _require_published(tx, caller, auction_id)
     row = tx.execute(_entries(auction_id).where(Participant.id == participant_id)).first()
-    if row is None:
-        return None
-    versions = select(BidVersion.document).filter_by(auction_id=auction_id, participant_id=participant_id)
-    return _named(*row), json.loads(tx.scalar(versions.order_by(BidVersion.version.desc()).limit(1)) or "")
+    return _named(*row) if row else None
 
 
 def case_changed_since(tx: Session, auction_id: UUID, moment: datetime) -> bool:

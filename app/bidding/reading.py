@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
+from app.auctions.results import NamedEntry, entry_of
 from app.auctions.tables import Exclusion
 from app.bidding.bids import NO_BID, Receipt, bidders_auction
 from app.bidding.tables import BidVersion, is_latest
@@ -57,6 +58,17 @@ def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) 
         # A simple bid can be guessed from its hash, so that is sealed like the bid.
         query = query.where(BidVersion.received_at >= caller.granted_at)
     return paged(tx, query, [BidVersion.version], paging, Receipt.model_validate, descending=True)
+
+
+def entry_and_bid(
+    tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID
+) -> tuple[NamedEntry, dict[str, Any]] | None:
+    """A participant's part of a result, with the bid that was cleared. None for someone who took no part."""
+    entry = entry_of(tx, caller, auction_id, participant_id)
+    if entry is None:
+        return None
+    versions = select(BidVersion.document).filter_by(auction_id=auction_id, participant_id=participant_id)
+    return entry, json.loads(tx.scalar(versions.order_by(BidVersion.version.desc()).limit(1)) or "")
 
 
 def list_bidders(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[BidderView]:

@@ -16,10 +16,11 @@ from app.auctions.tables import PublishedEntry
 from app.billing.imbalance_prices import CarrierPrices
 from app.billing.ledger import LARGEST_POSTING_MINOR
 from app.billing.period import Delivery, Period, awards_reductions
+from app.billing.tables import Settlement
 from app.markets.tables import Member
 from app.metering.meter import Meter, Readings, exact_kwh
 from app.metering.readings import latest
-from app.metering.tables import MeterUpload, Register, Settlement
+from app.metering.tables import MeterUpload, Register
 from solvers.fields import CARRIERS, Carrier
 from solvers.money import to_minor
 

@@ -8,7 +8,7 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.metering.tables import PriceVersion
+from app.billing.tables import PriceVersion
 from solvers.fields import FIRST_FAULT, Carrier, Model, Series
 
 

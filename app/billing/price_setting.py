@@ -10,11 +10,11 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.billing import settling
 from app.billing.imbalance_prices import CarrierPrices, ImbalancePrices
+from app.billing.tables import PriceVersion
 from app.core.database import now
 from app.core.errors import NotFound
 from app.core.views import View
 from app.markets.members import visible_market
-from app.metering.tables import PriceVersion
 from solvers.documents import canonical
 from solvers.errors import invalid
 from solvers.fields import Carrier

@@ -11,10 +11,11 @@ from app.accounts.tables import Participant
 from app.auctions.tables import Auction
 from app.billing import ledger, period
 from app.billing.imbalance import Imbalance, assess
+from app.billing.tables import Settlement
 from app.core.database import now
 from app.core.locks import lock, lock_all
 from app.markets.tables import Market
-from app.metering.tables import MeterUpload, Reading, Settlement
+from app.metering.tables import MeterUpload, Reading
 
 
 def lock_market(tx: Session, market_id: UUID) -> None:

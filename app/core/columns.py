@@ -1,6 +1,7 @@
 """The base of every table, with column types that mean the same on Postgres and SQLite."""
 
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from sqlalchemy import BigInteger, DateTime, Dialect, Double, Integer, MetaData, Text, TypeDecorator
@@ -45,7 +46,11 @@ class Table(DeclarativeBase):
 
 
 class Leased:
-    """The columns of anything that a worker runs."""
+    """The columns of anything that a worker runs. Each table declares its own `id` and `state`."""
+
+    if TYPE_CHECKING:
+        id: Mapped[UUID]
+        state: Mapped[Any]
 
     queued_at: Mapped[datetime | None]
     hinted_at: Mapped[datetime | None]

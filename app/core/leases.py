@@ -9,12 +9,11 @@ from uuid import UUID, uuid4
 from sqlalchemy import ColumnElement, or_, select, update
 from sqlalchemy.orm import Session
 
-from app.auctions.tables import Auction
+from app.core.columns import Leased
 from app.core.database import Database, now
-from app.studies.tables import Job
 from solvers.mechanism import Options
 
-Row = TypeVar("Row", Auction, Job)
+Row = TypeVar("Row", bound=Leased)
 Compute = Callable[[Database, Options], Any]
 MOST_ATTEMPTS = 3
 HINT_AGAIN_AFTER = timedelta(seconds=10)
@@ -29,6 +28,8 @@ class Work(Generic[Row]):
     waiting: Any
     running: Any
     locked: Callable[[Session, UUID], Row]
+    begin: Callable[[Row], None]
+    """Puts the row into the state `running`."""
     prepare: Callable[[Session, Row], Compute]
     finish: Callable[[Session, Row, Any, float], None]
     """Stores the answer, given the seconds that it took."""
@@ -42,7 +43,7 @@ class Lease:
 
 
 def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lease | None:
-    """None where there is nothing to do, so a message that comes twice does no harm."""
+    """Takes the lease on a waiting or abandoned run. Returns None if it is held or finished."""
     row, moment = work.locked(tx, subject_id), now(tx)
     lapsed = row.lease_expires_at is not None and row.lease_expires_at <= moment
     if row.state != work.waiting and not (row.state == work.running and lapsed):
@@ -53,13 +54,16 @@ def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lea
         work.fail(tx, row, f"{stopped}; check the worker's memory and log, then run it again")
         return None
     token = uuid4()
-    row.state, row.attempts, row.progress, row.hinted_at = work.running, row.attempts + 1, None, None
-    row.lease_token, row.lease_expires_at = token, moment + timedelta(seconds=seconds)
+    work.begin(row)
+    row.attempts += 1
+    row.progress = row.hinted_at = None
+    row.lease_token = token
+    row.lease_expires_at = moment + timedelta(seconds=seconds)
     return Lease(subject_id, token)
 
 
 def held(tx: Session, work: Work[Row], lease: Lease) -> Row | None:
-    """None once the lease has gone to another run, or the work was cancelled."""
+    """The locked row of a lease. None once the lease has gone to another run, or the work was cancelled."""
     row = work.locked(tx, lease.subject_id)
     return row if row.lease_token == lease.token else None
 

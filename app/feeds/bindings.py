@@ -10,11 +10,10 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
-from app.core.errors import NotFound
+from app.core.locks import lock
 from app.core.views import Page, View
 from app.feeds.fields import market_places, quantity_of
 from app.feeds.tables import Binding, Feed, WhenMissing
-from app.lifecycle.configuring import bindings_of, lock_feeds, refresh_auctions
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity
@@ -59,29 +58,6 @@ def list_fields(tx: Session, caller: Caller, market_id: UUID) -> Page[FieldView]
     return Page(items=items, next_cursor=None)
 
 
-def bind(tx: Session, caller: Caller, market_id: UUID, new: NewBinding) -> BindingView:
-    """In place of the field's earlier binding."""
-    market = locked_market(tx, caller, market_id)
-    feed = feed_named(tx, market.id, new.feed)
-    if feed is None:
-        raise invalid("feed", f"this market has no feed named '{new.feed}'; upload it first")
-    binding = store(tx, caller, market, feed, new)
-    refresh_auctions(tx, market.id)
-    return view(binding)
-
-
-def unbind(tx: Session, caller: Caller, market_id: UUID, field: str) -> None:
-    """Open and failed auctions go back to the config's own values."""
-    market = locked_market(tx, caller, market_id)
-    binding = next((one for one in bindings_of(tx, market.id) if one.field == field), None)
-    if binding is None:
-        raise NotFound("no feed is bound to that field")
-    audit.record(tx, caller, "feed.unbound", market.id, **dict(view(binding)))
-    tx.delete(binding)
-    tx.flush()
-    refresh_auctions(tx, market.id)
-
-
 def store(tx: Session, caller: Caller, market: Market, feed: Feed, new: NewBinding) -> Binding:
     require_field(market, new.field)
     wanted = quantity_of(new.field)
@@ -124,3 +100,12 @@ def view(binding: Binding) -> BindingView:
         offset=binding.offset,
         when_missing=binding.when_missing,
     )
+
+
+def lock_feeds(tx: Session, market_id: UUID) -> None:
+    """Keeps an auction that is opening from missing an upload that is under way. Take it before any gate's lock."""
+    lock(tx, f"feeds {market_id}")
+
+
+def bindings_of(tx: Session, market_id: UUID) -> list[Binding]:
+    return list(tx.scalars(select(Binding).where(Binding.market_id == market_id).order_by(Binding.field)))

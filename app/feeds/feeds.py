@@ -10,15 +10,15 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
+from app.auctions.gaps import gaps_of
 from app.auctions.tables import Auction
 from app.core.errors import Conflict, NotFound
 from app.core.views import Page, Paging, View, paged
 from app.feeds import bindings
-from app.feeds.bindings import BindingView
+from app.feeds.bindings import BindingView, bindings_of
 from app.feeds.fields import market_places
-from app.feeds.gaps import gap_in, gaps_of, values_of_all
+from app.feeds.gaps import gap_in, values_of_all
 from app.feeds.tables import Binding, Feed, FeedValue
-from app.lifecycle.configuring import bindings_of
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity

@@ -1,8 +1,6 @@
-"""What a feed lacks for an auction. Gaps are kept on the auction, so that lists need no query for them."""
+"""A feed's values on a horizon, and the slots that it lacks."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from datetime import timedelta
 from itertools import groupby
 from uuid import UUID
@@ -10,31 +8,11 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.tables import Auction
+from app.auctions.gaps import Gap
 from app.feeds.tables import Binding, Feed, FeedValue
 from solvers.horizon import Horizon
 
 MOST_SPANS = 4
-
-
-@dataclass(frozen=True)
-class Gap:
-    feed: str
-    message: str
-    blocks: bool
-    """The auction must not clear."""
-
-
-def gaps_of(auction: Auction) -> list[Gap]:
-    return [Gap(**gap) for gap in json.loads(auction.feed_gaps or "[]")]
-
-
-def warnings_of(auction: Auction, only_blocking: bool = False) -> list[str]:
-    return list(dict.fromkeys(gap.message for gap in gaps_of(auction) if gap.blocks or not only_blocking))
-
-
-def keep_gaps(auction: Auction, gaps: Sequence[Gap]) -> None:
-    auction.feed_gaps = json.dumps([asdict(gap) for gap in gaps]) if gaps else None
 
 
 def values_on(tx: Session, feed: Feed, horizon: Horizon) -> list[float | None]:

@@ -1,28 +1,24 @@
-"""Reads a file into a feed."""
+"""Stores the values of an uploaded file in a feed."""
 
 import hashlib
 from datetime import date, datetime
 from typing import Annotated, Self
-from uuid import UUID
 
 from pydantic import Field, model_validator
 from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
-from app.accounts.caller import Caller, require_operator
-from app.core.database import Database, now
+from app.accounts.caller import Caller
+from app.core.database import now
 from app.core.views import View
-from app.feeds import bindings, feeds
+from app.feeds import bindings
 from app.feeds.bindings import FieldName, NewBinding
 from app.feeds.feeds import FeedView
 from app.feeds.fields import quantity_of
 from app.feeds.tables import Binding, Feed, FeedValue, WhenMissing
-from app.lifecycle.configuring import refresh_auctions
-from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity, SeriesOptions, SeriesReport
-from app.series.reader import read_series
 from solvers.errors import invalid
 from solvers.fields import Name, refuse
 from solvers.limits import LARGEST_NUMBER
@@ -64,37 +60,32 @@ class UploadView(View):
     """The delivery dates of the open and failed auctions that take something up."""
 
 
-def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted: Upload) -> UploadView:
-    """The file is read outside the transaction. A preview is the same work, rolled back."""
-    require_operator(caller)
-    with db.reading() as tx:
-        market = visible_market(tx, caller, market_id)
-        quantity = _quantity(tx, market, wanted)
-    series = read_series(content, quantity, market.timezone, market.slot_minutes, wanted)
-    if series.currency not in (None, market.currency):
-        raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
-    with db.transaction() as tx:
-        market = bindings.locked_market(tx, caller, market_id)
-        feed = bindings.feed_named(tx, market.id, wanted.name)
-        feed = feed or Feed(market_id=market.id, name=wanted.name, quantity=quantity)
-        _require_same(feed, quantity)
-        feed.uploaded_at = now(tx)
-        tx.add(feed)
-        tx.flush()
-        counts = _store_values(tx, feed, series.values)
-        span = {"first_slot": min(series.values).isoformat(), "last_slot": max(series.values).isoformat()}
-        digest = hashlib.sha256(content).hexdigest()
-        audit.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
-        if wanted.field:
-            bindings.store(tx, caller, market, feed, _binding(tx, feed, wanted.field, wanted))
-        changed = [auction.delivery_date for auction in refresh_auctions(tx, market.id)]
-        shown = feeds.view(tx, market, feed)
-        if wanted.preview:
-            tx.rollback()
-    return UploadView(stored=not wanted.preview, feed=shown, report=series.report, changed_auctions=changed, **counts)
+def store(
+    tx: Session,
+    caller: Caller,
+    market: Market,
+    wanted: Upload,
+    quantity: Quantity,
+    values: dict[datetime, float],
+    content: bytes,
+) -> tuple[Feed, dict[str, int]]:
+    """Stores a file's values and any binding. Returns the feed, and the counts of added and changed slots."""
+    feed = bindings.feed_named(tx, market.id, wanted.name)
+    feed = feed or Feed(market_id=market.id, name=wanted.name, quantity=quantity)
+    _require_same(feed, quantity)
+    feed.uploaded_at = now(tx)
+    tx.add(feed)
+    tx.flush()
+    counts = _store_values(tx, feed, values)
+    span = {"first_slot": min(values).isoformat(), "last_slot": max(values).isoformat()}
+    digest = hashlib.sha256(content).hexdigest()
+    audit.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
+    if wanted.field:
+        bindings.store(tx, caller, market, feed, _binding_asked_for(tx, feed, wanted.field, wanted))
+    return feed, counts
 
 
-def _quantity(tx: Session, market: Market, wanted: Upload) -> Quantity:
+def quantity_of_upload(tx: Session, market: Market, wanted: Upload) -> Quantity:
     if wanted.field:
         bindings.require_field(market, wanted.field)
     if feed := bindings.feed_named(tx, market.id, wanted.name):
@@ -110,7 +101,7 @@ def _require_same(feed: Feed, quantity: Quantity) -> None:
         raise invalid("quantity", f"the feed '{feed.name}' holds {feed.quantity}; give {quantity} another name")
 
 
-def _binding(tx: Session, feed: Feed, field: str, wanted: Upload) -> NewBinding:
+def _binding_asked_for(tx: Session, feed: Feed, field: str, wanted: Upload) -> NewBinding:
     """A daily upload that names its field again must not wipe out the tariff on top."""
     earlier = tx.get(Binding, (feed.market_id, field))
     kept = dict(bindings.view(earlier)) if earlier and earlier.feed_id == feed.id else {}

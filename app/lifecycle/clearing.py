@@ -7,17 +7,21 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.auctions.access import locked_auction
+from app.auctions.gaps import warnings_of
 from app.auctions.tables import Auction, FrozenCase
 from app.bidding.relay import DatabaseRelay
 from app.core.database import Database
 from app.core.leases import Compute, Work
-from app.feeds.gaps import warnings_of
 from app.lifecycle.publishing import publish
 from solvers.cases import parse_case
 from solvers.clearing import clear
 from solvers.errors import CannotClear
 from solvers.mechanism import Options
 from solvers.result import Result
+
+
+def _begin(auction: Auction) -> None:
+    auction.state = "clearing"
 
 
 def _prepare(tx: Session, auction: Auction) -> Compute:
@@ -39,4 +43,4 @@ def _fail(tx: Session, auction: Auction, reason: str) -> None:
     audit.record(tx, None, "auction.failed", auction.id, reason=reason)
 
 
-CLEARING = Work("auction", Auction, "closed", "clearing", locked_auction, _prepare, publish, _fail)
+CLEARING = Work("auction", Auction, "closed", "clearing", locked_auction, _begin, _prepare, publish, _fail)

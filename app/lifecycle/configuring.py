@@ -1,18 +1,17 @@
 """Makes an auction's config from its own values and the market's feeds. The caller holds the gate's lock."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
-from uuid import UUID
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.access import locked_auction
+from app.auctions.gaps import Gap
 from app.auctions.tables import Auction
-from app.core.database import now
-from app.core.locks import lock
+from app.feeds.bindings import bindings_of
 from app.feeds.fields import market_places, put_at, series_places, value_at
-from app.feeds.gaps import Gap, gap_in, keep_gaps, values_on
+from app.feeds.gaps import gap_in, values_on
 from app.feeds.tables import Binding
 from solvers.cases import parse_terms
 from solvers.documents import canonical, sha256
@@ -22,15 +21,6 @@ from solvers.registry import mechanism_named
 
 # Enough to keep every digit of a tariff, and few enough to drop the noise of adding floats.
 DECIMALS = 12
-
-
-def lock_feeds(tx: Session, market_id: UUID) -> None:
-    """Keeps an auction that is opening from missing an upload that is under way. Take it before any gate's lock."""
-    lock(tx, f"feeds {market_id}")
-
-
-def bindings_of(tx: Session, market_id: UUID) -> list[Binding]:
-    return list(tx.scalars(select(Binding).where(Binding.market_id == market_id).order_by(Binding.field)))
 
 
 def set_config(tx: Session, auction: Auction, config: dict[str, Any], overrides: dict[str, Any] | None = None) -> None:
@@ -57,20 +47,6 @@ def take_feeds(tx: Session, auction: Auction) -> None:
     auction.config, auction.config_sha256 = text, sha256(text)
     auction.unfed_config = None if text == unfed else unfed
     keep_gaps(auction, gaps)
-
-
-def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
-    """Those that changed. One whose gate has passed stays as it was then, even if it is not yet closed."""
-    waiting = select(Auction.id).where(Auction.market_id == market_id, Auction.state.in_(("open", "failed")))
-    changed = []
-    for auction_id in tx.scalars(waiting.order_by(Auction.starts_at, Auction.id)).all():
-        auction = locked_auction(tx, auction_id)
-        if auction.state == "failed" or (auction.state == "open" and now(tx) < auction.gate_closes_at):
-            before = auction.config_sha256, auction.feed_gaps
-            take_feeds(tx, auction)
-            if before != (auction.config_sha256, auction.feed_gaps):
-                changed.append(auction)
-    return changed
 
 
 def _fed(tx: Session, auction: Auction, unfed: str, bindings: list[Binding]) -> tuple[str, list[Gap]]:
@@ -128,3 +104,7 @@ def _parsed(auction: Auction, config: dict[str, Any]) -> Model:
     market = auction.market
     parsed: Model = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, config).config
     return parsed
+
+
+def keep_gaps(auction: Auction, gaps: Sequence[Gap]) -> None:
+    auction.feed_gaps = json.dumps([asdict(gap) for gap in gaps]) if gaps else None

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
-from app.auctions.access import locked_auction, visible_auction
+from app.auctions.access import locked_auction
 from app.auctions.auctions import AuctionDetail, detail
 from app.auctions.tables import Auction, Exclusion, FrozenCase
 from app.bidding.entering import enter_all
@@ -84,11 +84,3 @@ def case_text(tx: Session, auction: Auction) -> str:
 
 def _with_field(name: str, value: str, text: str) -> str:
     return f'{{"{name}":{value}{"" if text == "{}" else ","}{text[1:]}'
-
-
-def frozen_case(tx: Session, caller: Caller, auction_id: UUID) -> str:
-    require_operator(caller)
-    auction = visible_auction(tx, caller, auction_id)
-    if not auction.case_revision:
-        raise Conflict("the bids are sealed: this auction's gate has not been closed")
-    return tx.get_one(FrozenCase, (auction.id, auction.case_revision)).document

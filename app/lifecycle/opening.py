@@ -1,17 +1,29 @@
-"""Opens the auctions that schedules call for."""
+"""Opens auctions, by hand and by schedule."""
 
+import json
+from datetime import date, datetime
+from typing import Annotated, Any, Self
 from uuid import UUID
 
+from pydantic import BeforeValidator, Field, model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.auctions import open_auction
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.auctions.auctions import AuctionDetail, detail
 from app.auctions.tables import Auction
 from app.core.database import now
+from app.feeds.bindings import lock_feeds
+from app.lifecycle.configuring import set_config
+from app.markets.markets import ConfigDocument
+from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Schedule
 from app.markets.tables import Market
-from solvers.errors import InvalidInput
-from solvers.horizon import day_horizon
+from app.markets.wall_clock import lay_onto
+from solvers.errors import InvalidInput, invalid
+from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, refuse, written_as_iso
+from solvers.horizon import Horizon, day_horizon
 
 
 def due_markets(tx: Session) -> list[UUID]:
@@ -36,3 +48,63 @@ def open_due(tx: Session, market_id: UUID) -> None:
                 break
         day += ONE_DAY
     market.next_delivery_date, market.next_opens_at = day, schedule.opening(day, market.timezone)
+
+
+Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]
+
+
+class NewAuction(Model):
+    """Give either `delivery_date` or `horizon`. A past one is allowed, to replay history."""
+
+    delivery_date: Day | None = None
+    horizon: Horizon | None = None
+    gate_closes_at: Moment
+    config: ConfigDocument | None = None
+    """Its top-level fields replace those of the market's config."""
+
+    @model_validator(mode="after")
+    def _one_way_to_name_the_slots(self) -> Self:
+        if (self.delivery_date is None) == (self.horizon is None):
+            refuse("horizon", "give either horizon or delivery_date, and not both")
+        return self
+
+
+def create(tx: Session, caller: Caller, market_id: UUID, new: NewAuction) -> AuctionDetail:
+    require_operator(caller)
+    market = visible_market(tx, caller, market_id)
+    if new.gate_closes_at <= now(tx):
+        raise invalid("gate_closes_at", "is in the past, so nobody could bid")
+    if new.horizon:
+        if new.horizon.slot_minutes != market.slot_minutes:
+            raise invalid("horizon.slot_minutes", f"must be the market's, {market.slot_minutes}")
+        horizon = new.horizon.in_zone(market.timezone)
+    else:
+        assert new.delivery_date
+        horizon = day_horizon(new.delivery_date, market.timezone, market.slot_minutes)
+    return detail(open_auction(tx, caller, market, horizon, new.gate_closes_at, new.config), caller)
+
+
+def open_auction(
+    tx: Session,
+    actor: Caller | None,
+    market: Market,
+    horizon: Horizon,
+    gate_closes_at: datetime,
+    overrides: dict[str, Any] | None = None,
+) -> Auction:
+    lock_feeds(tx, market.id)
+    auction = Auction(
+        market=market,
+        delivery_date=horizon.start.date(),
+        starts_at=horizon.start,
+        slots=horizon.slots,
+        gate_closes_at=gate_closes_at,
+        state="open",
+        created_at=now(tx),
+    )
+    with tx.no_autoflush:
+        set_config(tx, auction, lay_onto(json.loads(market.config), horizon), overrides)
+    tx.add(auction)
+    tx.flush()
+    audit.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
+    return auction

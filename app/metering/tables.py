@@ -13,15 +13,6 @@ from solvers.fields import Carrier
 Register = Literal["taken", "given", "baseline"]
 
 
-class PriceVersion(Table):
-    __tablename__ = "imbalance_prices"
-
-    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
-    version: Mapped[int] = mapped_column(primary_key=True)
-    document: Mapped[str]
-    set_at: Mapped[datetime]
-
-
 class MeterUpload(Table):
     """A file that changed at least one reading. Versions count a member's files in a market."""
 
@@ -47,17 +38,3 @@ class Reading(Table):
     version: Mapped[int] = mapped_column(primary_key=True)
     carrier: Mapped[Carrier] = mapped_column(Text)
     kwh: Mapped[float]
-
-
-class Settlement(Table):
-    """What a member's imbalance in one auction and carrier came to. Each revision posted its step from the last."""
-
-    __tablename__ = "settlements"
-
-    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
-    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
-    carrier: Mapped[Carrier] = mapped_column(Text, primary_key=True)
-    revision: Mapped[int] = mapped_column(primary_key=True)
-    prices_version: Mapped[int]
-    total_minor: Mapped[int]
-    settled_at: Mapped[datetime]

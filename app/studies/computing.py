@@ -30,6 +30,10 @@ COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
 }
 
 
+def _begin(job: Job) -> None:
+    job.state = "running"
+
+
 def _prepare(_: Session, job: Job) -> Compute:
     kind, text = job.kind, job.request
     return lambda _, options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
@@ -55,4 +59,4 @@ def _fail(tx: Session, job: Job, reason: str) -> None:
     job.state, job.reason, job.finished_at = "failed", reason, now(tx)
 
 
-JOBS = Work("job", Job, "queued", "running", locked_job, _prepare, _finish, _fail)
+JOBS = Work("job", Job, "queued", "running", locked_job, _begin, _prepare, _finish, _fail)

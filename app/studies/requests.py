@@ -10,10 +10,9 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.auctions import auctions
 from app.auctions.access import visible_auction
-from app.auctions.auctions import AuctionDetail
+from app.auctions.auctions import AuctionDetail, frozen_case
 from app.core.database import Database
 from app.core.errors import Conflict
-from app.lifecycle.gate import frozen_case
 from app.studies import jobs
 from app.studies.jobs import JobView, enqueue
 from app.studies.tables import Job

@@ -16,8 +16,8 @@ from app.auctions.tables import Auction, PublishedEntry, PublishedResult
 from app.billing import period
 from app.billing.imbalance import assess
 from app.billing.ledger import EXTERNAL, SURPLUS, Line, participant_line
-from app.billing.tables import LedgerEntry, Posting
-from app.metering.tables import MeterUpload, Settlement
+from app.billing.tables import LedgerEntry, Posting, Settlement
+from app.metering.tables import MeterUpload
 from app.verification.report import Findings
 from app.verification.rerun import close
 from solvers.money import format_minor, parse_minor

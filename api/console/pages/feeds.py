@@ -9,9 +9,10 @@ from api.console.forms import Form
 from api.console.rendering import templates
 from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
-from app.feeds import bindings, feeds, uploads
+from app.feeds import bindings, feeds
 from app.feeds.bindings import NewBinding
 from app.feeds.uploads import Upload, UploadView
+from app.lifecycle import feeding
 from app.markets import markets
 from app.series.reader import read_series
 from solvers.horizon import parse
@@ -49,7 +50,7 @@ def upload_feed(market_id: UUID, visit: Visiting) -> Response:
         chosen = {name: form.text(name) for name in ("quantity", "field") if form.text(name)}
         wanted = parse(Upload, {"name": form.text("name"), **chosen, **_terms(form), **reading_options(form)})
         preview = not pending.confirmed(form, wanted)
-        done = uploads.upload(
+        done = feeding.upload(
             visit.db, visit.caller, market_id, content, wanted.model_copy(update={"preview": preview})
         )
         if preview:
@@ -67,7 +68,7 @@ def bind_feed(market_id: UUID, visit: Visiting) -> Response:
             NewBinding, {"feed": form.text("bind.feed"), "field": form.text("bind.field"), **_terms(form, "bind.")}
         )
         with visit.db.transaction() as tx:
-            bindings.bind(tx, visit.caller, market_id, new)
+            feeding.bind(tx, visit.caller, market_id, new)
         return visit.redirect(
             f"/markets/{market_id}/feeds", f"The feed {new.feed} now fills: {series_title(new.field)}."
         )
@@ -77,7 +78,7 @@ def bind_feed(market_id: UUID, visit: Visiting) -> Response:
 @router.post(FEEDS + "/unbind")
 def unbind_feed(market_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
-        bindings.unbind(tx, visit.caller, market_id, visit.form.text("bound_field"))
+        feeding.unbind(tx, visit.caller, market_id, visit.form.text("bound_field"))
     return visit.redirect(f"/markets/{market_id}/feeds", "That series has the config's own values again.")
 
 

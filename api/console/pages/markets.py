@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
-from app.auctions import auctions
-from app.auctions.auctions import NewAuction
+from app.lifecycle import opening
+from app.lifecycle.opening import NewAuction
 from app.markets import markets
 from app.markets.markets import MarketView
 from app.reports import auctions as auction_rows
@@ -47,7 +47,7 @@ def open_auction(market_id: UUID, visit: Visiting) -> Response:
             zone = markets.get(tx, visit.caller, market_id).timezone
             day, gate = form.day("delivery_date"), form.moment("gate_closes_at", zone)
             new = parse(NewAuction, {"delivery_date": day.isoformat(), "gate_closes_at": gate.isoformat()})
-            auction = auctions.create(tx, visit.caller, market_id, new)
+            auction = opening.create(tx, visit.caller, market_id, new)
             # Members pay in each auction of a day, so a second one must not come from a double click.
             if form.text("second_for") != str(day) and auction_rows.count_on(tx, visit.caller, market_id, day) > 1:
                 form.values["second_for"] = str(day)

@@ -11,6 +11,7 @@ from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions, results
 from app.auctions.auctions import AuctionDetail
 from app.auctions.summary import Summary
+from app.bidding import reading
 from app.core.errors import NotFound
 from app.reports.result_files import as_csv
 from solvers.charts import NOISE, Chart, before_and_after, drawable, over_horizon
@@ -54,7 +55,7 @@ def result_page(auction_id: UUID, visit: Visiting) -> Response:
 def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         auction = auctions.get(tx, visit.caller, auction_id)
-        found = results.entry_and_bid(tx, visit.caller, auction_id, participant_id)
+        found = reading.entry_and_bid(tx, visit.caller, auction_id, participant_id)
         result, summary = results.overview(tx, visit.caller, auction_id)
     if found is None and visit.caller.is_operator:
         raise NotFound("this participant took no part in the auction")

@@ -1,0 +1,76 @@
+"""Changes to a market's feeds. Its open and failed auctions take each one up in the same transaction."""
+
+from uuid import UUID
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts import audit
+from app.accounts.caller import Caller, require_operator
+from app.auctions.access import locked_auction
+from app.auctions.tables import Auction
+from app.core.database import Database, now
+from app.core.errors import NotFound
+from app.feeds import bindings, feeds, uploads
+from app.feeds.bindings import BindingView, NewBinding, bindings_of, feed_named, locked_market, view
+from app.feeds.uploads import Upload, UploadView
+from app.lifecycle.configuring import take_feeds
+from app.markets.members import visible_market
+from app.series.reader import read_series
+from solvers.errors import invalid
+
+
+def bind(tx: Session, caller: Caller, market_id: UUID, new: NewBinding) -> BindingView:
+    """Binds a feed to a field, in place of the field's earlier binding."""
+    market = locked_market(tx, caller, market_id)
+    feed = feed_named(tx, market.id, new.feed)
+    if feed is None:
+        raise invalid("feed", f"this market has no feed named '{new.feed}'; upload it first")
+    binding = bindings.store(tx, caller, market, feed, new)
+    refresh_auctions(tx, market.id)
+    return view(binding)
+
+
+def unbind(tx: Session, caller: Caller, market_id: UUID, field: str) -> None:
+    """Removes a binding. Open and failed auctions go back to the config's own values."""
+    market = locked_market(tx, caller, market_id)
+    binding = next((one for one in bindings_of(tx, market.id) if one.field == field), None)
+    if binding is None:
+        raise NotFound("no feed is bound to that field")
+    audit.record(tx, caller, "feed.unbound", market.id, **dict(view(binding)))
+    tx.delete(binding)
+    tx.flush()
+    refresh_auctions(tx, market.id)
+
+
+def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted: Upload) -> UploadView:
+    """Reads a file into a feed, outside the transaction. A preview is the same work, rolled back."""
+    require_operator(caller)
+    with db.reading() as tx:
+        market = visible_market(tx, caller, market_id)
+        quantity = uploads.quantity_of_upload(tx, market, wanted)
+    series = read_series(content, quantity, market.timezone, market.slot_minutes, wanted)
+    if series.currency not in (None, market.currency):
+        raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
+    with db.transaction() as tx:
+        market = bindings.locked_market(tx, caller, market_id)
+        feed, counts = uploads.store(tx, caller, market, wanted, quantity, series.values, content)
+        changed = [auction.delivery_date for auction in refresh_auctions(tx, market.id)]
+        shown = feeds.view(tx, market, feed)
+        if wanted.preview:
+            tx.rollback()
+    return UploadView(stored=not wanted.preview, feed=shown, report=series.report, changed_auctions=changed, **counts)
+
+
+def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
+    """Those that changed. One whose gate has passed stays as it was then, even if it is not yet closed."""
+    waiting = select(Auction.id).where(Auction.market_id == market_id, Auction.state.in_(("open", "failed")))
+    changed = []
+    for auction_id in tx.scalars(waiting.order_by(Auction.starts_at, Auction.id)).all():
+        auction = locked_auction(tx, auction_id)
+        if auction.state == "failed" or (auction.state == "open" and now(tx) < auction.gate_closes_at):
+            before = auction.config_sha256, auction.feed_gaps
+            take_feeds(tx, auction)
+            if before != (auction.config_sha256, auction.feed_gaps):
+                changed.append(auction)
+    return changed

@@ -14,7 +14,7 @@ from solvers.demand_response.game import Game, Hub, game_of
 from solvers.demand_response.plain import maximise_potential
 from solvers.horizon import Floats
 from solvers.mechanism import Options
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 SETTLED_KWH = 1e-3
 

@@ -8,11 +8,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solvers.backends import new_highs
 from solvers.dispatch.fleet import Interruptible, InterruptibleShiftable, Shiftable, Task
 from solvers.dispatch.layout import Layout, Window, lay_out
 from solvers.dispatch.request import DispatchRequest
 from solvers.dispatch.switches import cost_per_kwh
+from solvers.numerics.backends import new_highs
 
 Terms = list[tuple[int, float]]
 WORST = 0

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.harness import print_machine, print_table, shared_path, timed
+from solvers.bids.synthetic import bump, clock_hours, power_price
 from solvers.cases import example_case, parse_case
 from solvers.clearing import clear
 from solvers.horizon import day_horizon
 from solvers.mechanism import Options
 from solvers.network.plain import solve_plainly
-from solvers.synthetic import bump, clock_hours, power_price
 
 DAY, ZONE, REPEATS = date(2025, 1, 15), "Europe/Berlin", 3
 FEEDERS = (("li2019_feeder", 12.66, 60), ("case69", 12.66, 30), ("case141", 12.47, 15))

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar, get_args
 
-from solvers.charts import Chart
-from solvers.display import Display
-from solvers.drafting import FromLoad, OrderTable
+from solvers.bids.drafting import FromLoad, OrderTable
+from solvers.explain.charts import Chart
+from solvers.explain.display import Display
 from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon
 from solvers.money import Amount

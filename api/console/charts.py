@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from app.core.downloads import Cell, to_csv
-from solvers.charts import Axis, Chart, Trace, slot_names
+from solvers.explain.charts import Axis, Chart, Trace, slot_names
 from solvers.horizon import Horizon
 
 

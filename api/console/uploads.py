@@ -15,9 +15,9 @@ from api.console.forms import Form
 from app.markets.markets import MarketView, plain_day
 from app.series.options import SeriesOptions
 from app.series.reader import FileSeries
-from solvers.charts import Axis, Chart, Trace
 from solvers.documents import canonical
 from solvers.errors import invalid
+from solvers.explain.charts import Axis, Chart, Trace
 from solvers.fields import Model
 
 LONGEST_KEPT = LARGEST_BODY_BYTES - 2**16

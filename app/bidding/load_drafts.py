@@ -12,7 +12,7 @@ from app.core.errors import Conflict
 from app.core.views import View
 from app.series.options import SeriesOptions, SeriesReport
 from app.series.reader import read_series
-from solvers.drafting import UsualLoad
+from solvers.bids.drafting import UsualLoad
 from solvers.fields import Carrier
 from solvers.limits import LARGEST_NUMBER
 from solvers.wall_clock import day_slots

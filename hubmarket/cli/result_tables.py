@@ -2,8 +2,8 @@
 
 from hubmarket.cli.output import number, print_table
 from solvers.comparison import Comparison
+from solvers.explain.figures import figures, heading, numeric_keys
 from solvers.fields import CARRIERS
-from solvers.figures import figures, heading, numeric_keys
 from solvers.result import Result
 
 

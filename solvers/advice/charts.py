@@ -1,8 +1,8 @@
 """Pictures of advice."""
 
 from solvers.advice.answer import Advice
-from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.devices.charts import dispatch_charts
+from solvers.explain.charts import Axis, Chart, Trace, drawable
 from solvers.horizon import Horizon, parse
 from solvers.network.charts import order_charts
 from solvers.network.models import NetworkBid

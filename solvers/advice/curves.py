@@ -13,7 +13,7 @@ from solvers.horizon import Floats
 from solvers.mechanism import Options
 from solvers.network.linear import KW_PER_MW
 from solvers.network.program import Market, Program, market_of
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 REACH = 1_000.0
 """Curves are traced up to this many times the highest price of the market. Beyond it, the hub counts as needed."""

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from solvers.bids.synthetic import converter
 from solvers.horizon import Horizon
 from solvers.network.example import example
-from solvers.synthetic import converter
 
 BIDDERS = 6
 

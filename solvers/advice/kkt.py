@@ -23,7 +23,7 @@ from solvers.mechanism import Options
 from solvers.network.linear import KW_PER_MW
 from solvers.network.models import NetworkCarrier
 from solvers.network.program import market_of
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 PRICE_BITS = 7
 TICK_PER_MWH = 1e-3

@@ -7,10 +7,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solvers.backends import clarabel_settings, new_highs
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.network.program import Market, Program
+from solvers.numerics.backends import clarabel_settings, new_highs
 
 
 def with_injection(market: Market, slot: int, node: str, least_mw: float, most_mw: float) -> Program:

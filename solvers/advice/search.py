@@ -7,7 +7,7 @@ import cvxpy as cp
 import highspy
 
 from solvers.errors import CannotClear
-from solvers.solve import Infeasible, Unbounded
+from solvers.numerics.solve import Infeasible, Unbounded
 
 NO_BID = (
     "no bid suits both the hub and the markets: within its limits on prices and quantities, the hub cannot serve its "

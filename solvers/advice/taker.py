@@ -19,7 +19,7 @@ from solvers.advice.request import AdviceRequest
 from solvers.advice.search import maximise
 from solvers.devices.dispatch import LEAST_FLOW_KW
 from solvers.mechanism import Options
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 STEPS = 4
 """Into which a sloping piece is cut, only to decide when the stores charge."""

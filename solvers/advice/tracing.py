@@ -12,10 +12,10 @@ import clarabel
 import numpy as np
 from scipy import linalg, sparse
 
-from solvers.backends import clarabel_settings
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
-from solvers.solve import Infeasible
+from solvers.numerics.backends import clarabel_settings
+from solvers.numerics.solve import Infeasible
 
 MOST_SOLVES = 5_000
 RESOLUTION = 1e-7

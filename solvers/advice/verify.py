@@ -16,8 +16,8 @@ from solvers.devices.audit import audit_site
 from solvers.horizon import Floats
 from solvers.mechanism import Options
 from solvers.network.mechanism import MECHANISM
+from solvers.numerics.solve import Infeasible, solve
 from solvers.result import Result
-from solvers.solve import Infeasible, solve
 
 DELIVERY_TOLERANCE_KW = 0.02
 """How far a schedule may be from an award, which carries the rounding of the market's solver."""

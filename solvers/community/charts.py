@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.devices.charts import device_charts
-from solvers.display import Pictures
+from solvers.explain.charts import Axis, Chart, Trace, drawable
+from solvers.explain.display import Pictures
 from solvers.mechanism import Terms
 from solvers.result import Result
 

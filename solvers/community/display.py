@@ -1,11 +1,11 @@
 """A community's result in words."""
 
-from solvers.charts import drawable, over_horizon
 from solvers.community.charts import pictures
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.devices.charts import dispatch_charts
-from solvers.display import Account, Display, Figure, amount
-from solvers.figures import listed
+from solvers.explain.charts import drawable, over_horizon
+from solvers.explain.display import Account, Display, Figure, amount
+from solvers.explain.figures import listed
 from solvers.money import minor_digits, to_minor
 from solvers.result import Entry, Result
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.drafting import UsualLoad
+from solvers.bids.drafting import UsualLoad
 from solvers.horizon import Horizon
 
 

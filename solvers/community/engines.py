@@ -7,11 +7,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solvers.backends import clarabel_settings, cone_form, new_highs, run_highs
 from solvers.community.program import Indices, Program
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
-from solvers.solve import CLARABEL_TOLERANCES, Infeasible
+from solvers.numerics.backends import clarabel_settings, cone_form, new_highs, run_highs
+from solvers.numerics.solve import CLARABEL_TOLERANCES, Infeasible
 
 # A smaller reduced cost is a tie.
 TIE = 1e-9

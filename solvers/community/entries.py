@@ -11,9 +11,9 @@ from solvers.devices.audit import audit_site
 from solvers.devices.dispatch import two_way_warnings, write_dispatch
 from solvers.devices.site import Schedule
 from solvers.horizon import Floats
-from solvers.matrices import Matrices
 from solvers.mechanism import Award
 from solvers.money import minor_digits, to_minor
+from solvers.numerics.matrices import Matrices
 
 # A solver's last digits must not decide which way an exact half cent is rounded.
 MONEY_DECIMALS = 6

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers import synthetic
+from solvers.bids import synthetic
 from solvers.horizon import Floats, Horizon
 
 # The homes take turns: solar roof and battery, heat pump and tank, a fixed temperature, a comfort band.

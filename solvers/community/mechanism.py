@@ -2,10 +2,10 @@
 
 from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
+from solvers.community.clearing import clear
 from solvers.community.display import DISPLAY
 from solvers.community.drafting import from_load
 from solvers.community.example import example
-from solvers.community.market import clear
 from solvers.community.measure import measure
 from solvers.community.models import CommunityBid, CommunityConfig, fit
 from solvers.community.vetting import vet

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from solvers.community.models import CommunityBid, CommunityCase, CommunityConfig
 from solvers.community.plain import member
 from solvers.devices.models import Device
-from solvers.matrices import Matrices, compile_model
 from solvers.mechanism import Progress, Terms
+from solvers.numerics.matrices import Matrices, compile_model
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from solvers.devices.site import Site, build_site
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Horizon
 from solvers.mechanism import Terms
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 
 @dataclass(frozen=True)

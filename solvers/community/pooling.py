@@ -16,9 +16,9 @@ from solvers.community.models import CommunityConfig
 from solvers.community.program import Indices, Program, columns, stack
 from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
-from solvers.matrices import Matrices
 from solvers.mechanism import Terms
-from solvers.solve import Infeasible
+from solvers.numerics.matrices import Matrices
+from solvers.numerics.solve import Infeasible
 
 NO_TRADE_KW = 1e-6
 # Above the solver's tolerance, and below anything that a meter could see.

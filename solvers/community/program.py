@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solvers.horizon import Floats
-from solvers.matrices import Matrices
+from solvers.numerics.matrices import Matrices
 
 Indices = NDArray[np.int64]
 

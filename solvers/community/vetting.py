@@ -4,16 +4,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from solvers.bids.sizes import require_solvable_numbers
 from solvers.community.engines import OutOfTime
 from solvers.community.members import compile_member
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.community.pooling import Pooled, pool
 from solvers.devices.diagnosis import endless_profit, why_infeasible
 from solvers.errors import CannotClear, invalid
-from solvers.magnitudes import require_solvable_numbers
-from solvers.matrices import Matrices
 from solvers.mechanism import Bidder, Terms
-from solvers.solve import Infeasible
+from solvers.numerics.matrices import Matrices
+from solvers.numerics.solve import Infeasible
 
 SOLVER_SECONDS = 10.0
 

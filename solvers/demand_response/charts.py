@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from solvers.charts import Chart, drawable, over_horizon, stacked
 from solvers.demand_response.models import ResponseBid, ResponseConfig
-from solvers.display import Pictures
+from solvers.explain.charts import Chart, drawable, over_horizon, stacked
+from solvers.explain.display import Pictures
 from solvers.mechanism import Terms
 from solvers.result import Result
 

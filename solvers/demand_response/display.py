@@ -2,10 +2,10 @@
 
 import math
 
-from solvers.charts import drawable, stacked
 from solvers.demand_response.charts import pictures
 from solvers.demand_response.models import ResponseBid, ResponseConfig
-from solvers.display import Account, Display, Figure, amount
+from solvers.explain.charts import drawable, stacked
+from solvers.explain.display import Account, Display, Figure, amount
 from solvers.result import Entry, Result
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from solvers.bids.synthetic import bump, clock_hours, household_kw
 from solvers.horizon import Floats, Horizon
-from solvers.synthetic import bump, clock_hours, household_kw
 
 HOMES_PER_HUB = 1_000
 PEAK_PRICE, PRICE_FALL_OVER_PEAK_LOAD = 0.12, 0.2

@@ -2,11 +2,11 @@
 
 from solvers.demand_response.charts import bid_charts
 from solvers.demand_response.checks import check_result
+from solvers.demand_response.clearing import clear
 from solvers.demand_response.display import DISPLAY
 from solvers.demand_response.example import example
-from solvers.demand_response.market import clear
-from solvers.demand_response.measure import measure
 from solvers.demand_response.models import ResponseBid, ResponseConfig
+from solvers.demand_response.vetting import measure
 from solvers.mechanism import Mechanism
 
 MECHANISM = Mechanism(

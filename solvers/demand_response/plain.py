@@ -6,7 +6,7 @@ import numpy as np
 from solvers.demand_response.equilibrium import break_even_kwh, ladder_of
 from solvers.demand_response.game import Game
 from solvers.horizon import Floats
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 
 def maximise_potential(game: Game, seconds: float) -> list[Floats]:

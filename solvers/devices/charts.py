@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from solvers.charts import MOST_TRACES, Chart, Values, drawable, over_horizon, stacked
 from solvers.devices.models import Building, Device, Load, Solar, Source
+from solvers.explain.charts import MOST_TRACES, Chart, Values, drawable, over_horizon, stacked
 from solvers.fields import CARRIERS
 from solvers.horizon import Horizon
 

@@ -9,7 +9,7 @@ from solvers.devices.models import Building
 from solvers.devices.physics import block
 from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 # Among equal totals this picks the lowest peak, so that a flexible demand is not blamed on one arbitrary slot.
 PEAK_WEIGHT = 1e-3

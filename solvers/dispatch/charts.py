@@ -1,7 +1,7 @@
 """Pictures of a dispatch."""
 
-from solvers.charts import Axis, Chart, Trace, before_and_after
 from solvers.dispatch.answer import Dispatch
+from solvers.explain.charts import Axis, Chart, Trace, before_and_after
 from solvers.horizon import Horizon
 
 

@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from solvers.bids.synthetic import bump, clock_hours, summer
 from solvers.dispatch.bidding import bid_from_fleet
 from solvers.dispatch.fleet import Fleet
 from solvers.horizon import Horizon, parse
-from solvers.synthetic import bump, clock_hours, summer
 
 Season = Literal["summer", "winter"]
 GROUPS = 10

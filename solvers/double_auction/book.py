@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.bids.orders import exact
 from solvers.double_auction.bundles import BUNDLES
 from solvers.double_auction.models import DoubleCase
-from solvers.orders import exact
 
 
 class Row(NamedTuple):

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from solvers.charts import Axis, Chart, Trace, drawable, slot_names
-from solvers.display import Pictures, choose, choose_slot
 from solvers.double_auction.bundles import BUNDLES, NAMES
 from solvers.double_auction.models import DoubleBid, DoubleConfig
+from solvers.explain.charts import Axis, Chart, Trace, drawable, slot_names
+from solvers.explain.display import Pictures, choose, choose_slot
+from solvers.explain.order_charts import Side, order_charts
 from solvers.mechanism import Terms
-from solvers.order_charts import Side, order_charts
 from solvers.result import Result
 
 AXES = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.double_auction import figures
+from solvers.double_auction import details
 from solvers.double_auction.book import read_books, worth
 from solvers.double_auction.bundles import NAMES, imbalance
 from solvers.double_auction.certificate import missed_ticks
@@ -61,7 +61,7 @@ def _physics(case: DoubleCase, result: Result, orders: Sequence[Any]) -> Iterato
                 electricity[order.slot] += filled * order.electricity
                 heat[order.slot] += filled * order.heat
         due.append(own)
-        reported.append([result.participants[name].energy_kwh[carrier] for carrier in figures.TRADED])
+        reported.append([result.participants[name].energy_kwh[carrier] for carrier in details.TRADED])
     due_kwh = np.array(due, dtype=np.float64) * case.config.lot_kwh
     gap_kwh = np.abs(np.array(reported).reshape(due_kwh.shape) - due_kwh) - ENERGY_SHARE * np.abs(due_kwh)
     unbalanced_kwh = max(map(abs, electricity + heat)) * case.config.lot_kwh
@@ -82,8 +82,8 @@ def _outcomes(case: DoubleCase, slots: Sequence[Cleared], scale: int, orders: Se
 
 
 def _figures(case: DoubleCase, result: Result, slots: Sequence[Cleared], scale: int) -> Check:
-    wrong = sum(result.details[key] != due for key, due in figures.details(slots, scale).items())
-    wrong += result.prices != figures.carrier_prices(case, slots, scale)
+    wrong = sum(result.details[key] != due for key, due in details.details(slots, scale).items())
+    wrong += result.prices != details.carrier_prices(case, slots, scale)
     wrong += result.welfare != sum(worth(slot.book, slot.traded) for slot in slots) / scale
     return check("figures", "The published welfare, prices and curves follow from the orders.", wrong, 0)
 

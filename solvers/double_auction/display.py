@@ -1,10 +1,10 @@
 """A double auction's result in words."""
 
-from solvers.charts import slot_names
-from solvers.display import PRICE_DIGITS, Account, Display, Figure, Orders, amount
 from solvers.double_auction.charts import SIDES, pictures
 from solvers.double_auction.models import DoubleBid, DoubleConfig
-from solvers.figures import heading
+from solvers.explain.charts import slot_names
+from solvers.explain.display import PRICE_DIGITS, Account, Display, Figure, Orders, amount
+from solvers.explain.figures import heading
 from solvers.result import Entry, Result
 
 RULES = {

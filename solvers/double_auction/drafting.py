@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.drafting import OrderTable, Row, choice
+from solvers.bids.drafting import OrderTable, Row, choice
 
 _CARRIERS = ("electricity", "heat")
 _DIRECTIONS = {"take": 1, "buy": 1, "give": -1, "sell": -1}

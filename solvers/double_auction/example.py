@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers import synthetic
+from solvers.bids import synthetic
 from solvers.horizon import Horizon
 
 # Each kind of home bids for two bundles: (electricity, heat, a lot's usual worth per kWh).

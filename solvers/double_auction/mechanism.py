@@ -1,16 +1,16 @@
 """The double auction's entry in the registry."""
 
-from solvers.double_auction.auction import clear
+from solvers.bids.orders import lay_orders
 from solvers.double_auction.charts import bid_charts
 from solvers.double_auction.checks import check_result
+from solvers.double_auction.clearing import clear
+from solvers.double_auction.details import PUBLIC_DETAILS
 from solvers.double_auction.display import DISPLAY
 from solvers.double_auction.drafting import ORDER_TABLE
 from solvers.double_auction.example import example
-from solvers.double_auction.figures import PUBLIC_DETAILS
-from solvers.double_auction.measure import measure
 from solvers.double_auction.models import DoubleBid, DoubleConfig, vet
+from solvers.double_auction.vetting import measure
 from solvers.mechanism import Mechanism
-from solvers.orders import lay_orders
 
 MECHANISM = Mechanism(
     name="double_auction",

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from solvers.bids.orders import MOST_ORDERS, Slot
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
 from solvers.fields import FIRST_FAULT, WHOLE, Model, Number
 from solvers.limits import LARGEST_NUMBER
 from solvers.mechanism import Bidder, Case, Terms
-from solvers.orders import MOST_ORDERS, Slot
 
 SMALLEST_LOT_KWH = 1e-6
 Direction = Annotated[int, Field(strict=True, ge=-1, le=1), WHOLE]

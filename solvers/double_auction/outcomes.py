@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from solvers.bids.orders import OrderStatus
 from solvers.double_auction.book import Row
 from solvers.double_auction.slots import Cleared
-from solvers.orders import OrderStatus
 
 Verdict = tuple[OrderStatus, str]
 EMPTY: Verdict = ("empty", "The order is for no lots.")

@@ -7,7 +7,7 @@ from solvers.double_auction import search
 from solvers.double_auction.book import Book, Ladder, worth
 from solvers.double_auction.bundles import BUNDLES, Counts, imbalance
 from solvers.errors import CannotClear
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 GAP_FLOOR, GAP_SHARE = 1e-5, 1e-9
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from solvers.charts import Axis, Chart, Trace, drawable, over_horizon, slot_names
-from solvers.display import Pictures, choose, choose_slot
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
+from solvers.explain.charts import Axis, Chart, Trace, drawable, over_horizon, slot_names
+from solvers.explain.display import Pictures, choose, choose_slot
+from solvers.explain.order_charts import Side, order_charts
 from solvers.fields import CARRIERS
 from solvers.mechanism import Terms
-from solvers.order_charts import Side, order_charts
 from solvers.result import Result
 
 SIDES = {(c, side): Side(f"{side.capitalize()} {c}", c, side == "sell") for c in CARRIERS for side in ("buy", "sell")}

@@ -5,11 +5,11 @@ Balanced fills that every order would choose at the published price have the mos
 
 import numpy as np
 
+from solvers.bids.orders import exact
 from solvers.exchange.models import ExchangeCase
 from solvers.exchange.reading import Reading, read_result
 from solvers.horizon import Floats
 from solvers.money import minor_digits
-from solvers.orders import exact
 from solvers.result import Check, Result, check
 
 # A result holds floats. Their sums may be off by this share of what was summed, and its series have nine decimals.

@@ -2,11 +2,11 @@
 
 import math
 
-from solvers.charts import slot_names
-from solvers.display import PRICE_DIGITS, Account, Display, Figure, Orders
 from solvers.exchange.charts import SIDES, pictures
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
-from solvers.figures import heading
+from solvers.explain.charts import slot_names
+from solvers.explain.display import PRICE_DIGITS, Account, Display, Figure, Orders
+from solvers.explain.figures import heading
 from solvers.result import Entry, Result
 
 

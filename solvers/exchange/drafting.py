@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from solvers.drafting import OrderTable, Row, choice
+from solvers.bids.drafting import OrderTable, Row, choice
 from solvers.fields import CARRIERS
 
 _SIDES = {"buy": "buy", "sell": "sell", "purchase": "buy", "sale": "sell"}

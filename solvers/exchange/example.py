@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers import synthetic
+from solvers.bids import synthetic
 from solvers.horizon import Floats, Horizon
 
 Step = tuple[str, str, Floats, Floats | float]

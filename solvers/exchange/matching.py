@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from solvers.bids.orders import exact
 from solvers.exchange.book import Book, Flags
 from solvers.exchange.curves import Curves
 from solvers.exchange.decimals import Wholes
 from solvers.horizon import Floats
-from solvers.orders import exact
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,16 @@
 """The exchange's entry in the registry."""
 
+from solvers.bids.orders import lay_orders
 from solvers.exchange.charts import bid_charts
 from solvers.exchange.checks import check_result
+from solvers.exchange.clearing import clear
 from solvers.exchange.display import DISPLAY
 from solvers.exchange.drafting import ORDER_TABLE
 from solvers.exchange.example import example
-from solvers.exchange.market import clear
 from solvers.exchange.measure import measure
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
 from solvers.exchange.vetting import fit, vet
 from solvers.mechanism import Mechanism
-from solvers.orders import lay_orders
 
 MECHANISM = Mechanism(
     name="exchange",

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator, with_config
 from typing_extensions import TypedDict
 
+from solvers.bids.orders import MOST_ORDERS, Slot
 from solvers.fields import Carrier, Model, NonNegative, Number, refuse
 from solvers.mechanism import Case
-from solvers.orders import MOST_ORDERS, Slot
 
 
 class ExchangeConfig(Model):

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from solvers.bids.orders import OrderStatus
 from solvers.exchange.book import Book, Flags
 from solvers.exchange.matching import Match
-from solvers.orders import OrderStatus
 
 
 def order_outcomes(book: Book, found: Match) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from scipy import sparse
 from solvers.exchange.book import Book
 from solvers.exchange.curves import Curves
 from solvers.exchange.decimals import Wholes, as_floats
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 
 def solved_units(book: Book, curves: Curves, seconds: float) -> Wholes:

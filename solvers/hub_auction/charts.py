@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from solvers.charts import Axis, Chart, Trace, drawable, over_horizon
 from solvers.devices.charts import dispatch_charts
-from solvers.display import Pictures
+from solvers.explain.charts import Axis, Chart, Trace, drawable, over_horizon
+from solvers.explain.display import Pictures
 from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.mechanism import Terms
 from solvers.result import Result

@@ -8,7 +8,7 @@ from solvers.devices.audit import Audit, audit_site, outside, worst
 from solvers.devices.dispatch import misreported_kw, read_dispatch
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats
-from solvers.hub_auction import pricing
+from solvers.hub_auction import payments
 from solvers.hub_auction.bounds import most_surplus, sure_saving
 from solvers.hub_auction.demands import Demands, stack, total_satisfaction
 from solvers.hub_auction.models import HubCase
@@ -64,7 +64,7 @@ def _read(case: HubCase, result: Result) -> Reading:
     schedules = read_dispatch(result.details["dispatch"])
     hub = audit_site(devices, schedules, horizon)
     satisfaction = total_satisfaction(demands, kw, horizon.hours, len(entries))
-    bills = pricing.marginal(kw, result.prices, horizon.hours, len(entries))
+    bills = payments.marginal(kw, result.prices, horizon.hours, len(entries))
     largest_flow = worst(*(abs(series) for schedule in schedules.values() for series in schedule.values()))
     at_stake = satisfaction.sum() + abs(bills).sum() + sum(abs(p.cost) + abs(p.utility) for p in hub.parts.values())
     money_tolerance = MONEY_FLOOR + MONEY_SHARE * float(at_stake)
@@ -145,8 +145,8 @@ def _pricing_rule(case: HubCase, found: Reading) -> list[Check]:
         case "full_cost":
             free, always = horizon.array(0), horizon.array(1)
             best = [most_surplus(rows, free, always, horizon.hours) for rows in found.demands.values()]
-            favourite, utility = sum(best, np.zeros(len(paid))), pricing.best_utility(devices, horizon)
-            owed = pricing.full_cost(found.welfare, found.satisfaction, favourite, utility)
+            favourite, utility = sum(best, np.zeros(len(paid))), payments.best_utility(devices, horizon)
+            owed = payments.full_cost(found.welfare, found.satisfaction, favourite, utility)
             promises = [
                 ("full_cost_payments", "Everyone pays the hub's cost and what the others give up.", abs(paid - owed)),
                 ("cost_covered", "Every payment covers the hub's whole cost.", found.hub.cost - paid),

@@ -2,7 +2,7 @@
 
 import math
 
-from solvers.display import Account, Display, Figure, amount
+from solvers.explain.display import Account, Display, Figure, amount
 from solvers.hub_auction.charts import pictures
 from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.result import Entry, Result

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from solvers.drafting import UsualLoad
+from solvers.bids.drafting import UsualLoad
 from solvers.horizon import Horizon
 
 

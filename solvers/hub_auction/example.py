@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers import synthetic
+from solvers.bids import synthetic
+from solvers.bids.synthetic import converter
 from solvers.horizon import Floats, Horizon
-from solvers.synthetic import converter
 
 # Each device is sized for at least this many homes, so that a few more can join the example and bid.
 FEWEST_HOMES = 5

@@ -1,8 +1,8 @@
 """The hub auction's entry in the registry."""
 
-from solvers.hub_auction.auction import clear
 from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
+from solvers.hub_auction.clearing import clear
 from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.drafting import from_load

@@ -14,7 +14,7 @@ from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats, Horizon
 from solvers.hub_auction.demands import Demands, without
 from solvers.mechanism import Options
-from solvers.solve import Infeasible, solve
+from solvers.numerics.solve import Infeasible, solve
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
 from solvers.hub_auction.demands import Demands
 from solvers.hub_auction.plain import Optimum
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 # Above the solvers' tolerances, and below anything that a meter could see.
 SLIVER_SHARE, SLIVER_KW = 1e-6, 1e-6

@@ -10,6 +10,7 @@ from threading import Lock
 import cvxpy as cp
 import numpy as np
 
+from solvers.bids.sizes import require_solvable_numbers
 from solvers.devices.diagnosis import shortage, supplies
 from solvers.devices.elastic import least_slack
 from solvers.devices.physics import flow_kw
@@ -20,9 +21,8 @@ from solvers.horizon import Floats
 from solvers.hub_auction.demands import Demands, stack_rows
 from solvers.hub_auction.models import TOTAL_TOLERANCE, HubBid, HubConfig
 from solvers.hub_auction.plain import allocation
-from solvers.magnitudes import require_solvable_numbers
 from solvers.mechanism import Bidder, Terms
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 SOLVER_SECONDS = 10.0
 # Each step of an envelope is wider and worth less than the last, which shares the hub among carriers and slots.

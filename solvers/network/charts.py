@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.charts import Axis, Chart, Trace, drawable, slot_names
-from solvers.display import Pictures, choose_slot
+from solvers.explain.charts import Axis, Chart, Trace, drawable, slot_names
+from solvers.explain.display import Pictures, choose_slot
 from solvers.horizon import Horizon
 from solvers.mechanism import Terms
 from solvers.network import topology

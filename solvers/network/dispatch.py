@@ -15,7 +15,7 @@ from solvers.network.models import NetworkCarrier, NetworkCase
 from solvers.network.plain import solve_plainly
 from solvers.network.program import Market, market_of
 from solvers.network.slots import clear_slot
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import math
 
-from solvers.charts import Axis, Chart, Trace, drawable
-from solvers.display import Account, Display, Figure, Orders, amount
-from solvers.figures import listed
+from solvers.explain.charts import Axis, Chart, Trace, drawable
+from solvers.explain.display import Account, Display, Figure, Orders, amount
+from solvers.explain.figures import listed
 from solvers.network.charts import pictures
 from solvers.network.models import NetworkBid, NetworkConfig
 from solvers.result import Entry, Result

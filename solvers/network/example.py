@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from solvers.bids.synthetic import bump, clock_hours, power_price, sun_kw_per_m2
 from solvers.horizon import Floats, Horizon
-from solvers.synthetic import bump, clock_hours, power_price, sun_kw_per_m2
 
 # From, to, length in km, and the peak load at `to` in kW.
 LINES = (

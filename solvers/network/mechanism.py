@@ -3,9 +3,9 @@
 from solvers.mechanism import Mechanism
 from solvers.network.charts import bid_charts
 from solvers.network.checks import check_result
+from solvers.network.clearing import clear
 from solvers.network.display import DISPLAY
 from solvers.network.example import example
-from solvers.network.market import clear
 from solvers.network.measure import measure
 from solvers.network.models import NetworkBid, NetworkConfig
 from solvers.network.vetting import fit, vet

@@ -11,7 +11,7 @@ from solvers.network.feeder import bus_loads, reactive_kvar
 from solvers.network.linear import KW_PER_MW
 from solvers.network.models import Heat, NetworkCarrier, NetworkCase, Order, Power
 from solvers.network.pipes import WATER_MJ_PER_KG_K, kept_share, node_loads_kw
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.network.active_set import RANK, Mask, Optimum, minimise, nearest, row_sizes
 from solvers.network.program import Market, Program
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 TIE_PER_MWH = 1e-7
 """Costs that differ by less are equal."""

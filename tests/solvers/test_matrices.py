@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from solvers.devices.site import build_site
-from solvers.matrices import compile_model
+from solvers.numerics.matrices import compile_model
 from tests.solvers.hub_auction.test_fast import market
 
 

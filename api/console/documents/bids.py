@@ -11,9 +11,9 @@ from app.bidding import load_drafts, order_drafts
 from app.bidding.targets import Target
 from app.bidding.vetting import vet
 from solvers.cases import parse_bid
-from solvers.charts import Chart
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
+from solvers.explain.charts import Chart
 from solvers.horizon import parse
 from solvers.network.models import NetworkConfig
 

@@ -14,7 +14,7 @@ from app.auctions.summary import Summary
 from app.bidding import reading
 from app.core.errors import NotFound
 from app.reports.result_files import as_csv
-from solvers.charts import NOISE, Chart, before_and_after, drawable, over_horizon
+from solvers.explain.charts import NOISE, Chart, before_and_after, drawable, over_horizon
 from solvers.fields import CARRIERS
 from solvers.horizon import parse
 from solvers.money import format_minor, minor_digits

@@ -11,8 +11,8 @@ from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions, results
 from app.core.views import Paging
 from app.studies import jobs, requests
-from solvers.charts import Axis, Chart, Trace, drawable
 from solvers.comparison import Comparison, rules_to_compare
+from solvers.explain.charts import Axis, Chart, Trace, drawable
 from solvers.money import format_minor, minor_digits, parse_minor
 from solvers.registry import mechanism_named
 from solvers.result import Result

@@ -10,7 +10,7 @@ from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets
 from app.reports import dashboard
 from app.reports.dashboard import Dashboard
-from solvers.charts import Axis, Chart, Trace, drawable
+from solvers.explain.charts import Axis, Chart, Trace, drawable
 from solvers.money import minor_digits
 from solvers.result import BeforeAndAfter
 

@@ -9,11 +9,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solvers.backends import clarabel_settings, cone_form, new_highs, run_highs
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
-from solvers.matrices import Matrices
-from solvers.solve import CLARABEL_TOLERANCES
+from solvers.numerics.backends import clarabel_settings, cone_form, new_highs, run_highs
+from solvers.numerics.matrices import Matrices
+from solvers.numerics.solve import CLARABEL_TOLERANCES
 
 EXCHANGE = "exchange_kw."
 

@@ -4,9 +4,9 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from solvers.backends import clarabel_settings
 from solvers.horizon import Floats
 from solvers.hub_auction.fast.program import Point, Program
+from solvers.numerics.backends import clarabel_settings
 
 TOLERANCE = 1e-12
 # A limit of this many typical flows stands for "no limit", and would cost the solver its accuracy.

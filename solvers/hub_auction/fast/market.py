@@ -16,7 +16,7 @@ from solvers.hub_auction.fast.crowd import ROUNDING
 from solvers.hub_auction.fast.filling import ratio
 from solvers.hub_auction.fast.program import Point, Program
 from solvers.hub_auction.plain import Optimum
-from solvers.matrices import Quadratic, compile_model
+from solvers.numerics.matrices import Quadratic, compile_model
 
 # A value below this share of the typical price makes demand jump with the price, which Newton's method cannot follow.
 NEARLY_LINEAR = 1e-4

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solvers.horizon import Floats
 from solvers.hub_auction.fast.crowd import Response
-from solvers.matrices import Quadratic
+from solvers.numerics.matrices import Quadratic
 
 # Relative to the program's typical price. Below this a reduced cost is a solver's rounding.
 PRICE_ROUNDING = 1e-9

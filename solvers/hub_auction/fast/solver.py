@@ -16,7 +16,7 @@ from solvers.hub_auction.fast.market import Market
 from solvers.hub_auction.fast.newton import Newton
 from solvers.hub_auction.fast.program import Point
 from solvers.mechanism import Options
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 
 class FastSolver:

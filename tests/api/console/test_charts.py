@@ -10,8 +10,8 @@ import pytest
 from api.console.charts import chart_csv, chart_data
 from api.console.rendering import templates
 from solvers.cases import example_case, parse_case
-from solvers.charts import MOST_TRACES, Axis, Chart, Trace, over_horizon, slot_names, stacked
 from solvers.clearing import clear
+from solvers.explain.charts import MOST_TRACES, Axis, Chart, Trace, over_horizon, slot_names, stacked
 from solvers.horizon import day_horizon
 from solvers.registry import NAMES, mechanism_named
 

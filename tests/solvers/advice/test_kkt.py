@@ -9,7 +9,7 @@ from solvers.advice.advice import advise
 from solvers.advice.request import parse_request
 from solvers.errors import CannotClear, InvalidInput
 from solvers.mechanism import Options
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 from tests.shared import shared_case
 
 STEP = 0.127 / 127

@@ -3,7 +3,7 @@ import pytest
 
 from solvers.cases import parse_case
 from solvers.clearing import clear, run_checks, to_result
-from solvers.demand_response import market
+from solvers.demand_response import clearing
 from solvers.demand_response.checks import best_profit
 from solvers.demand_response.game import Hub
 from solvers.mechanism import Options
@@ -63,8 +63,8 @@ def test_an_account_that_adds_up_but_is_a_cent_wrong_fails():
 )
 def test_a_consistent_result_that_is_no_equilibrium_fails(monkeypatch, first, second):
     reductions = [np.array([[kwh, 0.0] for kwh in hub]) for hub in (first, [second])]
-    monkeypatch.setattr(market, "direct", lambda game: reductions)
-    assert failures(to_result(CASE, market.clear(CASE, Options()))) == {"no_gain_from_deviating"}
+    monkeypatch.setattr(clearing, "direct", lambda game: reductions)
+    assert failures(to_result(CASE, clearing.clear(CASE, Options()))) == {"no_gain_from_deviating"}
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -72,8 +72,8 @@ def test_a_large_market_is_diagnosed_from_pooled_bids_and_says_so():
 
 def test_a_shortage_that_pooling_hides_is_still_found(monkeypatch):
     """Pooled, the second bidder could stand in for the first in the last slot."""
-    monkeypatch.setattr("solvers.hub_auction.reasons.MANY_BIDDERS", 1)
-    monkeypatch.setattr("solvers.hub_auction.reasons.POOLS", 1)
+    monkeypatch.setattr("solvers.hub_auction.diagnosis.MANY_BIDDERS", 1)
+    monkeypatch.setattr("solvers.hub_auction.diagnosis.POOLS", 1)
     monkeypatch.setattr("solvers.devices.elastic.MANY_VARIABLES", 1)
     bids = [{"electricity": demand(4, [4, 0])}, {"electricity": demand(1, [0, 9])}]
     with pytest.raises(CannotClear, match=r"short by 3 kW at 00:00 \(slot 0\): no more .* grid'$"):

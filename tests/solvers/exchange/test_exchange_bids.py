@@ -1,10 +1,10 @@
 import pytest
 
+from solvers.bids.orders import MOST_ORDERS
 from solvers.cases import parse_case
 from solvers.errors import InvalidInput
 from solvers.exchange.mechanism import MECHANISM
 from solvers.mechanism import Bidder
-from solvers.orders import MOST_ORDERS
 from tests.solvers.exchange.books import book, buy, cleared, sell
 
 

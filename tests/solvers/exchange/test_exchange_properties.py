@@ -4,7 +4,7 @@ from fractions import Fraction
 import pytest
 
 from solvers.cases import parse_case
-from solvers.exchange.market import clear
+from solvers.exchange.clearing import clear
 from solvers.mechanism import Options
 from tests.solvers.exchange.books import book, buy, cleared, outcomes, sell
 

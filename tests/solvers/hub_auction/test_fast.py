@@ -12,7 +12,7 @@ from solvers.hub_auction.fast import newton
 from solvers.hub_auction.fast.solver import FastSolver
 from solvers.hub_auction.models import HubConfig
 from solvers.mechanism import Options
-from solvers.solve import Infeasible, Unbounded
+from solvers.numerics.solve import Infeasible, Unbounded
 
 
 @pytest.fixture(autouse=True, scope="module")

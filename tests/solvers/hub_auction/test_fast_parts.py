@@ -10,7 +10,7 @@ from solvers.hub_auction.fast.crowd import Crowd
 from solvers.hub_auction.fast.filling import best_response, fill
 from solvers.hub_auction.fast.market import Market
 from solvers.hub_auction.fast.program import Point
-from solvers.solve import solve
+from solvers.numerics.solve import solve
 from tests.solvers.hub_auction.test_fast import flexible, grid, horizon_of, hub, market
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers.cases import parse_case
-from solvers.hub_auction.auction import clear
+from solvers.hub_auction.clearing import clear
 from solvers.hub_auction.demands import stack, total_satisfaction
 from solvers.mechanism import Options
 from tests.solvers.builders import battery, demand, grid, heat_pump, hub, load, source

@@ -4,7 +4,7 @@ from itertools import islice
 
 import numpy as np
 
-from solvers.exchange import settlement
+from solvers.exchange import payments
 from solvers.exchange.book import Book, read_book
 from solvers.exchange.curves import Curves, build_curves
 from solvers.exchange.decimals import as_floats
@@ -30,7 +30,7 @@ def clear(case: ExchangeCase, options: Options) -> Outcome:
     prices = [None if price is None else float(price) for price in found.prices]
     plots = [curves.plot(product) for product in range(book.products)]
     return Outcome(
-        welfare=float(settlement.welfare(curves, found)),
+        welfare=float(payments.welfare(curves, found)),
         prices={carrier: prices[span] for carrier, span in carriers.items()},
         awards=_awards(case, book, curves, found),
         external_cost=0.0,
@@ -46,7 +46,8 @@ def clear(case: ExchangeCase, options: Options) -> Outcome:
 
 
 def _awards(case: ExchangeCase, book: Book, curves: Curves, found: Match) -> dict[str, Award]:
-    outcomes, payments = iter(order_outcomes(book, found)), settlement.payments(book, curves, found)
+    outcomes = iter(order_outcomes(book, found))
+    bills = payments.payments(book, curves, found)
     taken_kwh, carriers = book.taken_kwh(found.filled_kwh), list(book.by_carrier().items())
     # An entry names only the bidder's own carriers.
     ordered = np.zeros((book.bidders, len(carriers)), dtype=np.bool_)
@@ -54,7 +55,7 @@ def _awards(case: ExchangeCase, book: Book, curves: Curves, found: Match) -> dic
     return {
         name: Award(
             {carrier: taken_kwh[n, span] for k, (carrier, span) in enumerate(carriers) if ordered[n, k]},
-            payments[n],
+            bills[n],
             {"orders": list(islice(outcomes, len(bid.orders)))},
         )
         for n, (name, bid) in enumerate(case.bids.items())

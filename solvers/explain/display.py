@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from solvers.charts import Chart, slot_names
 from solvers.errors import invalid
+from solvers.explain.charts import Chart, slot_names
 from solvers.horizon import Horizon
 from solvers.money import minor_digits
 from solvers.result import Entry, Result

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from solvers.bids.orders import exact
 from solvers.double_auction.book import Ladder, worth
 from solvers.double_auction.bundles import BUNDLES, NAMES
 from solvers.double_auction.models import DoubleCase
 from solvers.double_auction.slots import Cleared
 from solvers.fields import Carrier
 from solvers.horizon import Floats
-from solvers.orders import exact
 
 TRADED: tuple[Carrier, Carrier] = ("electricity", "heat")
 PUBLIC_DETAILS = frozenset({"best_welfare", "welfare_given_up", "lots_removed", "bundle_prices"})

@@ -12,7 +12,7 @@ from solvers.horizon import Horizon
 from solvers.hub_auction.demands import Demands, without
 from solvers.hub_auction.models import HubCase
 from solvers.hub_auction.plain import allocation, optimum
-from solvers.solve import Infeasible
+from solvers.numerics.solve import Infeasible
 
 MANY_BIDDERS, POOLS = 1_000, 20
 

@@ -11,18 +11,18 @@ from solvers.devices.dispatch import two_way_warnings, write_dispatch
 from solvers.errors import CannotClear
 from solvers.fields import Carrier
 from solvers.horizon import Floats
-from solvers.hub_auction import pricing
+from solvers.hub_auction import payments
 from solvers.hub_auction.demands import Demands, stack, total_satisfaction
+from solvers.hub_auction.diagnosis import evident_infeasibility, why_indispensable, why_infeasible
 from solvers.hub_auction.distributed.solver import Rounds
 from solvers.hub_auction.fast.filling import best_response
 from solvers.hub_auction.fast.solver import FastSolver
 from solvers.hub_auction.models import HubCase
 from solvers.hub_auction.plain import Optimum, PlainSolver
 from solvers.hub_auction.prices import lowest_prices
-from solvers.hub_auction.reasons import evident_infeasibility, why_indispensable, why_infeasible
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
-from solvers.solve import Infeasible, Unbounded
+from solvers.numerics.solve import Infeasible, Unbounded
 
 NO_TRADE_KW = 1e-6
 # A solver's last digits must not decide which way an exact half cent is rounded.
@@ -54,13 +54,13 @@ def clear(case: HubCase, options: Options) -> Outcome:
     satisfaction = total_satisfaction(demands, best.kw, horizon.hours, len(case.bids))
     match case.config.pricing:
         case "clarke":
-            payments = pricing.clarke(best.welfare, satisfaction, _without_each(case, demands, solver, options))
+            bills = payments.clarke(best.welfare, satisfaction, _without_each(case, demands, solver, options))
         case "full_cost":
             favourite = total_satisfaction(demands, favourite_kw, horizon.hours, len(case.bids))
-            payments = pricing.full_cost(best.welfare, satisfaction, favourite, pricing.best_utility(devices, horizon))
+            bills = payments.full_cost(best.welfare, satisfaction, favourite, payments.best_utility(devices, horizon))
         case "marginal":
-            payments = pricing.marginal(best.kw, prices, horizon.hours, len(case.bids))
-    awards = _awards(case, best, satisfaction, payments.round(MONEY_DECIMALS))
+            bills = payments.marginal(best.kw, prices, horizon.hours, len(case.bids))
+    awards = _awards(case, best, satisfaction, bills.round(MONEY_DECIMALS))
     nothing = np.zeros((1, horizon.slots))
     outcome = Outcome(
         welfare=best.welfare,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from solvers.charts import Axis, Chart, Trace, drawable
+from solvers.explain.charts import Axis, Chart, Trace, drawable
 from solvers.horizon import Horizon
 
 

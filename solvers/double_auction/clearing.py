@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.double_auction import figures
+from solvers.double_auction import details
 from solvers.double_auction.book import read_books, worth
 from solvers.double_auction.models import DoubleBid, DoubleCase
 from solvers.double_auction.outcomes import EMPTY, outcome, outcomes
@@ -29,15 +29,15 @@ def clear(case: DoubleCase, options: Options) -> Outcome:
     posts_deficit = sum(to_minor(award.payment, digits) for award in awards.values()) < 0
     return Outcome(
         welfare=sum(worth(slot.book, slot.traded) for slot in slots) / scale,
-        prices=figures.carrier_prices(case, slots, scale),
+        prices=details.carrier_prices(case, slots, scale),
         awards=awards,
         external_cost=0,
-        load_before_kw=figures.load_kw(case, [[ladder.lots for ladder in book] for book in books]),
-        load_after_kw=figures.load_kw(case, [slot.traded for slot in slots]),
+        load_before_kw=details.load_kw(case, [[ladder.lots for ladder in book] for book in books]),
+        load_after_kw=details.load_kw(case, [slot.traded for slot in slots]),
         # The exact surplus is never negative here. Where rounding would make it so, payments are rounded to sum to 0.
         balanced_budget=posts_deficit and case.config.pricing == "trade_reduction",
         warnings=_warnings(case, slots, awards, posts_deficit),
-        details=figures.details(slots, scale),
+        details=details.details(slots, scale),
     )
 
 
@@ -56,7 +56,7 @@ def _awards(case: DoubleCase, slots: Sequence[Cleared], scale: int) -> dict[str,
             extra["payment_by_slot"] = [slot.payments.get(n, 0) / scale for slot in slots]
         elif _has_several_lots(bid):
             extra["warnings"] = [f"{SEVERAL_LOTS}, and this bid has more."]
-        energy_kwh = dict(zip(figures.TRADED, _energy_kwh(case, bid, extra["orders"]), strict=True))
+        energy_kwh = dict(zip(details.TRADED, _energy_kwh(case, bid, extra["orders"]), strict=True))
         awards[name] = Award(energy_kwh, Fraction(paid[n], scale), extra)
     return awards
 

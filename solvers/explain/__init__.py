@@ -1,0 +1,1 @@
+"""Charts and wording for results, for pages that know no mechanism."""

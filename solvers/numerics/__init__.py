@@ -1,0 +1,1 @@
+"""Solver plumbing: cvxpy, HiGHS and Clarabel, set up once."""

@@ -11,10 +11,11 @@ import hubmarket
 from benchmarks.harness import Timed, in_child, print_machine, print_table, shared_case, timed
 from solvers.cases import parse_case
 from solvers.horizon import Floats, day_horizon
+from solvers.hub_auction import plain
 from solvers.hub_auction.demands import stack, total_satisfaction
 from solvers.hub_auction.example import example
 from solvers.hub_auction.fast.solver import FastSolver
-from solvers.hub_auction.payments import plain
+from solvers.hub_auction.payments import clarke as clarke_payments
 from solvers.mechanism import Options
 
 CASE = "hub-summer-500"
@@ -30,7 +31,7 @@ def payments(quick: bool) -> bool:
 
     def clarke(best: plain.Optimum, without: Floats, bidders: Any) -> Floats:
         satisfaction = total_satisfaction(market[1], best.kw, case.horizon.hours, count)
-        return clarke(best.welfare, satisfaction[bidders], without)
+        return clarke_payments(best.welfare, satisfaction[bidders], without)
 
     def by_newton() -> tuple[Floats, dict[str, Any]]:
         solver = FastSolver(*market, options)

@@ -8,10 +8,9 @@ from solvers.bids.drafting import FromLoad, OrderTable
 from solvers.explain.charts import Chart
 from solvers.explain.display import Display
 from solvers.fields import Carrier, Model, Role
-from solvers.horizon import Floats, Horizon
+from solvers.horizon import Floats, Horizon, lay_series
 from solvers.money import Amount
 from solvers.result import Check, Result
-from solvers.wall_clock import lay_series
 
 C = TypeVar("C", bound=Model)
 B = TypeVar("B", bound=Model)

@@ -14,8 +14,8 @@ from app.series.options import SeriesOptions, SeriesReport
 from app.series.reader import read_series
 from solvers.bids.drafting import UsualLoad
 from solvers.fields import Carrier
+from solvers.horizon import day_slots
 from solvers.limits import LARGEST_NUMBER
-from solvers.wall_clock import day_slots
 
 
 class LoadTerms(SeriesOptions):

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from solvers.errors import invalid
-from solvers.horizon import Horizon
+from solvers.horizon import Horizon, is_series, lay_series
 from solvers.limits import MOST_NESTING
-from solvers.wall_clock import is_series, lay_series
 
 
 def lay_onto(document: Any, horizon: Horizon) -> Any:

@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, ValidationInfo
 
 from solvers.fields import WHOLE
-from solvers.horizon import Horizon, horizon_of
-from solvers.wall_clock import day_slots
+from solvers.horizon import Horizon, day_slots, horizon_of
 
 MOST_ORDERS = 1_000_000
 """In one bid."""

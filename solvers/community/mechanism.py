@@ -6,9 +6,8 @@ from solvers.community.clearing import clear
 from solvers.community.display import DISPLAY
 from solvers.community.drafting import from_load
 from solvers.community.example import example
-from solvers.community.measure import measure
-from solvers.community.models import CommunityBid, CommunityConfig, fit
-from solvers.community.vetting import vet
+from solvers.community.models import CommunityBid, CommunityConfig
+from solvers.community.vetting import fit, measure, vet
 from solvers.mechanism import Mechanism
 
 MECHANISM = Mechanism(

@@ -6,9 +6,9 @@ from pydantic import ValidationInfo, model_validator
 
 from solvers.devices.diagnosis import endless_profit
 from solvers.devices.models import Devices, Grid
-from solvers.errors import InvalidInput, Problem
 from solvers.fields import CARRIERS, FIRST_FAULT, Carrier, Model, NonNegativeSeries, Positive, refuse
-from solvers.mechanism import Case, Terms
+from solvers.mechanism import Case
+from solvers.moved import forward
 
 
 class CommunityConfig(Model):
@@ -53,11 +53,4 @@ class CommunityBid(Model):
 CommunityCase = Case[CommunityConfig, CommunityBid]
 
 
-def fit(terms: Terms[CommunityConfig], bid: CommunityBid) -> None:
-    taken = {connection.name for connection in terms.config.connections}
-    if clashes := [
-        Problem(f"devices[{n}].name", f"'{device.name}' is the name of one of the community's connections")
-        for n, device in enumerate(bid.devices)
-        if device.name in taken
-    ]:
-        raise InvalidInput(*clashes)
+__getattr__ = forward("fit", "solvers.community.vetting")

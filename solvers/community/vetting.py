@@ -1,17 +1,30 @@
-"""A member must be able to go alone: every share is measured from what it would reach that way."""
+"""Measures a bid, and refuses a member that could not go alone: every share is measured from what it reaches alone."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from solvers.bids.sizes import require_solvable_numbers
+from solvers.bids.sizes import measure_of, require_solvable_numbers
 from solvers.community.engines import OutOfTime
 from solvers.community.members import compile_member
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.community.pooling import Pooled, pool
 from solvers.devices.diagnosis import endless_profit, why_infeasible
-from solvers.errors import CannotClear, invalid
-from solvers.mechanism import Bidder, Terms
+from solvers.devices.models import (
+    Building,
+    Converter,
+    Device,
+    ExtractionChp,
+    Load,
+    Solar,
+    Source,
+    Storage,
+)
+from solvers.errors import CannotClear, InvalidInput, Problem, invalid
+from solvers.fields import Carrier
+from solvers.horizon import Horizon
+from solvers.mechanism import Bidder, Measure, Terms
 from solvers.numerics.matrices import Matrices
 from solvers.numerics.solve import Infeasible
 
@@ -42,3 +55,42 @@ def go_alone(terms: Terms[CommunityConfig], bid: CommunityBid, model: Matrices[s
     except CannotClear as error:
         # Let in, this one bid would keep the whole community from clearing.
         raise invalid("devices", str(error)) from None
+
+
+def measure(terms: Terms[CommunityConfig], bid: CommunityBid) -> Measure:
+    """By the devices' ratings, as if none of them served another."""
+    parts_kw = (((carrier, takes), kw) for d in bid.devices for carrier, takes, kw in _ratings(d, terms.horizon))
+    return measure_of(parts_kw, (d.value for d in bid.devices if isinstance(d, Load) and d.value is not None))
+
+
+def _ratings(device: Device, horizon: Horizon) -> list[tuple[Carrier, bool, Any]]:
+    match device:
+        case Load():
+            return [(device.carrier, True, device.demand_kw)]
+        case Building():
+            return [("heat", True, device.heating_kw)]
+        case Storage():
+            return [(device.carrier, True, device.charge_kw), (device.carrier, False, device.discharge_kw)]
+        case Source():
+            return [(device.carrier, False, device.available_kw)]
+        case Solar():
+            sunlit_kw = device.area_m2 * device.efficiency * horizon.array(device.irradiance_kw_per_m2)
+            return [(device.carrier, False, sunlit_kw.clip(0, device.peak_kw))]
+        case ExtractionChp():
+            return [("electricity", False, device.electric_kw), ("heat", False, device.heat_kw)]
+        case Converter():
+            input_kw = horizon.array(device.input_kw)
+            made = [(carrier, False, input_kw * horizon.array(ratio)) for carrier, ratio in device.outputs.items()]
+            return [(device.input, True, input_kw), *made]
+        case _:
+            return []
+
+
+def fit(terms: Terms[CommunityConfig], bid: CommunityBid) -> None:
+    taken = {connection.name for connection in terms.config.connections}
+    if clashes := [
+        Problem(f"devices[{n}].name", f"'{device.name}' is the name of one of the community's connections")
+        for n, device in enumerate(bid.devices)
+        if device.name in taken
+    ]:
+        raise InvalidInput(*clashes)

@@ -1,5 +1,7 @@
+"""Measures an arriving bid. Reducing nothing is always allowed, so none is refused."""
+
+from solvers.bids.sizes import measure_of
 from solvers.demand_response.models import ResponseBid, ResponseConfig
-from solvers.measures import measure_of
 from solvers.mechanism import Measure, Terms
 
 

@@ -8,8 +8,8 @@ from solvers.double_auction.details import PUBLIC_DETAILS
 from solvers.double_auction.display import DISPLAY
 from solvers.double_auction.drafting import ORDER_TABLE
 from solvers.double_auction.example import example
-from solvers.double_auction.models import DoubleBid, DoubleConfig, vet
-from solvers.double_auction.vetting import measure
+from solvers.double_auction.models import DoubleBid, DoubleConfig
+from solvers.double_auction.vetting import measure, vet
 from solvers.mechanism import Mechanism
 
 MECHANISM = Mechanism(

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from solvers.bids.orders import MOST_ORDERS, Slot
-from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
 from solvers.fields import FIRST_FAULT, WHOLE, Model, Number
 from solvers.limits import LARGEST_NUMBER
-from solvers.mechanism import Bidder, Case, Terms
+from solvers.mechanism import Case
+from solvers.moved import forward
 
 SMALLEST_LOT_KWH = 1e-6
 Direction = Annotated[int, Field(strict=True, ge=-1, le=1), WHOLE]
@@ -46,14 +46,4 @@ class DoubleBid(Model):
 DoubleCase = Case[DoubleConfig, DoubleBid]
 
 
-def vet(terms: Terms[DoubleConfig], bid: DoubleBid, bidder: Bidder) -> None:
-    if bidder.role != "producer":
-        return
-    problems = [
-        Problem(f"orders[{n}].{carrier}", f"a producer only sells, but this order takes {carrier}")
-        for n, order in enumerate(bid.orders)
-        for carrier in ("electricity", "heat")
-        if getattr(order, carrier) > 0
-    ]
-    if problems:
-        raise InvalidInput(*problems[:MOST_PROBLEMS])
+__getattr__ = forward("vet", "solvers.double_auction.vetting")

@@ -1,6 +1,9 @@
+"""Measures an arriving bid, and refuses the orders that its bidder's role does not allow."""
+
+from solvers.bids.sizes import measure_of
 from solvers.double_auction.models import DoubleBid, DoubleConfig
-from solvers.measures import measure_of
-from solvers.mechanism import Measure, Terms
+from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
+from solvers.mechanism import Bidder, Measure, Terms
 
 
 def measure(terms: Terms[DoubleConfig], bid: DoubleBid) -> Measure:
@@ -12,3 +15,16 @@ def measure(terms: Terms[DoubleConfig], bid: DoubleBid) -> Measure:
         if direction
     )
     return measure_of(parts_kw, (order.price for order in bid.orders))
+
+
+def vet(terms: Terms[DoubleConfig], bid: DoubleBid, bidder: Bidder) -> None:
+    if bidder.role != "producer":
+        return
+    problems = [
+        Problem(f"orders[{n}].{carrier}", f"a producer only sells, but this order takes {carrier}")
+        for n, order in enumerate(bid.orders)
+        for carrier in ("electricity", "heat")
+        if getattr(order, carrier) > 0
+    ]
+    if problems:
+        raise InvalidInput(*problems[:MOST_PROBLEMS])

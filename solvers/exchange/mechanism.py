@@ -7,9 +7,8 @@ from solvers.exchange.clearing import clear
 from solvers.exchange.display import DISPLAY
 from solvers.exchange.drafting import ORDER_TABLE
 from solvers.exchange.example import example
-from solvers.exchange.measure import measure
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
-from solvers.exchange.vetting import fit, vet
+from solvers.exchange.vetting import fit, measure, vet
 from solvers.mechanism import Mechanism
 
 MECHANISM = Mechanism(

@@ -1,12 +1,13 @@
-"""Refuses the orders that a market, or a bidder's role, does not allow."""
+"""Measures an arriving bid, and refuses the orders that a market, or a bidder's role, does not allow."""
 
 import math
 from collections.abc import Iterator
 from itertools import islice
 
+from solvers.bids.sizes import measure_of
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
 from solvers.exchange.models import ExchangeBid, ExchangeConfig
-from solvers.mechanism import Bidder, Terms
+from solvers.mechanism import Bidder, Measure, Terms
 
 
 def fit(terms: Terms[ExchangeConfig], bid: ExchangeBid) -> None:
@@ -32,3 +33,8 @@ def vet(terms: Terms[ExchangeConfig], bid: ExchangeBid, bidder: Bidder) -> None:
 def _refuse_any(problems: Iterator[Problem]) -> None:
     if found := list(islice(problems, MOST_PROBLEMS)):
         raise InvalidInput(*found)
+
+
+def measure(terms: Terms[ExchangeConfig], bid: ExchangeBid) -> Measure:
+    parts_kw = (((o["slot"], o["carrier"], o["side"]), o["kwh"] / terms.horizon.hours) for o in bid.orders)
+    return measure_of(parts_kw, (order["price"] for order in bid.orders))

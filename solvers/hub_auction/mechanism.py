@@ -5,12 +5,10 @@ from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.clearing import clear
 from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
-from solvers.hub_auction.drafting import from_load
+from solvers.hub_auction.drafting import from_day, from_load
 from solvers.hub_auction.example import example
-from solvers.hub_auction.measure import measure
 from solvers.hub_auction.models import HubBid, HubConfig
-from solvers.hub_auction.standing import from_day
-from solvers.hub_auction.vetting import vet
+from solvers.hub_auction.vetting import measure, vet
 from solvers.mechanism import Mechanism
 
 MECHANISM = Mechanism(

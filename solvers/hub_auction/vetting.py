@@ -10,7 +10,7 @@ from threading import Lock
 import cvxpy as cp
 import numpy as np
 
-from solvers.bids.sizes import require_solvable_numbers
+from solvers.bids.sizes import measure_of, require_solvable_numbers
 from solvers.devices.diagnosis import shortage, supplies
 from solvers.devices.elastic import least_slack
 from solvers.devices.physics import flow_kw
@@ -21,7 +21,7 @@ from solvers.horizon import Floats
 from solvers.hub_auction.demands import Demands, stack_rows
 from solvers.hub_auction.models import TOTAL_TOLERANCE, HubBid, HubConfig
 from solvers.hub_auction.plain import allocation
-from solvers.mechanism import Bidder, Terms
+from solvers.mechanism import Bidder, Measure, Terms
 from solvers.numerics.solve import solve
 
 SOLVER_SECONDS = 10.0
@@ -103,3 +103,10 @@ def _unsupplied(carrier: Carrier, row: Demands, terms: Terms[HubConfig]) -> Prob
     least_kw = row.min_kw[0]
     lack = shortage(carrier, least_kw, terms.horizon) if least_kw.any() else f"{row.total_kwh[0]:g} kWh are short"
     return Problem(f"demands.{carrier}", f"no device of the hub supplies {carrier}: {lack}")
+
+
+def measure(terms: Terms[HubConfig], bid: HubBid) -> Measure:
+    demands = bid.demands.items()
+    return measure_of(
+        ((carrier, demand.max_kw) for carrier, demand in demands), (demand.value for _, demand in demands)
+    )

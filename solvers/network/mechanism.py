@@ -6,9 +6,8 @@ from solvers.network.checks import check_result
 from solvers.network.clearing import clear
 from solvers.network.display import DISPLAY
 from solvers.network.example import example
-from solvers.network.measure import measure
 from solvers.network.models import NetworkBid, NetworkConfig
-from solvers.network.vetting import fit, vet
+from solvers.network.vetting import fit, measure, vet
 
 MECHANISM = Mechanism(
     name="network",

@@ -1,10 +1,11 @@
-"""Refuses the orders that a network, a bidder's role or its assigned nodes do not allow."""
+"""Measures a bid, and refuses the orders that a network, a bidder's role or its assigned nodes do not allow."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from solvers.bids.sizes import measure_of
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem
-from solvers.mechanism import Bidder, Terms
+from solvers.mechanism import Bidder, Measure, Terms
 from solvers.network.models import NetworkBid, NetworkCase, NetworkConfig
 
 
@@ -61,3 +62,7 @@ def _unassigned(config: NetworkConfig, bid: NetworkBid, name: str) -> Iterator[P
 def _refuse_any(problems: Iterator[Problem]) -> None:
     if found := list(islice(problems, MOST_PROBLEMS)):
         raise InvalidInput(*found)
+
+
+def measure(terms: Terms[NetworkConfig], bid: NetworkBid) -> Measure:
+    return measure_of((((o.carrier, o.side), o.max_kw) for o in bid.orders), (order.price for order in bid.orders))

@@ -89,5 +89,5 @@ def test_the_audit_log_reads_as_sentences(town, billed, sign_in, monkeypatch):
 
 def test_every_recorded_action_has_a_sentence():
     source = "".join(path.read_text() for path in (Path(__file__).parents[3] / "app").rglob("*.py"))
-    actions = set(re.findall(r'log\.record\(\s*tx, \w+, "([\w.]+)"', source))
+    actions = set(re.findall(r'audit\.record\(\s*tx, \w+, "([\w.]+)"', source))
     assert len(actions) > 20 and actions <= audit_wording._SENTENCES.keys()

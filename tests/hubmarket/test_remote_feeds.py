@@ -4,8 +4,8 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
-from tests.app.test_drafts import HEAD, history
-from tests.app.test_feeds import PRICE, prices
+from tests.app.bidding.test_drafts import HEAD, history
+from tests.app.feeds.test_feeds import PRICE, prices
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.hubmarket.test_remote import AUCTION, TERMS, ask, written  # noqa: F401
 

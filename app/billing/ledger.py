@@ -12,7 +12,7 @@ from app.accounts.caller import Caller
 from app.auctions.tables import Auction
 from app.billing.tables import LedgerEntry, Posting
 from app.core.database import now
-from app.core.views import Page, Paging, View, paged
+from app.core.views import Money, Page, Paging, View, paged
 from app.markets.tables import Market
 from solvers.money import format_minor
 
@@ -40,7 +40,7 @@ class EntryView(View):
     account: str
     """`participant:NAME`, `external` (grid bills and running costs) or `operator_surplus`."""
     participant_id: UUID | None
-    amount: str
+    amount: Money
     """Positive where the account pays, negative where it is paid."""
     amount_minor: int
     currency: str

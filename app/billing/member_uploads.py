@@ -17,7 +17,7 @@ from app.billing import period, settling
 from app.billing.imbalance import Imbalance, assess
 from app.billing.settlement_views import Unsettled, unsettled
 from app.core.database import now
-from app.core.views import View
+from app.core.views import Money, View
 from app.markets.tables import Market
 from app.metering.access import metered_member
 from app.metering.meter import KWH_DECIMALS, Readings
@@ -43,7 +43,7 @@ class MeterPosting(View):
     carrier: Carrier
     kind: str
     """`imbalance` the first time, and `correction` after that."""
-    amount: str
+    amount: Money
     """Positive where the member pays."""
 
 
@@ -58,7 +58,7 @@ class MeterReceipt(View):
     unchanged: int
     """These three count slots."""
     currency: str
-    amount: str
+    amount: Money
     """The sum of `postings`."""
     postings: list[MeterPosting]
     unsettled: list[Unsettled]

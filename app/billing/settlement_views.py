@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.billing import period
 from app.billing.imbalance import Imbalance, Slot, assess
-from app.core.views import View
+from app.core.views import Money, View
 from app.markets.tables import Market
 from app.metering.access import metered_member, span
 from app.metering.meter import KWH_DECIMALS
@@ -50,14 +50,14 @@ class AuctionSettlement(View):
     delivery_date: date
     carrier: Carrier
     prices_version: int | None
-    amount: str
+    amount: Money
     """With all corrections. Positive where the member pays."""
     slots: list[SettledSlot]
 
 
 class SettlementView(View):
     currency: str
-    amount: str
+    amount: Money
     auctions: list[AuctionSettlement]
     unsettled: list[Unsettled]
 

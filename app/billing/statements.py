@@ -18,7 +18,7 @@ from app.billing.settlement_views import Unsettled
 from app.billing.tables import LedgerEntry, Posting
 from app.core.database import now
 from app.core.errors import NotFound
-from app.core.views import View
+from app.core.views import Money, View
 from app.markets.tables import Market, Member
 from app.metering.access import check_days, metered_member
 from app.metering.meter import KWH_DECIMALS
@@ -36,16 +36,16 @@ class StatementLine(View):
     auction_id: UUID
     kind: str
     """`clearing`, `imbalance` or `correction`."""
-    amount: str
+    amount: Money
     posted_at: datetime
 
 
 class CurrencyAccount(View):
     currency: str
-    clearing: str
-    imbalance: str
+    clearing: Money
+    imbalance: Money
     """With its corrections."""
-    total: str
+    total: Money
     """Positive where the participant pays."""
     lines: list[StatementLine]
 

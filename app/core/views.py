@@ -4,15 +4,18 @@ import base64
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic_core import to_json
 from sqlalchemy import Select, literal, tuple_
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from solvers.errors import invalid
 from solvers.fields import Moment, Sentence
+
+Money = Annotated[str, Field(json_schema_extra={"format": "decimal"})]
+"""A posted amount, as a decimal string in the currency's minor unit. The client reads it as a Decimal."""
 
 
 class View(BaseModel):

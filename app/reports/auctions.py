@@ -14,7 +14,7 @@ from app.auctions.auctions import AuctionView, view
 from app.auctions.summary import Summary
 from app.auctions.tables import Auction, Exclusion, PublishedEntry, PublishedResult, State
 from app.bidding.tables import BidVersion, StandingEntry, StandingVersion, is_latest
-from app.core.views import Page, Paging, View, paged
+from app.core.views import Money, Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
 from solvers.money import format_minor
@@ -25,8 +25,8 @@ BidState = Literal["sent", "standing", "standing_due", "standing_left_out", "wit
 
 class Totals(View):
     welfare: float
-    paid_in: str
-    paid_out: str
+    paid_in: Money
+    paid_out: Money
 
 
 class OwnPart(View):
@@ -34,7 +34,7 @@ class OwnPart(View):
     version: int | None
     received_at: datetime | None
     excluded_because: str | None
-    payment: str | None
+    payment: Money | None
     """Positive where the member pays. Null until there is a result that it is part of."""
 
 

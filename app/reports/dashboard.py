@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.auctions.summary import LoadSummary, Summary, add_up
 from app.auctions.tables import Auction, PublishedEntry, PublishedResult
-from app.core.views import Paging, View, paged
+from app.core.views import Money, Paging, View, paged
 from app.markets.members import visible_market
 from solvers.clearing import NO_LOAD_KW
 from solvers.errors import invalid
@@ -26,13 +26,13 @@ class Figures(View):
     peak_kw: BeforeAndAfter
     energy_kwh: dict[Carrier, float]
     """What participants took or what they gave, whichever is more."""
-    payments: str
+    payments: Money
     """`paid_in` less `paid_out`."""
-    paid_in: str
-    paid_out: str
-    external_cost: str
-    operator_surplus: str
-    own_payment: str | None
+    paid_in: Money
+    paid_out: Money
+    external_cost: Money
+    operator_surplus: Money
+    own_payment: Money | None
     """The caller's own, where it took part."""
 
 

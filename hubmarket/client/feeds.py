@@ -1,58 +1,13 @@
 """Feeds, and bids drafted from files. `options`, such as `column` or `unit`, settle what a file leaves open."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
 from typing import Any
 
 from hubmarket.client.connection import Connection, M
 from hubmarket.client.encoding import Document, Id, given, uuid
-from hubmarket.client.models import Answer
+from hubmarket.client.models import Binding, Draft, Feed, FeedField, FeedUpload, LoadDraft
 
-
-class Binding(Answer):
-    field: str
-    feed: str
-    scale: float
-    offset: float
-    when_missing: str
-
-
-class FeedField(Answer):
-    field: str
-    quantity: str | None
-    binding: Binding | None
-
-
-class Feed(Answer):
-    name: str
-    quantity: str
-    starts_at: datetime
-    ends_at: datetime
-    slots: int
-    uploaded_at: datetime
-    bindings: list[Binding]
-    warnings: list[str]
-
-
-class FeedUpload(Answer):
-    stored: bool
-    feed: Feed
-    report: dict[str, Any]
-    added_slots: int
-    changed_slots: int
-    changed_auctions: list[date]
-
-
-class Draft(Answer):
-    bid: dict[str, Any]
-    method: list[str]
-    warnings: list[str]
-
-
-class LoadDraft(Draft):
-    usual_kw: list[float]
-    days_used: list[date]
-    report: dict[str, Any]
+__all__ = ["Binding", "Draft", "Feed", "FeedField", "FeedUpload", "Feeds", "LoadDraft"]
 
 
 class Feeds(Connection):

@@ -1,140 +1,46 @@
 """Imbalance prices, meter readings, settlements and statements. A period includes both of its days."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
-from decimal import Decimal
+from datetime import date
 from typing import Any
-from uuid import UUID
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Document, Id, uuid
-from hubmarket.client.models import Answer
+from hubmarket.client.models import (
+    AuctionSettlement,
+    CurrencyAccount,
+    ImbalancePrices,
+    MeterPosting,
+    MeterReceipt,
+    MeterUpload,
+    Reading,
+    SettledSlot,
+    Settlement,
+    Statement,
+    StatementEnergy,
+    StatementLine,
+    Unsettled,
+)
 
 Day = date | str
 
 
-class ImbalancePrices(Answer):
-    version: int
-    prices: dict[str, dict[str, float | list[float]]]
-    set_at: datetime
-
-
-class Unsettled(Answer):
-    market_id: UUID
-    market_name: str
-    carrier: str
-    starts_at: datetime
-    ends_at: datetime
-    slots: int
-    reason: str
-
-
-class MeterPosting(Answer):
-    auction_id: UUID
-    delivery_date: date
-    carrier: str
-    kind: str
-    amount: Decimal
-
-
-class MeterReceipt(Answer):
-    version: int | None
-    starts_at: datetime
-    ends_at: datetime
-    total_kwh: float
-    new: int
-    changed: int
-    unchanged: int
-    currency: str
-    amount: Decimal
-    postings: list[MeterPosting]
-    unsettled: list[Unsettled]
-    warnings: list[str]
-    report: dict[str, Any]
-
-
-class Reading(Answer):
-    starts_at: datetime
-    carrier: str
-    kind: str
-    kwh: float
-    version: int
-
-
-class MeterUpload(Answer):
-    version: int
-    carrier: str
-    sha256: str
-    uploaded_at: datetime
-
-
-class SettledSlot(Answer):
-    starts_at: datetime
-    award_kwh: float
-    metered_kwh: float | None
-    baseline_kwh: float | None
-    difference_kwh: float | None
-    price: float | None
-    reason: str | None
-
-
-class AuctionSettlement(Answer):
-    auction_id: UUID
-    delivery_date: date
-    carrier: str
-    prices_version: int | None
-    amount: Decimal
-    slots: list[SettledSlot]
-
-
-class Settlement(Answer):
-    currency: str
-    amount: Decimal
-    auctions: list[AuctionSettlement]
-    unsettled: list[Unsettled]
-
-
-class StatementLine(Answer):
-    entry_id: int
-    delivery_date: date
-    market_id: UUID
-    market_name: str
-    auction_id: UUID
-    kind: str
-    amount: Decimal
-    posted_at: datetime
-
-
-class CurrencyAccount(Answer):
-    currency: str
-    clearing: Decimal
-    imbalance: Decimal
-    total: Decimal
-    lines: list[StatementLine]
-
-
-class StatementEnergy(Answer):
-    delivery_date: date
-    market_id: UUID
-    market_name: str
-    carrier: str
-    award_kwh: float
-    metered_kwh: float | None
-    baseline_kwh: float | None
-    more_kwh: float
-    less_kwh: float
-    unsettled_slots: int
-
-
-class Statement(Answer):
-    participant_id: UUID
-    participant: str
-    first_day: date
-    last_day: date
-    issued_at: datetime
-    currencies: list[CurrencyAccount]
-    energy: list[StatementEnergy]
-    unsettled: list[Unsettled]
+__all__ = [
+    "AuctionSettlement",
+    "CurrencyAccount",
+    "ImbalancePrices",
+    "MeterPosting",
+    "MeterReceipt",
+    "MeterUpload",
+    "Metering",
+    "Reading",
+    "SettledSlot",
+    "Settlement",
+    "Statement",
+    "StatementEnergy",
+    "StatementLine",
+    "Unsettled",
+]
 
 
 class Metering(Connection):

@@ -1,84 +1,13 @@
 """The ledger, the dashboard, the audit log and the platform's status."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
-from decimal import Decimal
-from typing import Any
-from uuid import UUID
+from datetime import date
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Id, uuid
-from hubmarket.client.models import Answer
-from solvers.result import BeforeAndAfter
+from hubmarket.client.models import AuctionFigures, Dashboard, Event, Figures, Heartbeat, LedgerEntry, Status, Totals
 
-
-class LedgerEntry(Answer):
-    id: int
-    posting_id: UUID
-    kind: str
-    auction_id: UUID
-    market_id: UUID
-    delivery_date: date
-    account: str
-    participant_id: UUID | None
-    amount: Decimal
-    amount_minor: int
-    currency: str
-    posted_at: datetime
-
-
-class Figures(Answer):
-    bids: int
-    welfare: float
-    par: BeforeAndAfter
-    peak_kw: BeforeAndAfter
-    energy_kwh: dict[str, float]
-    payments: Decimal
-    paid_in: Decimal
-    paid_out: Decimal
-    external_cost: Decimal
-    operator_surplus: Decimal
-    own_payment: Decimal | None
-
-
-class AuctionFigures(Figures):
-    id: UUID
-    delivery_date: date
-    starts_at: datetime
-
-
-class Totals(Figures):
-    auctions: int
-
-
-class Dashboard(Answer):
-    market_id: UUID
-    currency: str
-    auctions: list[AuctionFigures]
-    next_cursor: str | None
-    totals: Totals
-
-
-class Event(Answer):
-    id: int
-    at: datetime
-    actor: str | None
-    action: str
-    subject_id: UUID
-    details: dict[str, Any]
-
-
-class Heartbeat(Answer):
-    part: str
-    host: str
-    seen_at: datetime
-    alive: bool
-
-
-class Status(Answer):
-    auctions: dict[str, int]
-    queue_age_seconds: float
-    heartbeats: list[Heartbeat]
+__all__ = ["AuctionFigures", "Dashboard", "Event", "Figures", "Heartbeat", "LedgerEntry", "Records", "Status", "Totals"]
 
 
 class Records(Connection):

@@ -1,29 +1,37 @@
 """The client keeps up with the OpenAPI document."""
 
+import copy
 import inspect
 import re
 import subprocess
 import sys
 import typing
 from collections.abc import Iterator
-from contextlib import closing
 from uuid import uuid4
 
 import httpx
 import pytest
 from pydantic import BaseModel, RootModel
 
-from api.server import create_app
-from app.core.database import Database
-from app.core.settings import Settings
+from hubmarket import generate_client
 from hubmarket.client import ApiError, Client
 
 
 @pytest.fixture(scope="module")
-def document(sqlite_template):
-    settings = Settings(database_url=f"sqlite:///{sqlite_template}", broker_url=None)
-    with closing(Database(settings.database_url)) as db:
-        return create_app(db, settings).openapi()
+def document():
+    return generate_client.openapi_document()
+
+
+def test_the_generated_models_are_current(document):
+    assert generate_client.TARGET.read_text() == generate_client.source_of(document), (
+        "run: python -m hubmarket.generate_client"
+    )
+
+
+def test_a_new_field_reaches_the_generated_models(document):
+    changed = copy.deepcopy(document)
+    changed["components"]["schemas"]["KeyView"]["properties"]["fee"] = {"type": "string", "format": "decimal"}
+    assert "fee: Decimal | None = None" in generate_client.source_of(changed)
 
 
 def operations(document):

@@ -1,14 +1,10 @@
 """Records today's interfaces, and lists what that breaks: python -m tests.setup.compatibility.snapshot"""
 
 import json
-import tempfile
-from contextlib import closing
 from pathlib import Path
 
-from api.server import create_app
-from app.core.database import Database
-from app.core.settings import Settings
 from hubmarket.cli import cli
+from hubmarket.generate_client import openapi_document
 from tests.setup.compatibility.breaks import breaks
 from tests.setup.compatibility.surface import surface
 
@@ -16,9 +12,7 @@ SNAPSHOT = Path(__file__).with_name("snapshot.json")
 
 
 def today():
-    with tempfile.TemporaryDirectory() as folder, closing(Database(url := f"sqlite:///{folder}/unused.db")) as db:
-        openapi = create_app(db, Settings(database_url=url, broker_url=None)).openapi()
-    return json.loads(json.dumps(surface(openapi, cli)))
+    return json.loads(json.dumps(surface(openapi_document(), cli)))
 
 
 def recorded():

@@ -120,7 +120,7 @@ def of_python():
             found |= {path: {}} if value in seen else _of_value(value, path)
             seen.add(value)
     for name, value in vars(import_module("hubmarket.client.models")).items():
-        if inspect.isclass(value) and value.__module__ == "hubmarket.client.models" and name.isidentifier():
+        if inspect.isclass(value) and value.__module__.startswith("hubmarket.client.") and name.isidentifier():
             found |= _of_value(value, f"hubmarket.client.models.{name}")
     return found
 

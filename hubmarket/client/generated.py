@@ -1,0 +1,425 @@
+"""The server's answers. Do not edit: `python -m hubmarket.generate_client` writes this file.
+
+States and roles are plain text, so that a newer server may add some.
+"""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from pydantic import ConfigDict, Field
+
+from hubmarket.client.base import Answer, Hashed, Slots
+from solvers.result import BeforeAndAfter
+
+
+class Bidder(Answer):
+    participant_id: UUID
+    name: str
+    version: int
+    received_at: datetime
+    excluded_because: str | None
+
+
+class Binding(Answer):
+    field: str
+    feed: str
+    scale: float
+    offset: float
+    when_missing: str
+
+
+class CheckIn(Answer):
+    state: str
+
+
+class Draft(Answer):
+    bid: dict[str, Any]
+    method: list[str]
+    warnings: list[str]
+
+
+class Event(Answer):
+    id: int
+    at: datetime
+    actor: str | None
+    action: str
+    subject_id: UUID
+    details: dict[str, Any]
+
+
+class Feed(Answer):
+    name: str
+    quantity: str
+    starts_at: datetime
+    ends_at: datetime
+    slots: int
+    uploaded_at: datetime
+    bindings: list[Binding]
+    warnings: list[str]
+
+
+class FeedField(Answer):
+    field: str
+    quantity: str | None
+    binding: Binding | None
+
+
+class FeedUpload(Answer):
+    stored: bool
+    feed: Feed
+    report: dict[str, Any]
+    added_slots: int
+    changed_slots: int
+    changed_auctions: list[date]
+
+
+class Feeder(Answer):
+    power: dict[str, Any]
+    notes: list[str]
+
+
+class FieldProblem(Answer):
+    field: str
+    cause: str
+
+
+class Figures(Answer):
+    model_config = ConfigDict(
+        arbitrary_types_allowed=True,
+    )
+    bids: int
+    welfare: float
+    par: BeforeAndAfter
+    peak_kw: BeforeAndAfter
+    energy_kwh: dict[str, float]
+    payments: Decimal
+    paid_in: Decimal
+    paid_out: Decimal
+    external_cost: Decimal
+    operator_surplus: Decimal
+    own_payment: Decimal | None
+
+
+class Fleet(Answer):
+    households: int
+    appliances: int
+    stored_at: datetime
+
+
+class FleetDetail(Fleet):
+    fleet: dict[str, Any]
+
+
+class Heartbeat(Answer):
+    part: str
+    host: str
+    seen_at: datetime
+    alive: bool
+
+
+class ImbalancePrices(Answer):
+    version: int
+    prices: dict[str, dict[str, Any]]
+    set_at: datetime
+
+
+class Key(Answer):
+    id: UUID
+    prefix: str
+    label: str | None
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class LedgerEntry(Answer):
+    id: int
+    posting_id: UUID
+    kind: str
+    auction_id: UUID
+    market_id: UUID
+    delivery_date: date
+    account: str
+    participant_id: UUID | None
+    amount: Decimal
+    amount_minor: int
+    currency: str
+    posted_at: datetime
+
+
+class LeftOut(Answer):
+    auction_id: UUID
+    delivery_date: date
+    problem: str
+
+
+class LoadDraft(Draft):
+    usual_kw: list[float]
+    days_used: list[date]
+    report: dict[str, Any]
+
+
+class Market(Answer):
+    id: UUID
+    name: str
+    mechanism: str
+    currency: str
+    timezone: str
+    slot_minutes: int
+    config: dict[str, Any]
+    schedule: dict[str, Any] | None
+    next_delivery_date: date | None
+    next_opens_at: datetime | None
+    schedule_problem: str | None
+    created_at: datetime
+
+
+class Mechanism(Answer):
+    name: str
+    title: str
+    summary: str | None = None
+    pricing_rules: list[str]
+    roles: list[str]
+    example_config: dict[str, Any]
+    example_bid: dict[str, Any]
+
+
+class Member(Answer):
+    participant_id: UUID
+    name: str
+    role: str
+    may_bid: bool
+    max_kw: float | None
+    joined_at: datetime
+
+
+class MeterPosting(Answer):
+    auction_id: UUID
+    delivery_date: date
+    carrier: str
+    kind: str
+    amount: Decimal
+
+
+class MeterUpload(Answer):
+    version: int
+    carrier: str
+    sha256: str
+    uploaded_at: datetime
+
+
+class Participant(Answer):
+    id: UUID
+    name: str
+    role: str
+    created_at: datetime
+    suspended_at: datetime | None
+
+
+class Progress(Answer):
+    step: str
+    done: int
+    total: int
+
+
+class Reading(Answer):
+    starts_at: datetime
+    carrier: str
+    kind: str
+    kwh: float
+    version: int
+
+
+class Receipt(Hashed):
+    version: int
+    received_at: datetime
+    sha256: str | None
+
+
+class Round(Answer):
+    state: str
+    revision: int
+    number: int | None = None
+    question: dict[str, Any] | None = None
+
+
+class SettledSlot(Answer):
+    starts_at: datetime
+    award_kwh: float
+    metered_kwh: float | None
+    baseline_kwh: float | None
+    difference_kwh: float | None
+    price: float | None
+    reason: str | None
+
+
+class StandingBid(Receipt):
+    bid: dict[str, Any]
+    left_out: list[LeftOut]
+
+
+class StatementEnergy(Answer):
+    delivery_date: date
+    market_id: UUID
+    market_name: str
+    carrier: str
+    award_kwh: float
+    metered_kwh: float | None
+    baseline_kwh: float | None
+    more_kwh: float
+    less_kwh: float
+    unsettled_slots: int
+
+
+class StatementLine(Answer):
+    entry_id: int
+    delivery_date: date
+    market_id: UUID
+    market_name: str
+    auction_id: UUID
+    kind: str
+    amount: Decimal
+    posted_at: datetime
+
+
+class Status(Answer):
+    auctions: dict[str, int]
+    queue_age_seconds: float
+    heartbeats: list[Heartbeat]
+
+
+class StoredBid(Receipt):
+    bid: dict[str, Any]
+    standing_version: int | None
+    excluded_because: str | None
+
+
+class Totals(Figures):
+    auctions: int
+
+
+class Unsettled(Answer):
+    market_id: UUID
+    market_name: str
+    carrier: str
+    starts_at: datetime
+    ends_at: datetime
+    slots: int
+    reason: str
+
+
+class AcceptedBid(Receipt):
+    warnings: list[str]
+
+
+class Auction(Answer):
+    model_config = ConfigDict(
+        arbitrary_types_allowed=True,
+    )
+    id: UUID
+    market_id: UUID
+    market_name: str
+    mechanism: str
+    currency: str
+    timezone: str
+    state: str
+    delivery_date: date
+    horizon: Slots
+    gate_closes_at: datetime
+    closed_at: datetime | None
+    progress: Progress | None
+    reason: str | None
+    warnings: list[str]
+
+
+class AuctionDetail(Auction):
+    config: dict[str, Any]
+
+
+class AuctionFigures(Figures):
+    id: UUID
+    delivery_date: date
+    starts_at: datetime
+
+
+class AuctionSettlement(Answer):
+    auction_id: UUID
+    delivery_date: date
+    carrier: str
+    prices_version: int | None
+    amount: Decimal
+    slots: list[SettledSlot]
+
+
+class CreatedParticipant(Participant):
+    api_key: str = Field(..., repr=False)
+
+
+class CurrencyAccount(Answer):
+    currency: str
+    clearing: Decimal
+    imbalance: Decimal
+    total: Decimal
+    lines: list[StatementLine]
+
+
+class Dashboard(Answer):
+    market_id: UUID
+    currency: str
+    auctions: list[AuctionFigures]
+    next_cursor: str | None
+    totals: Totals
+
+
+class IssuedKey(Key):
+    api_key: str = Field(..., repr=False)
+
+
+class Job(Answer):
+    id: UUID
+    kind: str
+    auction_id: UUID | None
+    state: str
+    progress: Progress | None
+    reason: str | None
+    created_at: datetime
+    finished_at: datetime | None
+
+
+class JobDetail(Job):
+    answer: dict[str, Any] | None
+
+
+class MeterReceipt(Answer):
+    version: int | None
+    starts_at: datetime
+    ends_at: datetime
+    total_kwh: float
+    new: int
+    changed: int
+    unchanged: int
+    currency: str
+    amount: Decimal
+    postings: list[MeterPosting]
+    unsettled: list[Unsettled]
+    warnings: list[str]
+    report: dict[str, Any]
+
+
+class Settlement(Answer):
+    currency: str
+    amount: Decimal
+    auctions: list[AuctionSettlement]
+    unsettled: list[Unsettled]
+
+
+class Statement(Answer):
+    participant_id: UUID
+    participant: str
+    first_day: date
+    last_day: date
+    issued_at: datetime
+    currencies: list[CurrencyAccount]
+    energy: list[StatementEnergy]
+    unsettled: list[Unsettled]

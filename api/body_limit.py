@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.credentials import header, sender
-from api.problems import DATABASE_IS_AWAY
+from app.core.database import OUTAGES
 from app.core.errors import Refusal
 
 LARGEST_BODY_BYTES = 16 * 2**20
@@ -78,5 +78,5 @@ async def _known_sender(scope: Scope) -> UUID:
         return await sender(scope)
     except Refusal as refusal:
         raise HTTPException(refusal.status, str(refusal)) from None
-    except DATABASE_IS_AWAY:
+    except OUTAGES:
         raise HTTPException(503, "the database cannot be reached; try again") from None

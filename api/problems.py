@@ -6,17 +6,16 @@ from http import HTTPStatus
 
 from fastapi import Request, Response
 from fastapi.exceptions import RequestValidationError
-from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
+from app.core.database import OUTAGES
 from app.core.errors import Refusal
 from app.core.views import View
 from solvers.errors import CannotClear, InvalidInput, Problem, from_validation
 
 logger = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
-DATABASE_IS_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
-KINDS = (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *DATABASE_IS_AWAY)
+KINDS = (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *OUTAGES)
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 

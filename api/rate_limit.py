@@ -10,7 +10,8 @@ from hashlib import blake2b
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from api.credentials import credential, is_api, is_known
-from api.problems import DATABASE_IS_AWAY, problem
+from api.problems import problem
+from app.core.database import OUTAGES
 
 BURST_SECONDS = 10
 MOST_BUCKETS = 50_000
@@ -51,7 +52,7 @@ class RateLimit:
         wait_seconds = self.addresses.take(address) if on_address else self.known.take(owner)
         if wait_seconds and on_address:
             # A stranger behind the same proxy must not lock members out.
-            with suppress(*DATABASE_IS_AWAY):
+            with suppress(*OUTAGES):
                 if await is_known(scope):
                     on_address, wait_seconds = False, self.known.take(owner)
         if wait_seconds:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import overload
 from uuid import UUID
+
+from sqlalchemy import ColumnElement, SQLColumnExpression
 
 from app.core.errors import Forbidden
 from solvers.fields import Role
@@ -14,11 +17,25 @@ class Caller:
     name: str
     role: Role
     granted_at: datetime
-    """When an operator last had a hand in this access. Bids that were sealed before then stay sealed to it."""
+    """When an operator last had a hand in this access."""
 
     @property
     def is_operator(self) -> bool:
         return self.role == "operator"
+
+    @overload
+    def may_read_sealed(self, sealed_at: datetime) -> bool: ...
+
+    @overload
+    def may_read_sealed(self, sealed_at: SQLColumnExpression[datetime]) -> ColumnElement[bool]: ...
+
+    def may_read_sealed(self, sealed_at: datetime | SQLColumnExpression[datetime]) -> bool | ColumnElement[bool]:
+        """Whether this access may read what its owner sealed at that time. For a column, the same as a condition.
+
+        What was sealed before an operator issued the access stays sealed to it. Otherwise an operator could read a bid
+        by issuing itself a key in the bidder's name.
+        """
+        return sealed_at >= self.granted_at
 
 
 def require_operator(caller: Caller) -> None:

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.auctions.access import NO_SUCH_AUCTION
 from app.auctions.tables import Auction, State
 from app.bidding.outliers import measures_of, recent_versions
-from app.bidding.vetting import kept_terms, terms_of
+from app.bidding.vetting import terms_of
 from app.core.errors import Forbidden, NotFound
 from app.markets.members import NOT_A_MEMBER
 from app.markets.tables import Market, Member
@@ -48,6 +48,5 @@ def arrival(tx: Session, auction_id: UUID, bidder_id: UUID) -> Arrival:
     state, market_id, config_sha256, mechanism, member_id, max_kw, *_ = rows[0]
     if member_id is None:
         raise Forbidden(NOT_A_MEMBER)
-    kept = kept_terms(auction_id, config_sha256)
-    terms = kept[0] if kept else terms_of(tx.get_one(Auction, auction_id))
+    terms = terms_of(tx, auction_id, config_sha256)
     return Arrival(state, market_id, mechanism, config_sha256, terms, max_kw, measures_of(row[-4:] for row in rows))

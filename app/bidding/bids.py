@@ -22,6 +22,7 @@ from solvers.mechanism import Bidder
 from solvers.registry import mechanism_named
 
 NO_BID = "you have no bid in this auction"
+SEALED_EARLIER = "this bid was sealed before the operator issued this access; you can still replace it"
 
 
 class Receipt(View):

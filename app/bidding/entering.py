@@ -100,4 +100,5 @@ def _laid(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]]) -> Vette
         raise Forbidden("you were suspended, or not a member of the market")
     mechanism = mechanism_named(auction.market.mechanism)
     document = mechanism.from_day(json.loads(text), auction.horizon)
-    return vet(mechanism, terms_of(auction), Bidder(bidder.name, bidder.role), bidder.max_kw, document)
+    terms = terms_of(tx, auction.id, auction.config_sha256)
+    return vet(mechanism, terms, Bidder(bidder.name, bidder.role), bidder.max_kw, document)

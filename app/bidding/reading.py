@@ -13,7 +13,7 @@ from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.results import NamedEntry, entry_of
 from app.auctions.tables import Exclusion
-from app.bidding.bids import NO_BID, Receipt, bidders_auction
+from app.bidding.bids import NO_BID, SEALED_EARLIER, Receipt, bidders_auction
 from app.bidding.tables import BidVersion, is_latest
 from app.core.errors import Forbidden, NotFound
 from app.core.views import Page, Paging, View, paged
@@ -40,9 +40,8 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
     latest = tx.scalar(_own_versions(caller, auction_id).where(is_latest()))
     if latest is None or latest.document is None:
         raise NotFound(NO_BID)
-    # Otherwise an operator could unseal a bid by issuing itself a key in the bidder's name.
-    if not auction.case_revision and latest.received_at < caller.granted_at:
-        raise Forbidden("this bid was sealed before the operator issued this access; you can still replace it")
+    if not auction.case_revision and not caller.may_read_sealed(latest.received_at):
+        raise Forbidden(SEALED_EARLIER)
     exclusion = tx.get(Exclusion, (auction_id, caller.id))
     return StoredBid(
         **dict(Receipt.model_validate(latest)),
@@ -56,7 +55,7 @@ def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) 
     query = _own_versions(caller, auction_id)
     if not bidders_auction(tx, caller, auction_id).case_revision:
         # A simple bid can be guessed from its hash, so that is sealed like the bid.
-        query = query.where(BidVersion.received_at >= caller.granted_at)
+        query = query.where(caller.may_read_sealed(BidVersion.received_at))
     return paged(tx, query, [BidVersion.version], paging, Receipt.model_validate, descending=True)
 
 

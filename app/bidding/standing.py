@@ -11,22 +11,18 @@ from sqlalchemy.orm import Session
 from app.accounts.caller import Caller
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding.bids import AcceptedBid, Receipt
+from app.bidding import targets
+from app.bidding.bids import SEALED_EARLIER, AcceptedBid, Receipt
 from app.bidding.entering import enter_all
 from app.bidding.outliers import recent_measures, unusual
 from app.bidding.tables import StandingEntry, StandingVersion
 from app.bidding.vetting import VettedBid, vet
 from app.core.database import Database, now
-from app.core.errors import Conflict, Forbidden, NotFound
+from app.core.errors import Forbidden, NotFound
 from app.core.locks import lock
 from app.core.views import View
-from app.markets.markets import plain_day
 from app.markets.members import visible_market
-from app.markets.tables import Market, Member
-from solvers.cases import parse_terms
-from solvers.errors import InvalidInput
-from solvers.mechanism import Bidder
-from solvers.registry import mechanism_named
+from app.markets.tables import Market
 
 NO_STANDING_BID = "you have no standing bid in this market"
 LATEST_AUCTIONS = 31
@@ -46,15 +42,10 @@ class StandingBid(Receipt):
 
 def submit(db: Database, caller: Caller, market_id: UUID, document: Any) -> AcceptedBid:
     with db.reading() as tx:
-        market = _bidders_market(tx, caller, market_id)
-        config, max_kw = json.loads(market.config), tx.get_one(Member, (market_id, caller.id)).max_kw
+        _bidders_market(tx, caller, market_id)
         recent = recent_measures(tx, caller.id, market_id)
-    mechanism = mechanism_named(market.mechanism)
-    try:
-        terms = parse_terms(mechanism, market.currency, plain_day(market.slot_minutes), config)
-    except InvalidInput:
-        raise Conflict("this market's config does not cover a 24-hour day, so it takes no standing bids") from None
-    vetted = vet(mechanism, terms, Bidder(caller.name, caller.role), max_kw, document)
+    target = targets.for_standing_bid(db, caller, market_id)
+    vetted = vet(target.mechanism, target.terms, target.bidder, target.max_kw, document)
     with db.transaction() as tx:
         receipt = _store(tx, market_id, caller.id, vetted)
         stranded = _left_out(tx, market_id, caller.id, Auction.state == "open")
@@ -70,8 +61,8 @@ def get(tx: Session, caller: Caller, market_id: UUID) -> StandingBid:
     latest = _latest(tx, _bidders_market(tx, caller, market_id).id, caller.id)
     if latest is None or latest.document is None:
         raise NotFound(NO_STANDING_BID)
-    if latest.received_at < caller.granted_at:
-        raise Forbidden("this bid was sealed before the operator issued this access; you can still replace it")
+    if not caller.may_read_sealed(latest.received_at):
+        raise Forbidden(SEALED_EARLIER)
     left_out = _left_out(tx, market_id, caller.id)
     return StandingBid(**dict(Receipt.model_validate(latest)), bid=json.loads(latest.document), left_out=left_out)
 

@@ -1,19 +1,24 @@
-"""What a draft is made for: one auction, or any 24-hour day of a market."""
+"""What a bid is made for: one auction, or any 24-hour day of a market."""
 
 import json
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from sqlalchemy.orm import Session
+
 from app.accounts.caller import Caller
 from app.auctions.access import visible_auction
+from app.auctions.tables import Auction
+from app.bidding.vetting import require_role
 from app.core.database import Database, now
-from app.core.errors import Forbidden
+from app.core.errors import Conflict
+from app.markets.markets import plain_day
 from app.markets.members import visible_market
-from app.markets.tables import Market
+from app.markets.tables import Market, Member
 from solvers.cases import parse_bid, parse_terms
-from solvers.horizon import MINUTES_PER_DAY, Horizon
+from solvers.errors import InvalidInput
 from solvers.mechanism import Bidder, Mechanism, Terms
 from solvers.registry import mechanism_named
 
@@ -24,6 +29,8 @@ class Target:
     terms: Terms[Any]
     timezone: str
     bidder: Bidder
+    max_kw: float | None
+    """The operator's cap on this bidder."""
     any_day: bool
     asked_at: datetime
 
@@ -35,20 +42,33 @@ class Target:
 def for_auction(db: Database, caller: Caller, auction_id: UUID) -> Target:
     with db.reading() as tx:
         auction = visible_auction(tx, caller, auction_id)
-        return _target(caller, auction.market, auction.horizon, auction.config, False, now(tx))
+        return _target(tx, caller, auction.market, auction)
 
 
 def for_market(db: Database, caller: Caller, market_id: UUID) -> Target:
     with db.reading() as tx:
-        market = visible_market(tx, caller, market_id)
-        minutes = market.slot_minutes
-        day = Horizon(start=datetime(2000, 1, 1, tzinfo=UTC), slot_minutes=minutes, slots=MINUTES_PER_DAY // minutes)
-        return _target(caller, market, day, market.config, True, now(tx))
+        return _target(tx, caller, visible_market(tx, caller, market_id), None)
 
 
-def _target(caller: Caller, market: Market, horizon: Horizon, config: str, any_day: bool, moment: datetime) -> Target:
+def for_standing_bid(db: Database, caller: Caller, market_id: UUID) -> Target:
+    """As `for_market`, but a config that fits no plain day is the market's fault and not the bidder's."""
+    try:
+        return for_market(db, caller, market_id)
+    except InvalidInput:
+        raise Conflict("this market's config does not cover a 24-hour day, so it takes no standing bids") from None
+
+
+def _target(tx: Session, caller: Caller, market: Market, auction: Auction | None) -> Target:
     mechanism = mechanism_named(market.mechanism)
-    if caller.role not in mechanism.roles:
-        raise Forbidden(f"this market takes bids from {' and '.join(sorted(mechanism.roles))}, not from {caller.role}")
-    terms = parse_terms(mechanism, market.currency, horizon, json.loads(config))
-    return Target(mechanism, terms, market.timezone, Bidder(caller.name, caller.role), any_day, moment)
+    require_role(mechanism, caller.role)
+    horizon = auction.horizon if auction else plain_day(market.slot_minutes)
+    config = json.loads(auction.config if auction else market.config)
+    return Target(
+        mechanism=mechanism,
+        terms=parse_terms(mechanism, market.currency, horizon, config),
+        timezone=market.timezone,
+        bidder=Bidder(caller.name, caller.role),
+        max_kw=tx.get_one(Member, (market.id, caller.id)).max_kw,
+        any_day=auction is None,
+        asked_at=now(tx),
+    )

@@ -2,16 +2,22 @@
 
 import json
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
+from uuid import UUID
+
+from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction
 from app.core.errors import Forbidden
 from solvers.cases import parse_bid, parse_terms
 from solvers.documents import canonical, sha256
 from solvers.errors import invalid
+from solvers.fields import Role
 from solvers.mechanism import Bidder, Measure, Mechanism, Terms
 from solvers.registry import mechanism_named
+
+MAX_KEPT_TERMS = 256
+_kept_terms: dict[tuple[UUID, str], Terms[Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -32,8 +38,8 @@ class VettedBid:
 def vet(
     mechanism: Mechanism[Any, Any], terms: Terms[Any], bidder: Bidder, max_kw: float | None, document: Any
 ) -> VettedBid:
-    if bidder.role not in mechanism.roles:
-        raise Forbidden(f"this market takes bids from {' and '.join(sorted(mechanism.roles))}, not from {bidder.role}")
+    """Parses a bid, holds it against the bidder's role, its cap and the mechanism, and returns the text to store."""
+    require_role(mechanism, bidder.role)
     bid = parse_bid(mechanism, terms, document)
     measure = mechanism.measure(terms, bid)
     # The margin is for the last digits of a sum.
@@ -46,20 +52,19 @@ def vet(
     return VettedBid(text, sha256(text), measure)
 
 
-def terms_of(auction: Auction) -> Terms[Any]:
-    """Parsed once for each config, so that a rush of bids shares the mechanism's memo."""
-    kept = kept_terms(auction.id, auction.config_sha256)
-    if not kept:
-        market, text = auction.market, auction.config
-        terms = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, json.loads(text))
-        # The text is loaded later than its hash, and may have been changed in between.
-        if sha256(text) != auction.config_sha256:
-            return terms
-        kept.append(terms)
-    return kept[0]
+def require_role(mechanism: Mechanism[Any, Any], role: Role) -> None:
+    if role not in mechanism.roles:
+        raise Forbidden(f"this market takes bids from {' and '.join(sorted(mechanism.roles))}, not from {role}")
 
 
-@lru_cache(maxsize=256)
-def kept_terms(auction_id: object, config_sha256: str) -> list[Terms[Any]]:
-    """Empty until `terms_of` has filled it."""
-    return []
+def terms_of(tx: Session, auction_id: UUID, config_sha256: str) -> Terms[Any]:
+    """An auction's parsed terms. They are kept for each config, so that a rush of bids shares the mechanism's memo."""
+    if kept := _kept_terms.get((auction_id, config_sha256)):
+        return kept
+    auction = tx.get_one(Auction, auction_id)
+    market = auction.market
+    terms = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, json.loads(auction.config))
+    if len(_kept_terms) >= MAX_KEPT_TERMS:
+        _kept_terms.clear()
+    # Kept under the hash of what was parsed: the config may have changed since the caller read its hash.
+    return _kept_terms.setdefault((auction_id, sha256(auction.config)), terms)

@@ -52,7 +52,7 @@ def summary(tx: Session, caller: Caller) -> FleetView | None:
 def get(tx: Session, caller: Caller) -> FleetDetail:
     stored = own_fleet(tx, caller)
     # A fleet gives away the bid that is derived from it.
-    if stored.stored_at < caller.granted_at:
+    if not caller.may_read_sealed(stored.stored_at):
         raise Forbidden("this fleet was stored before the operator issued this access; store it again")
     return FleetDetail(**dict(FleetView.model_validate(stored)), fleet=json.loads(stored.document))
 

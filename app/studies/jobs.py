@@ -62,7 +62,7 @@ def enqueue(tx: Session, caller: Caller, kind: str, request_text: str, auction_i
 def get(tx: Session, caller: Caller, job_id: UUID) -> JobDetail:
     job = _own(caller, tx.get(Job, job_id))
     # An answer may hold the bid that its owner is about to seal.
-    if job.created_at < caller.granted_at and not caller.is_operator:
+    if not caller.may_read_sealed(job.created_at) and not caller.is_operator:
         raise Forbidden("this job is older than the access that the operator issued; ask for it again")
     return JobDetail(**dict(JobView.model_validate(job)), answer=json.loads(job.answer) if job.answer else None)
 

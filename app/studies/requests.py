@@ -59,7 +59,7 @@ def request_for(auction: AuctionDetail, caller: Caller, own: dict[str, Any]) -> 
 
 def last_asked(tx: Session, caller: Caller) -> dict[str, Any] | None:
     """The caller's own parts of its latest request, to start the next from."""
-    own = select(Job.request).filter_by(owner_id=caller.id, kind="advice").where(Job.created_at >= caller.granted_at)
+    own = select(Job.request).filter_by(owner_id=caller.id, kind="advice").where(caller.may_read_sealed(Job.created_at))
     text = tx.scalar(own.order_by(Job.created_at.desc()).limit(1))
     return {key: value for key, value in json.loads(text).items() if key in OWN_PARTS} if text else None
 

@@ -24,8 +24,6 @@ FLEXIBILITY = 0.2
 class BidForm:
     target: Target
     form: Form
-    max_kw: float | None
-    """The operator's cap on this bidder."""
     previewed: bool = False
     charts: list[Chart] = field(default_factory=list)
     method: list[str] = field(default_factory=list)
@@ -59,7 +57,7 @@ class BidForm:
         bid = self.editor.read()
         if wanted == "send":
             return bid
-        vet(self.target.mechanism, self.target.terms, self.target.bidder, self.max_kw, bid)
+        vet(self.target.mechanism, self.target.terms, self.target.bidder, self.target.max_kw, bid)
         self._plot(bid)
         self.previewed = True
         return None

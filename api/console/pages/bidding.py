@@ -12,14 +12,11 @@ from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionView
 from app.bidding import bids, reading, standing, targets
-from app.bidding.arrival import arrival
 from app.bidding.bids import AcceptedBid
 from app.bidding.targets import Target
-from app.core.errors import Conflict, Forbidden, NotFound
+from app.core.errors import Forbidden, NotFound
 from app.core.views import Paging
 from app.markets import markets
-from app.markets.tables import Member
-from solvers.errors import InvalidInput
 from solvers.horizon import MINUTES_PER_DAY
 
 router = console_router()
@@ -72,18 +69,11 @@ def withdraw_standing_bid(market_id: UUID, visit: Visiting) -> Response:
 
 
 def _auction_draft(visit: Visit, auction_id: UUID) -> BidForm:
-    target = targets.for_auction(visit.db, visit.caller, auction_id)
-    with visit.db.reading() as tx:
-        return BidForm(target, visit.form, arrival(tx, auction_id, visit.caller.id).max_kw)
+    return BidForm(targets.for_auction(visit.db, visit.caller, auction_id), visit.form)
 
 
 def _standing_draft(visit: Visit, market_id: UUID) -> BidForm:
-    try:
-        target = targets.for_market(visit.db, visit.caller, market_id)
-    except InvalidInput:
-        raise Conflict("this market's config does not cover a 24-hour day, so it takes no standing bids") from None
-    with visit.db.reading() as tx:
-        return BidForm(target, visit.form, tx.get_one(Member, (market_id, visit.caller.id)).max_kw)
+    return BidForm(targets.for_standing_bid(visit.db, visit.caller, market_id), visit.form)
 
 
 def _bid_page(

@@ -32,7 +32,8 @@ class BodyLimit:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         declared = header(scope, b"content-length") if scope["type"] == "http" else ""
         declared_bytes = int(declared) if declared.isdecimal() else 0
-        received, is_heavy = 0, False
+        received = 0
+        is_heavy = False
         sender_id: UUID | None = None
         held = AsyncExitStack()
 

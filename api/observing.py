@@ -18,13 +18,16 @@ _UUID = re.compile(r"[0-9a-fA-F-]{32,36}")
 
 class Observing:
     def __init__(self, app: ASGIApp, seconds: Histogram) -> None:
-        self.app, self.seconds = app, seconds
+        self.app = app
+        self.seconds = seconds
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self.app(scope, receive, send)
             return
-        request_id, began, status = secrets.token_hex(8), time.perf_counter(), 0
+        request_id = secrets.token_hex(8)
+        began = time.perf_counter()
+        status = 0
 
         async def send_with_id(message: Message) -> None:
             nonlocal status

@@ -22,7 +22,9 @@ class Buckets:
     """Forgets the one that has been idle longest, which is the likeliest to be full."""
 
     def __init__(self, per_second: float, clock: Callable[[], float] = time.monotonic) -> None:
-        self.per_second, self.burst, self.clock = per_second, max(1.0, per_second * BURST_SECONDS), clock
+        self.per_second = per_second
+        self.burst = max(1.0, per_second * BURST_SECONDS)
+        self.clock = clock
         self.levels: OrderedDict[Hashable, tuple[float, float]] = OrderedDict()
 
     def take(self, owner: Hashable, tokens: int = 1) -> float:
@@ -40,7 +42,9 @@ class RateLimit:
     """A key draws on its address until it proves valid: made-up keys earn nothing, and real ones cost no query."""
 
     def __init__(self, app: ASGIApp, per_second: float) -> None:
-        self.app, self.known, self.addresses = app, Buckets(per_second), Buckets(per_second)
+        self.app = app
+        self.known = Buckets(per_second)
+        self.addresses = Buckets(per_second)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http" or scope["path"] in UNLIMITED_PATHS:
@@ -54,7 +58,8 @@ class RateLimit:
             # A stranger behind the same proxy must not lock members out.
             with suppress(*OUTAGES):
                 if await is_known(scope):
-                    on_address, wait_seconds = False, self.known.take(owner)
+                    on_address = False
+                    wait_seconds = self.known.take(owner)
         if wait_seconds:
             detail = f"too many requests; send at most {self.known.per_second:g} a second"
             await problem(429, detail, headers={"Retry-After": str(math.ceil(wait_seconds))})(scope, receive, send)

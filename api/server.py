@@ -49,7 +49,10 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     metrics = CollectorRegistry()
     metrics.register(probes.StoredMetrics(db))
     seconds = Histogram("hubmarket_request_seconds", "This process's answers.", ["route", "status"], registry=metrics)
-    app.state.db, app.state.settings, app.state.runner, app.state.metrics = db, settings, runner, metrics
+    app.state.db = db
+    app.state.settings = settings
+    app.state.runner = runner
+    app.state.metrics = metrics
     app.add_middleware(BodyLimit)
     if settings.requests_per_second:
         app.add_middleware(RateLimit, per_second=settings.requests_per_second)

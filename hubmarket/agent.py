@@ -11,7 +11,8 @@ from solvers.horizon import parse
 from solvers.registry import mechanism_named
 
 ENDED = ("published", "failed", "cancelled")
-SHORTEST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.02, 0.5
+SHORTEST_PAUSE_SECONDS = 0.02
+LONGEST_PAUSE_SECONDS = 0.5
 LOOK_AROUND_SECONDS = 15.0
 Say = Callable[[str], object]
 
@@ -52,10 +53,8 @@ class Agent:
         if revision not in self._solvers:
             auction = self.client.get_auction(self.auction_id)
             mechanism = mechanism_named(auction.mechanism)
-            bid, answer = (
-                parse(mechanism.bid, self.client.get_bid(self.auction_id).bid, auction.horizon),
-                mechanism.answer,
-            )
+            bid = parse(mechanism.bid, self.client.get_bid(self.auction_id).bid, auction.horizon)
+            answer = mechanism.answer
             assert answer, "the server asks only where the mechanism can answer"
             self._solvers[revision] = lambda asked: answer(bid, auction.horizon, asked)
         return self._solvers[revision](question)
@@ -91,7 +90,8 @@ def _checks_in(client: Client, auction_id: UUID) -> bool:
 
 
 def _work(agents: dict[UUID | str, Agent], say: Say, look_around: Callable[[], None] | None) -> None:
-    pause, next_look = SHORTEST_PAUSE_SECONDS, 0.0
+    pause = SHORTEST_PAUSE_SECONDS
+    next_look = 0.0
     while agents or look_around:
         busy = False
         try:

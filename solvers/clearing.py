@@ -17,7 +17,10 @@ DECIMALS = 9
 
 
 def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
-    """Raises CannotClear for a market with no result, and for a result that fails a check."""
+    """Clears a case and checks the result.
+
+    Raises CannotClear for a market with no result, and for a result that fails a check.
+    """
     mechanism = mechanism_named(case.mechanism)
     # One thread keeps results the same from run to run, and lets workers share a machine.
     with threadpool_limits(1):
@@ -40,6 +43,7 @@ def run_checks(case: Case[Any, Any], result: Result) -> list[Check]:
 
 
 def to_result(case: Case[Any, Any], outcome: Outcome) -> Result:
+    """Rounds an outcome's money, and lays it out as a result without checks."""
     digits = minor_digits(case.currency)
     external = to_minor(outcome.external_cost, digits)
     amounts = [award.payment for award in outcome.awards.values()]

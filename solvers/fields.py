@@ -122,7 +122,8 @@ def written_as_iso(value: Any) -> Any:
     return value
 
 
-FIRST_YEAR, LAST_YEAR = 1970, 2199
+FIRST_YEAR = 1970
+LAST_YEAR = 2199
 
 
 def _in_range(moment: datetime) -> datetime:

@@ -92,7 +92,8 @@ def day_slots(horizon: Horizon) -> list[int]:
 
 def lay_series(document: Any, horizon: Horizon) -> Any:
     """A skipped hour's values are dropped, and a repeated hour's are used twice. Lists of other lengths stay."""
-    per_day, slots = MINUTES_PER_DAY // horizon.slot_minutes, day_slots(horizon)
+    per_day = MINUTES_PER_DAY // horizon.slot_minutes
+    slots = day_slots(horizon)
 
     def lay(value: Any) -> Any:
         if is_series(value):

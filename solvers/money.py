@@ -57,11 +57,13 @@ def round_to_total(amounts: Sequence[Amount], total_minor: int, digits: int) -> 
 
 
 def format_minor(units: int, digits: int) -> str:
+    """Minor units as a decimal string: 947 with two digits is "9.47"."""
     whole, part = divmod(abs(units), 10**digits)
     return f"{'-' if units < 0 else ''}{whole}" + (f".{part:0{digits}}" if digits else "")
 
 
 def parse_minor(text: str, digits: int) -> int:
+    """A decimal string as minor units. Refuses one with more places than the currency has."""
     units = Fraction(Decimal(text)) * 10**digits
     if units.denominator != 1:
         raise ValueError(f"{text} is not a whole number of minor units")

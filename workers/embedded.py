@@ -22,7 +22,8 @@ class EmbeddedRunner:
     """Its threads are daemons: a run that is cut short is repeated when its lease lapses."""
 
     def __init__(self, db: Database, settings: Settings) -> None:
-        self._db, self._settings = db, settings
+        self._db = db
+        self._settings = settings
         self._hints: dict[str, SimpleQueue[UUID | None]] = {kind: SimpleQueue() for kind in WORK}
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []

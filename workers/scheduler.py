@@ -11,7 +11,8 @@ from workers.sweeper import Sweeper
 
 
 def run_scheduler(db: Database, settings: Settings) -> None:
-    celery, sender = celery_app(settings), BrokerRunner(settings)
+    celery = celery_app(settings)
+    sender = BrokerRunner(settings)
     sweeper = Sweeper(db, settings, sender.hint)
 
     class Schedule(beat.Scheduler):

@@ -22,7 +22,9 @@ class Sweeper:
     """Its heartbeat follows a sweep that went through, so one that hangs or keeps failing falls silent."""
 
     def __init__(self, db: Database, settings: Settings, hint: Hint, parts: tuple[str, ...] = ("scheduler",)) -> None:
-        self._db, self._hint, self._parts = db, hint, parts
+        self._db = db
+        self._hint = hint
+        self._parts = parts
         self._hint_again_after = min(HINT_AGAIN_AFTER, timedelta(seconds=settings.lease_seconds / 3))
         self._next_heartbeat = 0.0
 

@@ -57,7 +57,8 @@ def what_happened(event: EventRow) -> str:
 
 def details_of(event: EventRow) -> list[tuple[str, str | datetime]]:
     """Pairs of label and value for what the sentence leaves out. The API has a long config in full."""
-    said, pairs = _SENTENCES.get(event.action, ""), list[tuple[str, str | datetime]]()
+    said = _SENTENCES.get(event.action, "")
+    pairs = list[tuple[str, str | datetime]]()
     for key, value in event.details.items():
         if key in _MOMENTS and value:
             pairs.append((words(key), datetime.fromisoformat(value)))

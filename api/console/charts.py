@@ -31,9 +31,11 @@ def chart_csv(chart: Chart) -> bytes:
     """One column for each trace where they share their x, and otherwise one row for each point."""
     xs: list[list[Cell]]
     if isinstance(horizon := chart.x, Horizon):
-        first, xs = "starts_at", [[horizon.slot_start(slot) for slot in range(horizon.slots)]]
+        first = "starts_at"
+        xs = [[horizon.slot_start(slot) for slot in range(horizon.slots)]]
     else:
-        first, xs = _titled(horizon.title, horizon.unit), [list(trace.x) for trace in chart.traces] or [[]]
+        first = _titled(horizon.title, horizon.unit)
+        xs = [list(trace.x) for trace in chart.traces] or [[]]
     ys = [_values(chart, trace) for trace in chart.traces]
     if all(x == xs[0] for x in xs):
         columns = [first, *(_titled(trace.name, chart.y.unit) for trace in chart.traces)]

@@ -46,7 +46,8 @@ def _packed_plotly() -> bytes:
 
 async def _answer(request: Request, error: Exception) -> Response:
     """A program gets a problem document, and a person a page."""
-    answer, path = await problems.answer(request, error), request.url.path
+    answer = await problems.answer(request, error)
+    path = request.url.path
     if path.startswith("/v1/") or path in PROBES:
         return answer
     visit: Visit = getattr(request.state, "visit", None) or new_visit(request)

@@ -69,12 +69,14 @@ def reading_options(form: Form) -> dict[str, Any]:
 
 def charts_of(series: FileSeries, market: MarketView, name: str, unit: str, daily_sum: bool = False) -> list[Chart]:
     """The file's last days slot by slot, and a longer file day by day as well."""
-    zone, step = ZoneInfo(market.timezone), timedelta(minutes=market.slot_minutes)
+    zone = ZoneInfo(market.timezone)
+    step = timedelta(minutes=market.slot_minutes)
     end = max(series.values) + step
     slots = min(end - min(series.values), timedelta(days=CHARTED_DAYS)) // step
     start = end - slots * step
     horizon = plain_day(market.slot_minutes).model_copy(update={"start": start.astimezone(zone), "slots": slots})
-    axis, whole = Axis("", unit, from_zero=unit != "°C"), start <= min(series.values)
+    axis = Axis("", unit, from_zero=unit != "°C")
+    whole = start <= min(series.values)
     title = "The file's values" if whole else f"The file's last {CHARTED_DAYS} days"
     charts = [Chart(title, horizon, axis, [Trace(name, series.on(horizon), colour="main")])]
     if not whole:

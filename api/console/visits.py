@@ -25,7 +25,8 @@ from solvers.documents import sha256
 from solvers.fields import known_zone
 from workers.sweeper import Hint
 
-NOTICE_COOKIE, ZONE_COOKIE = "hubmarket_notice", "hubmarket_zone"
+NOTICE_COOKIE = "hubmarket_notice"
+ZONE_COOKIE = "hubmarket_zone"
 ROWS_PER_PAGE = 50
 MOST_FORM_FIELDS = 50_000
 HEADERS = {

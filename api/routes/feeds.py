@@ -12,7 +12,8 @@ from app.feeds.uploads import Upload, UploadView
 from app.lifecycle import feeding
 from solvers.fields import Name, Sentence
 
-files, documents = upload_router("Feeds"), v1_router("Feeds")
+files = upload_router("Feeds")
+documents = v1_router("Feeds")
 
 
 @files.post("/markets/{market_id}/feeds")

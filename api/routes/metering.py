@@ -17,7 +17,8 @@ MEMBER = "/markets/{market_id}/members/{participant_id}"
 FirstDay = Annotated[date, Query(alias="from")]
 LastDay = Annotated[date, Query(alias="to", description="Included.")]
 Options = Annotated[MeterOptions, Query()]
-documents, files = v1_router("Settlement"), upload_router("Settlement")
+documents = v1_router("Settlement")
+files = upload_router("Settlement")
 
 
 @documents.put("/markets/{market_id}/imbalance-prices")

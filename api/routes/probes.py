@@ -41,7 +41,8 @@ class StoredMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         with self.db.reading() as tx:
-            now, so_far = status(tx), counters(tx)
+            now = status(tx)
+            so_far = counters(tx)
         yield CounterMetricFamily("hubmarket_bids", "Bid versions stored.", so_far.bid_versions)
         yield CounterMetricFamily("hubmarket_clearing_failures", "Runs that ended as failed.", so_far.failures)
         yield SummaryMetricFamily(

@@ -18,9 +18,13 @@ VALID_DAYS = 7
 
 
 def invite(tx: Session, caller: Caller, participant_id: UUID) -> str:
-    """The link's token. It replaces any earlier one; a present password works until the link is used."""
+    """Makes an invitation, in place of any earlier one, and returns its link's token.
+
+    A present password works until the link is used.
+    """
     require_operator(caller)
-    participant, token = visible_participant(tx, caller, participant_id), sessions.new_token()
+    participant = visible_participant(tx, caller, participant_id)
+    token = sessions.new_token()
     tx.merge(Invitation(participant_id=participant.id, sha256=sha256(token), created_at=now(tx)))
     audit.record(tx, caller, "participant.invited", participant.id, participant=participant.name)
     return token
@@ -31,7 +35,7 @@ def invited_name(tx: Session, token: str) -> str:
 
 
 def accept(db: Database, token: str, password: str) -> str:
-    """The new session's token."""
+    """Sets the invited participant's password, signs it in, and returns the new session's token."""
     with db.reading() as tx:
         _invited(tx, token)
     digest = passwords.hashed(password)

@@ -47,6 +47,7 @@ _HOLDER = (
 
 
 def authenticate(tx: Session, api_key: str) -> Caller:
+    """The holder of an API key. Refuses a key that is unknown or revoked, or whose holder is suspended."""
     holder = tx.connection().execute(_HOLDER, {"digest": sha256(api_key)}).first()
     if holder is None:
         raise Unauthorized("the API key is unknown or revoked")
@@ -56,7 +57,9 @@ def authenticate(tx: Session, api_key: str) -> Caller:
 
 
 def mint(tx: Session, participant_id: UUID, label: str | None = None, granted_at: datetime | None = None) -> IssuedKey:
-    secret, moment = f"hm_{secrets.token_urlsafe(32)}", now(tx)
+    """Makes and stores a key, with no check of who asks."""
+    secret = f"hm_{secrets.token_urlsafe(32)}"
+    moment = now(tx)
     key = ApiKey(
         participant_id=participant_id,
         sha256=sha256(secret),
@@ -71,6 +74,7 @@ def mint(tx: Session, participant_id: UUID, label: str | None = None, granted_at
 
 
 def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> IssuedKey:
+    """Gives a participant a new key. One that it issues to itself reads no more than the access that asked."""
     owner = visible_participant(tx, caller, participant_id)
     live = select(func.count()).where(ApiKey.participant_id == owner.id, ApiKey.revoked_at.is_(None))
     if tx.execute(live).scalar_one() >= MOST_LIVE_KEYS:
@@ -107,6 +111,7 @@ def visible_participant(tx: Session, caller: Caller, participant_id: UUID) -> Pa
 
 
 def require_an_operator_left(tx: Session) -> None:
+    """Refuses a change after which no operator has a working key."""
     lock(tx, OPERATORS_LOCK)
     usable = select(ApiKey.id).join(Participant).where(ApiKey.revoked_at.is_(None), Participant.suspended_at.is_(None))
     if tx.scalar(usable.where(Participant.role == "operator").limit(1)) is None:

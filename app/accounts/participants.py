@@ -53,7 +53,7 @@ def create_without_key(tx: Session, caller: Caller, new: NewParticipant) -> Part
 
 
 def create_first_operator(tx: Session) -> CreatedParticipant | None:
-    """None where there is an operator already."""
+    """Creates the platform's first operator. Returns None where there is one already."""
     lock(tx, keys.OPERATORS_LOCK)
     if tx.scalar(select(Participant.id).where(Participant.role == "operator").limit(1)):
         return None
@@ -61,7 +61,7 @@ def create_first_operator(tx: Session) -> CreatedParticipant | None:
 
 
 def rescue_key(tx: Session, name: str) -> keys.IssuedKey:
-    """For whoever holds the database itself, when every key is lost."""
+    """Issues a key to a participant whose keys are all lost. It is for whoever holds the database itself."""
     participant = named(tx, name)
     key = keys.mint(tx, participant.id, "from the command line")
     audit.record(tx, None, "key.issued", participant.id, participant=name, prefix=key.prefix)

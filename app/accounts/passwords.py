@@ -18,15 +18,16 @@ from app.core.database import Database, now
 from app.core.errors import Forbidden
 from solvers.errors import invalid
 
-SHORTEST, LONGEST = 12, 200
+MIN_PASSWORD_LENGTH = 12
+MAX_PASSWORD_LENGTH = 200
 _hasher = PasswordHasher()
 # Each hash takes 64 MB.
 _few_at_once = threading.BoundedSemaphore(4)
 
 
 def sign_in(db: Database, name: str, password: str, address: str) -> str:
-    """The new session's token."""
-    participant = _proven(db, name, password, address, "password", "the name or the password is wrong")
+    """Checks a name and password, and returns the token of a new session."""
+    participant = _verify_password(db, name, password, address, "password", "the name or the password is wrong")
     if participant.suspended_at:
         raise Forbidden("this participant is suspended; ask the operator")
     with db.transaction() as tx:
@@ -34,9 +35,9 @@ def sign_in(db: Database, name: str, password: str, address: str) -> str:
 
 
 def change(db: Database, caller: Caller, old: str, new: str, address: str) -> str:
-    """Ends every session, and returns the token of a new one."""
+    """Changes the caller's password and ends all its sessions. Returns the token of a new one."""
     digest = hashed(new)
-    _proven(db, caller.name, old, address, "old_password", "is not your present password")
+    _verify_password(db, caller.name, old, address, "old_password", "is not your present password")
     with db.transaction() as tx:
         store(tx, caller.id, digest, caller.granted_at)
         audit.record(tx, caller, "password.changed", caller.id, participant=caller.name)
@@ -44,7 +45,7 @@ def change(db: Database, caller: Caller, old: str, new: str, address: str) -> st
 
 
 def reset(db: Database, name: str, password: str) -> None:
-    """For whoever holds the database itself."""
+    """Sets a password without the old one. It is for whoever holds the database itself."""
     digest = hashed(password)
     with db.transaction() as tx:
         participant = participants.named(tx, name)
@@ -54,10 +55,10 @@ def reset(db: Database, name: str, password: str) -> None:
 
 
 def hashed(password: str) -> str:
-    if not SHORTEST <= len(password) <= LONGEST:
-        raise invalid("password", f"needs between {SHORTEST} and {LONGEST} characters")
+    if not MIN_PASSWORD_LENGTH <= len(password) <= MAX_PASSWORD_LENGTH:
+        raise invalid("password", f"needs between {MIN_PASSWORD_LENGTH} and {MAX_PASSWORD_LENGTH} characters")
     with _few_at_once:
-        return _hasher.hash(_normal(password))
+        return _hasher.hash(_normalised(password))
 
 
 def store(tx: Session, participant_id: UUID, digest: str, granted_at: datetime) -> None:
@@ -66,7 +67,8 @@ def store(tx: Session, participant_id: UUID, digest: str, granted_at: datetime) 
     sessions.end_all(tx, participant_id)
 
 
-def _proven(db: Database, name: str, password: str, address: str, field: str, cause: str) -> Participant:
+def _verify_password(db: Database, name: str, password: str, address: str, field: str, cause: str) -> Participant:
+    """The participant whose password this is. Counts the attempt, and refuses a wrong one under `field`."""
     with db.transaction() as tx:
         throttle.count_attempt(tx, name, address)
         query = select(Participant, Password.argon2).join(Password).where(Participant.name == name)
@@ -74,7 +76,7 @@ def _proven(db: Database, name: str, password: str, address: str, field: str, ca
     try:
         with _few_at_once:
             # An unknown name takes as long as a known one.
-            _hasher.verify(found.argon2 if found else _decoy(), _normal(password[: LONGEST + 1]))
+            _hasher.verify(found.argon2 if found else _decoy_hash(), _normalised(password[: MAX_PASSWORD_LENGTH + 1]))
     except VerificationError:
         found = None
     if found is None:
@@ -85,10 +87,10 @@ def _proven(db: Database, name: str, password: str, address: str, field: str, ca
 
 
 @cache
-def _decoy() -> str:
+def _decoy_hash() -> str:
     return _hasher.hash(sessions.new_token())
 
 
-def _normal(password: str) -> bytes:
-    """Keyboards differ in how they compose an accent."""
+def _normalised(password: str) -> bytes:
+    """A password's bytes in one Unicode form, since keyboards differ in how they compose an accent."""
     return unicodedata.normalize("NFKC", password).encode(errors="replace")

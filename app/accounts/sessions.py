@@ -20,7 +20,8 @@ def new_token() -> str:
 
 
 def begin(tx: Session, participant_id: UUID) -> str:
-    token, moment = new_token(), now(tx)
+    token = new_token()
+    moment = now(tx)
     tx.execute(
         delete(BrowserSession).filter_by(participant_id=participant_id).where(BrowserSession.expires_at <= moment)
     )
@@ -29,6 +30,7 @@ def begin(tx: Session, participant_id: UUID) -> str:
 
 
 def holder(tx: Session, token: str) -> Caller | None:
+    """Who a session belongs to. None if it is unknown or expired, or its holder is suspended."""
     query = (
         select(Participant.id, Participant.name, Participant.role, Password.granted_at)
         .join(BrowserSession, BrowserSession.participant_id == Participant.id)

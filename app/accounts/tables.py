@@ -58,7 +58,7 @@ class BrowserSession(Table):
 
 
 class LoginAttempt(Table):
-    """The name is hashed, because people type passwords into that field."""
+    """One try at a password. The name is hashed, because people type passwords into that field."""
 
     __tablename__ = "login_attempts"
 

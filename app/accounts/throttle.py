@@ -14,20 +14,33 @@ from solvers.errors import printable
 
 WINDOW_MINUTES = 15
 # One address is stopped long before the name is, so that it cannot lock the rightful owner out.
-MOST_FOR_BOTH, MOST_FOR_NAME, MOST_FOR_ADDRESS = 5, 30, 50
+MAX_ATTEMPTS_PER_NAME_AND_ADDRESS = 5
+MAX_ATTEMPTS_PER_NAME = 30
+MAX_ATTEMPTS_PER_ADDRESS = 50
 
 
 def count_attempt(tx: Session, name: str, address: str) -> None:
-    """Commit this before the password is tried: guesses that run side by side must all count."""
+    """Counts a try at a password, and refuses it after too many.
+
+    Commit this before the password is tried: guesses that run side by side must all count.
+    """
     lock(tx, "login attempts")
-    moment, digest = now(tx), sha256(printable(name))
+    moment = now(tx)
+    digest = sha256(printable(name))
     tx.execute(delete(LoginAttempt).where(LoginAttempt.at <= moment - timedelta(minutes=WINDOW_MINUTES)))
-    by_name, by_address = LoginAttempt.name_sha256 == digest, LoginAttempt.address == address
-    for same, most in ((by_name & by_address, MOST_FOR_BOTH), (by_name, MOST_FOR_NAME), (by_address, MOST_FOR_ADDRESS)):
+    by_name = LoginAttempt.name_sha256 == digest
+    by_address = LoginAttempt.address == address
+    limits = (
+        (by_name & by_address, MAX_ATTEMPTS_PER_NAME_AND_ADDRESS),
+        (by_name, MAX_ATTEMPTS_PER_NAME),
+        (by_address, MAX_ATTEMPTS_PER_ADDRESS),
+    )
+    for same, most in limits:
         if tx.execute(select(func.count()).where(same)).scalar_one() >= most:
             raise TooMany(f"there have been too many wrong passwords; wait {WINDOW_MINUTES} minutes")
     tx.add(LoginAttempt(name_sha256=digest, address=address, at=moment))
 
 
 def forgive(tx: Session, name: str) -> None:
+    """Forgets the failed attempts at a name."""
     tx.execute(delete(LoginAttempt).where(LoginAttempt.name_sha256 == sha256(printable(name))))

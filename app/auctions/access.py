@@ -21,6 +21,7 @@ _WITH_MEMBERSHIP = (
 
 
 def visible_auction(tx: Session, caller: Caller, auction_id: UUID) -> Auction:
+    """An auction, for an operator or a member of its market."""
     found = tx.execute(_WITH_MEMBERSHIP, {"auction": auction_id, "caller": caller.id}).first()
     if found is None:
         raise NotFound(NO_SUCH_AUCTION)
@@ -31,11 +32,15 @@ def visible_auction(tx: Session, caller: Caller, auction_id: UUID) -> Auction:
 
 
 def gate_lock(auction_id: UUID) -> str:
-    """Bids share this lock. Whoever changes the auction's state or config holds it alone."""
+    """The name of an auction's lock.
+
+    Bids share this lock. Whoever changes the auction's state or config holds it alone.
+    """
     return f"gate {auction_id}"
 
 
 def locked_auction(tx: Session, auction_id: UUID) -> Auction:
+    """An auction as it is now, with its lock held alone until the transaction ends."""
     lock(tx, gate_lock(auction_id))
     auction = tx.get(Auction, auction_id, populate_existing=True)
     if auction is None:

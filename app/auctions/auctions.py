@@ -57,7 +57,7 @@ def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
 def list_auctions(
     tx: Session, caller: Caller, market_id: UUID | None, state: State | None, paging: Paging
 ) -> Page[AuctionView]:
-    """The latest delivery first."""
+    """The auctions that the caller may see, the latest delivery first."""
     query = only_visible(select(Auction).join(Market).options(contains_eager(Auction.market)), caller)
     if market_id:
         query = query.where(Auction.market_id == visible_market(tx, caller, market_id).id)
@@ -67,7 +67,8 @@ def list_auctions(
 
 
 def view(auction: Auction, caller: Caller) -> AuctionView:
-    market, reason = auction.market, auction.reason
+    market = auction.market
+    reason = auction.reason
     if auction.state == "failed" and not caller.is_operator:
         reason = "the market could not be cleared; the operator can see why, and can mend it"
     return AuctionView(

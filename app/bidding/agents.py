@@ -68,7 +68,10 @@ def own_round(tx: Session, caller: Caller, auction_id: UUID) -> RoundView:
 
 
 def answer(tx: Session, caller: Caller, auction_id: UUID, revision: int, number: int, document: Any) -> None:
-    """Stored as it came, NaN and all: the clearing judges it, and reports a malformed one in the result."""
+    """Stores an agent's answer to a round.
+
+    Stored as it came, NaN and all: the clearing judges it, and reports a malformed one in the result.
+    """
     bidders_auction(tx, caller, auction_id)
     text = json.dumps(document, separators=(",", ":"))
     if len(text) > LONGEST_ANSWER or text.count("[") + text.count("{") > 5 * MOST_NESTING:

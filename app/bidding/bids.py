@@ -41,7 +41,10 @@ _batches: Batches[tuple[UUID, VettedBid], Stored] = Batches()
 
 
 def submit(db: Database, caller: Caller, auction_id: UUID, document: Any) -> AcceptedBid:
-    """Vetting may need a solver, so it runs outside the transaction, which bids that arrive together share."""
+    """Vets and stores the caller's bid, and returns its receipt.
+
+    Vetting may need a solver, so it runs outside the transaction, which bids that arrive together share.
+    """
     _require_bidder(caller)
     with db.reading() as tx:
         at = arrival(tx, auction_id, caller.id)
@@ -60,7 +63,7 @@ def submit(db: Database, caller: Caller, auction_id: UUID, document: Any) -> Acc
 
 
 def withdraw(tx: Session, caller: Caller, auction_id: UUID) -> Receipt:
-    """A bidder with a standing bid then sits this auction out."""
+    """Stores a withdrawal of the caller's bid. A bidder with a standing bid then sits this auction out."""
     market_id = bidders_auction(tx, caller, auction_id).market_id
     gate = hold_gate(tx, auction_id, [caller.id])
     if not gate.last and not has_standing_bid(tx, market_id, caller.id):

@@ -32,7 +32,9 @@ def due_auctions(tx: Session) -> list[UUID]:
 
 
 def enter_some(tx: Session, auction_id: UUID) -> None:
-    auction, deadline = locked_auction(tx, auction_id), time.monotonic() + SECONDS_PER_SWEEP
+    """Enters standing bids into an open auction, for as long as one sweep allows."""
+    auction = locked_auction(tx, auction_id)
+    deadline = time.monotonic() + SECONDS_PER_SWEEP
     if auction.state != "open":
         return
     for bidder, basis in _pending(tx, auction):
@@ -43,14 +45,19 @@ def enter_some(tx: Session, auction_id: UUID) -> None:
 
 
 def enter_all(tx: Session, auction: Auction, only: UUID | None = None) -> None:
-    """The caller holds the gate's lock."""
+    """Enters every standing bid that is due, or only one bidder's. The caller holds the gate's lock."""
     for bidder, basis in _pending(tx, auction, only):
         _enter(tx, auction, bidder, basis)
 
 
 def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterator[tuple[Row[*tuple[Any, ...]], str]]:
-    """What counts is the last version before the gate, even where the auction is opened late, after downtime."""
-    standing, later, who = StandingVersion, aliased(StandingVersion), StandingVersion.participant_id
+    """The bidders whose standing bid must be entered again, each with what that entry rests on.
+
+    What counts is the last version before the gate, even where the auction is opened late, after downtime.
+    """
+    standing = StandingVersion
+    later = aliased(StandingVersion)
+    who = StandingVersion.participant_id
     replaced = exists().where(
         (later.market_id == standing.market_id) & (later.participant_id == who) & (later.version > standing.version),
         later.received_at < auction.gate_closes_at,
@@ -80,9 +87,10 @@ def _may_bid(bidder: Row[*tuple[Any, ...]]) -> bool:
 
 
 def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: str) -> None:
-    bid, problem = None, None
+    bid = None
+    problem = None
     try:
-        bid = _laid(tx, auction, bidder)
+        bid = _bid_for_auction(tx, auction, bidder)
     except (InvalidInput, Forbidden) as error:
         problem = printable(str(error), 2_000)
     key = {"auction_id": auction.id, "participant_id": bidder.participant_id}
@@ -92,7 +100,8 @@ def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: 
         tx.add(BidVersion(**key, **receipt, standing_version=bidder.version, **(bid.columns() if bid else {})))
 
 
-def _laid(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]]) -> VettedBid | None:
+def _bid_for_auction(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]]) -> VettedBid | None:
+    """A standing bid, laid onto the auction's slots and vetted. None for a withdrawal."""
     text = tx.get_one(StandingVersion, (auction.market_id, bidder.participant_id, bidder.version)).document
     if text is None:
         return None

@@ -40,7 +40,8 @@ class LoadDraft(View):
 
 def draft(target: Target, content: bytes, wanted: LoadTerms) -> LoadDraft:
     """`app.drafts.targets` gives a target to those who may bid."""
-    mechanism, horizon = target.mechanism, target.terms.horizon
+    mechanism = target.mechanism
+    horizon = target.terms.horizon
     if mechanism.from_load is None:
         raise Conflict(f"a load history makes no bid for this kind of market ({mechanism.title})")
     series = read_series(content, "kw", target.timezone, horizon.slot_minutes, wanted)

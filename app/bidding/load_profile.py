@@ -32,12 +32,15 @@ def usual_day(
     whole, method = _whole_days(history_kw, zone, slot_minutes)
     if not whole:
         raise invalid("file", "has no 24-hour day with a value in every slot, so it shows no usual day")
-    days, kind, warnings = sorted(whole, reverse=True), "days", []
+    days = sorted(whole, reverse=True)
+    kind = "days"
+    warnings = []
     if not any_day:
         weekend = is_weekend(day)
         wanted = "weekend days" if weekend else "weekdays"
         if like := [one for one in days if is_weekend(one) == weekend]:
-            days, kind = like, wanted
+            days = like
+            kind = wanted
         else:
             warnings.append(f"The history has no whole {wanted}, so other days stand in.")
     if earlier := [one for one in days if one < day]:
@@ -58,7 +61,8 @@ def usual_day(
 def _whole_days(
     history_kw: dict[datetime, float], zone: str, slot_minutes: int
 ) -> tuple[dict[date, list[float]], list[str]]:
-    clock, by_day = ZoneInfo(zone), defaultdict(list)
+    clock = ZoneInfo(zone)
+    by_day = defaultdict(list)
     for start, kw in sorted(history_kw.items()):
         by_day[start.astimezone(clock).date()].append(kw)
     changing = [day for day in by_day if _offset(day, clock) != _offset(day + timedelta(days=1), clock)]

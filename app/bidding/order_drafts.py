@@ -44,9 +44,13 @@ def draft(target: Target, content: bytes, options: TableOptions) -> OrderDraft:
         raise invalid("headings", "no column is headed time or slot; the table needs one of them")
     if not table.records:
         raise invalid("file", "has headings but no orders")
-    finder, orders, lines, remarks = SlotFinder(target), [], [], defaultdict(list)
+    finder = SlotFinder(target)
+    orders = []
+    lines = []
+    remarks = defaultdict(list)
     for row in table.records:
-        slots, order = finder.slots(row), layout.order(row)
+        slots = finder.slots(row)
+        order = layout.order(row)
         orders += [{"slot": slot, **order} for slot in slots]
         lines += [row.line] * len(slots)
         for remark in filter(None, (layout.remark(order), _clock_remark(slots))):

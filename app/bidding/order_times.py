@@ -24,7 +24,8 @@ _TIME = re.compile(r"(\d{1,2})(?::([0-5]\d)(?::00)?)?\s*(?:([ap])\.?m\.?)?")
 class SlotFinder:
     def __init__(self, target: Target) -> None:
         horizon = target.terms.horizon
-        self.any_day, self.slot_minutes = target.any_day, horizon.slot_minutes
+        self.any_day = target.any_day
+        self.slot_minutes = horizon.slot_minutes
         self.starts = [horizon.slot_start(slot) for slot in range(horizon.slots)]
         self.showing: dict[int, list[int]] = defaultdict(list)
         for slot, start in enumerate(self.starts):
@@ -49,7 +50,8 @@ class SlotFinder:
             if text and (_minute(row, column, text) - minute - self.slot_minutes) % MINUTES_PER_DAY:
                 row.refuse(column, f"must span one slot of {self.slot_minutes} minutes; write a line for each slot")
         if minute not in self.showing and not self._is_skipped(minute):
-            first, last = self.starts[0], self.starts[-1]
+            first = self.starts[0]
+            last = self.starts[-1]
             every = f"they start every {self.slot_minutes} minutes from {first:%H:%M} to {last:%H:%M}"
             row.refuse("time", f"no slot starts at {minute // 60:02}:{minute % 60:02}; {every}")
         return self.showing.get(minute, [])
@@ -79,7 +81,8 @@ def _minute(row: Record, column: str, text: str) -> int:
 
 
 def _date(row: Record) -> date:
-    text, readings = re.sub(r"[T ]00:00(:00)?$", "", row.text("date")), set()
+    text = re.sub(r"[T ]00:00(:00)?$", "", row.text("date"))
+    readings = set()
     for form in _DATES:
         with suppress(ValueError):
             readings.add(datetime.strptime(text, form).replace(tzinfo=UTC).date())

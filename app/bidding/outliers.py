@@ -12,13 +12,14 @@ from app.auctions.tables import Auction
 from app.bidding.tables import BidVersion
 from solvers.mechanism import Measure
 
-FAR = 3
+OUTLIER_FACTOR = 3
 """Times larger or smaller than the median."""
-FEWEST_AUCTIONS, MOST_VERSIONS = 3, 30
+FEWEST_AUCTIONS = 3
+MOST_VERSIONS = 30
 
 
 def recent_versions(market_id: Any) -> Select[int, UUID, float | None, float | None]:
-    """Those of the parameter `bidder`, in other auctions than the parameter `auction`."""
+    """A query for the latest versions of the parameter `bidder`, in other auctions than the parameter `auction`."""
     return (
         select(BidVersion.id, BidVersion.auction_id, BidVersion.peak_kw, BidVersion.price)
         .join(Auction)
@@ -34,18 +35,19 @@ def recent_measures(tx: Session, bidder_id: UUID, market_id: UUID) -> list[Measu
 
 
 def measures_of(versions: Iterable[Sequence[Any]]) -> list[Measure]:
-    """Of the last version in each auction, unless that is a withdrawal."""
+    """The measure of the last version in each auction, unless that is a withdrawal."""
     last = {auction_id: (peak_kw, price) for _, auction_id, peak_kw, price in sorted(map(tuple, versions))}
     return [Measure(peak_kw, price) for peak_kw, price in last.values() if peak_kw is not None]
 
 
 def unusual(measure: Measure, recent: Sequence[Measure]) -> list[str]:
+    """A warning for each figure of a bid that is far from the median of the recent ones."""
     warnings = []
     for what, unit, now, earlier in (
         ("peak", " kW", measure.peak_kw, [m.peak_kw for m in recent]),
         ("mean price", "", measure.price, [m.price for m in recent if m.price is not None]),
     ):
         usual = median(earlier) if len(earlier) >= FEWEST_AUCTIONS else 0
-        if usual and now is not None and not usual / FAR <= now <= usual * FAR:
+        if usual and now is not None and not usual / OUTLIER_FACTOR <= now <= usual * OUTLIER_FACTOR:
             warnings.append(f"this bid's {what} is {now:.4g}{unit}, but lately yours has been about {usual:.4g}{unit}")
     return warnings

@@ -71,7 +71,7 @@ def entry_and_bid(
 
 
 def list_bidders(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[BidderView]:
-    """Without the hashes, against which a simple bid could be guessed."""
+    """Who has a bid in an auction. The hashes are left out, since a simple bid could be guessed from one."""
     require_operator(caller)
     excluded = (Exclusion.auction_id == BidVersion.auction_id) & (Exclusion.participant_id == Participant.id)
     query = (

@@ -80,6 +80,6 @@ class DatabaseRelay:
 
 
 def forget(tx: Session, auction_id: UUID) -> None:
-    """The result says what each agent did, so the messages are of no more use."""
+    """Deletes an auction's rounds. The result says what each agent did, so the messages are of no more use."""
     for table in (RoundMessage, Round, Agent):
         tx.execute(delete(table).where(table.auction_id == auction_id))

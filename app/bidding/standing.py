@@ -80,7 +80,8 @@ def _latest(tx: Session, market_id: UUID, bidder_id: UUID) -> StandingVersion | 
 
 def _store(tx: Session, market_id: UUID, bidder_id: UUID, bid: VettedBid | None) -> Receipt:
     lock(tx, f"standing {market_id} {bidder_id}")
-    latest, digest = _latest(tx, market_id, bidder_id), bid.sha256 if bid else None
+    latest = _latest(tx, market_id, bidder_id)
+    digest = bid.sha256 if bid else None
     if latest is None and bid is None:
         raise NotFound(NO_STANDING_BID)
     if latest and latest.sha256 == digest:

@@ -39,7 +39,7 @@ class Stored:
 
 @dataclass
 class OpenGate:
-    """It stays open until the transaction ends."""
+    """A gate that was found open. It stays open until the transaction ends."""
 
     auction_id: UUID
     config_sha256: str
@@ -49,11 +49,13 @@ class OpenGate:
 
 
 def hold_gate(tx: Session, auction_id: UUID, bidder_ids: Sequence[UUID]) -> OpenGate:
+    """Keeps the gate from closing and these bidders from racing themselves. Refuses if it has closed."""
     lock_all(tx, (f"bid {auction_id} {bidder_id}" for bidder_id in bidder_ids), shared=gate_lock(auction_id))
     own_clock = tx.info["clock"]
     query = _GATE if own_clock else _GATE_AND_TIME
     rows = tx.connection().execute(query, {"auction": auction_id, "bidders": bidder_ids}).all()
-    gate, moment = rows[0], own_clock() if own_clock else rows[0].now
+    gate = rows[0]
+    moment = own_clock() if own_clock else rows[0].now
     require_open("closed" if gate.state == "open" and moment >= gate.gate_closes_at else gate.state)
     last = {
         r.participant_id: Stored(r.version, r.received_at, r.sha256, r.standing_version is None)
@@ -64,10 +66,12 @@ def hold_gate(tx: Session, auction_id: UUID, bidder_ids: Sequence[UUID]) -> Open
 
 
 def store(tx: Session, gate: OpenGate, bids: Sequence[tuple[UUID, VettedBid | None]]) -> list[Stored]:
-    """Each bidder's bid, or None to withdraw. One that repeats the bidder's last gets that one's receipt."""
-    receipts, rows = [], list[dict[str, Any]]()
+    """Stores each bidder's bid, or for None its withdrawal. One that repeats the last gets that one's receipt."""
+    receipts = []
+    rows = list[dict[str, Any]]()
     for bidder_id, bid in bids:
-        last, digest = gate.last.get(bidder_id), bid.sha256 if bid else None
+        last = gate.last.get(bidder_id)
+        digest = bid.sha256 if bid else None
         if last is None or last.sha256 != digest or not last.by_hand:
             last = gate.last[bidder_id] = Stored(last.version + 1 if last else 1, gate.now, digest)
             key = {"auction_id": gate.auction_id, "participant_id": bidder_id, "version": last.version}

@@ -10,7 +10,7 @@ from app.core.columns import Table
 
 
 class BidVersion(Table):
-    """A version without a document is a withdrawal."""
+    """One version of a bid. A version without a document is a withdrawal."""
 
     __tablename__ = "bid_versions"
     __table_args__ = (UniqueConstraint("auction_id", "participant_id", "version"), Index(None, "participant_id", "id"))
@@ -38,7 +38,7 @@ def is_latest() -> ColumnElement[bool]:
 
 
 class StandingVersion(Table):
-    """A version without a document is a withdrawal."""
+    """One version of a standing bid. A version without a document is a withdrawal."""
 
     __tablename__ = "standing_versions"
 
@@ -94,7 +94,10 @@ class Round(Table):
 
 
 class RoundMessage(Table):
-    """The question is dropped when its round closes. The answer stays until the auction is published."""
+    """One agent's question and answer in a round.
+
+    The question is dropped when its round closes. The answer stays until the auction is published.
+    """
 
     __tablename__ = "round_messages"
 

@@ -18,7 +18,7 @@ from app.billing.ledger import LARGEST_POSTING_MINOR
 from app.billing.period import Delivery, Period, awards_reductions
 from app.billing.tables import Settlement
 from app.markets.tables import Member
-from app.metering.meter import Meter, Readings, exact_kwh
+from app.metering.meter import Meter, NotMeasured, Readings, exact_kwh
 from app.metering.readings import latest
 from app.metering.tables import MeterUpload, Register
 from solvers.fields import CARRIERS, Carrier
@@ -45,7 +45,7 @@ class Slot:
 
 @dataclass(frozen=True)
 class Imbalance:
-    """Of one member, auction and carrier. This is what is rounded, once."""
+    """What one member's deviation in one auction and carrier comes to. This is what is rounded, once."""
 
     delivery: Delivery
     carrier: Carrier
@@ -70,16 +70,24 @@ class Imbalance:
 def assess(
     tx: Session, period: Period, participant_id: UUID, pending: Mapping[Carrier, Readings] | None = None
 ) -> list[Imbalance]:
-    """`pending` readings count as if they had been uploaded."""
-    market, zone, pending = period.market, ZoneInfo(period.market.timezone), pending or {}
-    awards, settled = _awards(tx, period, participant_id), _last_settlements(tx, period, participant_id)
+    """A member's imbalance in each auction and carrier of a period.
+
+    `pending` readings count as if they had been uploaded.
+    """
+    market = period.market
+    zone = ZoneInfo(period.market.timezone)
+    pending = pending or {}
+    awards = _awards(tx, period, participant_id)
+    settled = _last_settlements(tx, period, participant_id)
     member = tx.get(Member, (market.id, participant_id))
     uploads = select(MeterUpload.carrier).filter_by(market_id=market.id, participant_id=participant_id)
     metered = {*tx.scalars(uploads.distinct()), *pending}
-    reductions, found = awards_reductions(market), []
+    reductions = awards_reductions(market)
+    found = []
     for carrier in (one for one in CARRIERS if one in metered or one in awards):
         stored = latest(tx, market.id, participant_id, carrier, period.start, period.end)
-        meter, awarded = Meter({**stored, **pending.get(carrier, {})}, zone), awards.get(carrier, {})
+        meter = Meter({**stored, **pending.get(carrier, {})}, zone)
+        awarded = awards.get(carrier, {})
         called = {start for start, kwh in awarded.items() if abs(kwh) > NO_AWARD_KWH}
         award_days = {start.astimezone(zone).date() for start in called} if reductions else None
         for delivery, owned in period.owned.items():
@@ -99,24 +107,28 @@ def assess(
             total_minor = to_minor(amount, market.minor_digits)
             # A correction can be twice a total, and has two entries.
             if abs(total_minor) > LARGEST_POSTING_MINOR // 4:
-                total_minor, slots = 0, [replace(slot, price=None, reason=slot.reason or TOO_LARGE) for slot in slots]
+                total_minor = 0
+                slots = [replace(slot, price=None, reason=slot.reason or TOO_LARGE) for slot in slots]
             found.append(Imbalance(delivery, carrier, slots, version, total_minor, last))
     return sorted(found, key=lambda one: one.delivery.start)
 
 
 def _measured(meter: Meter, start: datetime, award_kwh: Fraction, award_days: set[date] | None) -> Slot:
-    """`award_days` is None where awards are energy, and so need no baseline."""
+    """A slot with its reading and its difference from the award, or with the reason why it has none.
+
+    `award_days` is None where awards are energy, and so need no baseline.
+    """
     expected: Register | None = None
     if award_days is not None or award_kwh > NO_AWARD_KWH:
         expected = "taken"
     elif award_kwh < -NO_AWARD_KWH:
         expected = "given"
-    metered = meter.net_kwh(start, expected)
-    if isinstance(metered, str):
-        return Slot(start, award_kwh, reason=metered)
-    baseline = None if award_days is None else meter.baseline_kwh(start, award_days)
-    if isinstance(baseline, str):
-        return Slot(start, award_kwh, metered, reason=baseline)
+    metered = None
+    try:
+        metered = meter.net_kwh(start, expected)
+        baseline = None if award_days is None else meter.baseline_kwh(start, award_days)
+    except NotMeasured as reason:
+        return Slot(start, award_kwh, metered, reason=str(reason))
     return Slot(start, award_kwh, metered, baseline, metered - (baseline or 0) - award_kwh)
 
 
@@ -129,7 +141,7 @@ def _priced(slot: Slot, prices: CarrierPrices | None, zone: ZoneInfo, slot_minut
 
 
 def _awards(tx: Session, period: Period, participant_id: UUID) -> dict[Carrier, dict[datetime, Fraction]]:
-    """Summed over the auctions that share a slot: the meter sees them all at once."""
+    """A member's awards by carrier and slot, summed over the auctions that share a slot."""
     deliveries = {one.auction_id: one for one in period.nearby}
     entries = select(PublishedEntry.auction_id, PublishedEntry.document).where(
         PublishedEntry.participant_id == participant_id, PublishedEntry.auction_id.in_(deliveries)

@@ -16,7 +16,8 @@ from app.core.views import Money, Page, Paging, View, paged
 from app.markets.tables import Market
 from solvers.money import format_minor
 
-EXTERNAL, SURPLUS = "external", "operator_surplus"
+EXTERNAL = "external"
+SURPLUS = "operator_surplus"
 # Entries are 64-bit integers, and the database must be able to add up a posting's.
 LARGEST_POSTING_MINOR = 2**62
 FEW_POSTINGS = 50
@@ -52,11 +53,15 @@ def participant_line(participant_id: UUID, name: str, amount_minor: int) -> Line
 
 
 def fits(lines: Sequence[Line]) -> bool:
+    """Whether the database can hold these lines and add them up."""
     return sum(abs(line.amount_minor) for line in lines) <= LARGEST_POSTING_MINOR
 
 
 def post(tx: Session, auction_id: UUID, kind: str, reference: str, lines: Sequence[Line]) -> UUID:
-    """The database refuses lines that do not sum to zero, and a second posting with the same reference."""
+    """Posts balanced lines, and returns the posting's id.
+
+    The database refuses lines that do not sum to zero, and a second posting with the same reference.
+    """
     posting_id = uuid4()
     tx.connection().execute(insert(LedgerEntry), [{"posting_id": posting_id, **asdict(line)} for line in lines])
     tx.add(Posting(id=posting_id, auction_id=auction_id, kind=kind, reference=reference, posted_at=now(tx)))

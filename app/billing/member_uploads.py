@@ -90,11 +90,13 @@ def upload(
     market, participant = metered_member(tx, caller, market_id, participant_id)
     series = _read(content, market, options)
     settling.lock_member(tx, market_id, participant_id)
-    plan, version = _plan(tx, market, participant_id, series, options), None
+    plan = _plan(tx, market, participant_id, series, options)
+    version = None
     if plan.changes:
         whose = {"market_id": market_id, "participant_id": participant_id}
         version = (tx.scalar(select(func.max(MeterUpload.version)).filter_by(**whose)) or 0) + 1
-        key, sha256 = {**whose, "version": version, "carrier": options.carrier}, hashlib.sha256(content).hexdigest()
+        key = {**whose, "version": version, "carrier": options.carrier}
+        sha256 = hashlib.sha256(content).hexdigest()
         tx.add(MeterUpload(**key, sha256=sha256, uploaded_at=now(tx)))
         rows = [{**key, "kind": kind, "starts_at": start, "kwh": kwh} for (kind, start), kwh in plan.changes.items()]
         tx.connection().execute(insert(Reading), rows)
@@ -124,7 +126,8 @@ def _registers(series: FileSeries, options: MeterOptions) -> Readings:
     for start, value in series.values.items():
         kwh = round(value, KWH_DECIMALS) + 0.0
         if options.kind == "net":
-            readings["taken", start], readings["given", start] = max(0.0, kwh), max(0.0, -kwh)
+            readings["taken", start] = max(0.0, kwh)
+            readings["given", start] = max(0.0, -kwh)
         else:
             readings[options.kind, start] = kwh
     return readings
@@ -133,8 +136,10 @@ def _registers(series: FileSeries, options: MeterOptions) -> Readings:
 def _plan(tx: Session, market: Market, participant_id: UUID, series: FileSeries, options: MeterOptions) -> _Plan:
     if options.kind == "baseline" and not period.awards_reductions(market):
         raise invalid("kind", "this market awards energy and not reductions, so it has no use for a baseline")
-    step, zone = timedelta(minutes=market.slot_minutes), ZoneInfo(market.timezone)
-    start, end = min(series.values), max(series.values) + step
+    step = timedelta(minutes=market.slot_minutes)
+    zone = ZoneInfo(market.timezone)
+    start = min(series.values)
+    end = max(series.values) + step
     stored = latest(tx, market.id, participant_id, options.carrier, start, end)
     changes = {key: kwh for key, kwh in _registers(series, options).items() if stored.get(key) != kwh}
     changed = {key[1] for key in changes if key in stored}

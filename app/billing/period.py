@@ -56,12 +56,13 @@ def memory(market: Market) -> timedelta:
 
 
 def load(tx: Session, market: Market, start: datetime, end: datetime) -> Period:
-    """For the auctions with a slot between `start` and `end`."""
+    """The period of the published auctions that have a slot between `start` and `end`."""
     wanted = set(_published(tx, market, start, end))
     first = min((one.start for one in wanted), default=start) - memory(market)
     last = max((one.end for one in wanted), default=start) + LONGEST_DAY
     nearby = _published(tx, market, first, last)
-    owned, covered = {}, set[datetime]()
+    owned = {}
+    covered = set[datetime]()
     for one in nearby:
         slots = one.slots
         if one in wanted:
@@ -72,7 +73,10 @@ def load(tx: Session, market: Market, start: datetime, end: datetime) -> Period:
 
 
 def _published(tx: Session, market: Market, start: datetime, end: datetime) -> list[Delivery]:
-    """In the order of publishing, which the ledger's ids keep even where the clock does not."""
+    """The published auctions of a stretch of time, in the order of publishing.
+
+    The ledger's ids keep that order even where the clock does not.
+    """
     step = timedelta(minutes=market.slot_minutes)
     first_entry = (
         select(func.min(LedgerEntry.id))

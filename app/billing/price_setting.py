@@ -28,7 +28,7 @@ class ImbalancePricesView(View):
 
 
 def put(tx: Session, caller: Caller, market_id: UUID, wanted: ImbalancePrices) -> ImbalancePricesView:
-    """Setting the same prices twice changes nothing."""
+    """Stores a new version of a market's imbalance prices. Setting the same prices twice changes nothing."""
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
     per_day = MINUTES_PER_DAY // market.slot_minutes
@@ -38,7 +38,8 @@ def put(tx: Session, caller: Caller, market_id: UUID, wanted: ImbalancePrices) -
                 cause = f"has {len(series)} values; give one number, or {per_day} for the slots of a 24-hour day"
                 raise invalid(f"prices.{carrier}.{side}", cause)
     settling.lock_market(tx, market.id)
-    last, document = _find(tx, market.id, None), canonical(wanted.document())
+    last = _find(tx, market.id, None)
+    document = canonical(wanted.document())
     if last and last.document == document:
         return _view(last)
     row = PriceVersion(market_id=market.id, version=last.version + 1 if last else 1, document=document, set_at=now(tx))

@@ -66,7 +66,8 @@ def get(
     tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, first_day: date, last_day: date
 ) -> SettlementView:
     market, _ = metered_member(tx, caller, market_id, participant_id)
-    found, zone = of_days(tx, market, participant_id, first_day, last_day), ZoneInfo(market.timezone)
+    found = of_days(tx, market, participant_id, first_day, last_day)
+    zone = ZoneInfo(market.timezone)
     auctions = [
         AuctionSettlement(
             auction_id=one.delivery.auction_id,

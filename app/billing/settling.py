@@ -19,7 +19,10 @@ from app.metering.tables import MeterUpload, Reading
 
 
 def lock_market(tx: Session, market_id: UUID) -> None:
-    """Held by whoever changes awards or prices, so that no upload can miss the change and be missed by it."""
+    """Locks all of a market's settlement.
+
+    Held by whoever changes awards or prices, so that no upload can miss the change and be missed by it.
+    """
     lock(tx, f"settlement {market_id}")
 
 
@@ -28,11 +31,13 @@ def lock_member(tx: Session, market_id: UUID, participant_id: UUID) -> None:
 
 
 def post(tx: Session, participant: Participant, imbalances: Iterable[Imbalance]) -> None:
+    """Stores each imbalance that has changed, and posts its step from the last one."""
     for one in imbalances:
         # A first settlement is kept even where it comes to nothing, since it fixes the prices.
         if not one.due_minor and (one.last or not one.any_settled):
             continue
-        auction_id, revision = one.delivery.auction_id, one.last.revision + 1 if one.last else 1
+        auction_id = one.delivery.auction_id
+        revision = one.last.revision + 1 if one.last else 1
         tx.add(
             Settlement(
                 participant_id=participant.id,
@@ -52,7 +57,7 @@ def post(tx: Session, participant: Participant, imbalances: Iterable[Imbalance])
 
 
 def settle_published(tx: Session, auction: Auction) -> None:
-    """For readings that came before the result. The caller holds `lock_market`."""
+    """Settles the readings that came before an auction's result. The caller holds `lock_market`."""
     market = auction.market
     end = auction.starts_at + auction.slots * timedelta(minutes=market.slot_minutes)
     # An award also takes its day out of the baselines of later days.
@@ -60,7 +65,7 @@ def settle_published(tx: Session, auction: Auction) -> None:
 
 
 def settle_market(tx: Session, market: Market) -> None:
-    """For readings that came before the prices. The caller holds `lock_market`."""
+    """Settles the readings that came before the market's prices. The caller holds `lock_market`."""
     span = select(func.min(Reading.starts_at), func.max(Reading.starts_at)).where(Reading.market_id == market.id)
     first, last = tx.execute(span).one()
     if first is not None:

@@ -62,7 +62,10 @@ def _sheets(statement: Statement) -> list[Sheet]:
 
 
 def _one_table(sheets: list[Sheet]) -> bytes:
-    """`record` names a row's sheet. No figure stands twice in a column, so any column can be summed."""
+    """All sheets as one CSV table.
+
+    `record` names a row's sheet. No figure stands twice in a column, so any column can be summed.
+    """
     columns = list(dict.fromkeys(column for sheet in sheets for column in sheet.columns))
     rows = [
         [sheet.title.lower(), *map(dict(zip(sheet.columns, row, strict=True)).get, columns)]

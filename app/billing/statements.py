@@ -105,7 +105,8 @@ def get(
     for entry, posting, auction in tx.execute(query):
         by_currency[auction.market.currency].append((entry, posting, auction))
         market_ids.add(auction.market_id)
-    energy, unsettled = [], []
+    energy = []
+    unsettled = []
     for market in tx.scalars(select(Market).where(Market.id.in_(market_ids)).order_by(Market.name, Market.id)).all():
         found = settlement_views.of_days(tx, market, participant_id, first_day, last_day)
         energy += _energy(market, found)
@@ -125,7 +126,9 @@ def get(
 def _account(currency: str, rows: Sequence[tuple[LedgerEntry, Posting, Auction]]) -> CurrencyAccount:
     # Markets from before and after a change of the currency's minor unit differ in their digits.
     digits = max(auction.market.minor_digits for *_, auction in rows)
-    lines, clearing_minor, total_minor = [], 0, 0
+    lines = []
+    clearing_minor = 0
+    total_minor = 0
     for entry, posting, auction in rows:
         minor = entry.amount_minor * 10 ** (digits - auction.market.minor_digits)
         total_minor += minor

@@ -38,7 +38,8 @@ class Batches(Generic[Item, Answer]):
 
     def _lead(self, key: Hashable, work: Callable[[list[Item]], list[Answer]]) -> None:
         with self._guard:
-            batch, self._gathering[key] = self._gathering[key], []
+            batch = self._gathering[key]
+            self._gathering[key] = []
         try:
             for ticket, answer in list(zip(batch, work([ticket.item for ticket in batch]), strict=True)):
                 ticket.answer.set_result(answer)

@@ -20,7 +20,7 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
 class Database:
-    """`clock` replaces the real time, for replays and tests."""
+    """A pool of connections to Postgres or SQLite. `clock` replaces the real time, for replays and tests."""
 
     def __init__(self, url: str, pool_size: int = 16, clock: Clock | None = None) -> None:
         address = _address(url)
@@ -53,7 +53,7 @@ class Database:
 
 
 def now(tx: Session) -> datetime:
-    """On Postgres the database's clock, so that every process agrees on when a gate closes."""
+    """The present time. On Postgres it is the database's, so that every process agrees on when a gate closes."""
     clock: Clock | None = tx.info["clock"]
     return clock() if clock else tx.execute(select(func.clock_timestamp(type_=UtcTime))).scalar_one()
 

@@ -20,8 +20,12 @@ class LeaseLost(Exception):
 
 @contextmanager
 def keep_alive(renew: Callable[[str | None], bool], lease_seconds: float) -> Iterator[Progress]:
-    """`renew` stores the latest progress and says whether the lease is still held."""
-    finished, lost = threading.Event(), threading.Event()
+    """Renews a lease while the block runs, and yields the function that reports progress.
+
+    `renew` stores the latest progress and says whether the lease is still held.
+    """
+    finished = threading.Event()
+    lost = threading.Event()
     latest: str | None = None
 
     def report(step: str, done: int, total: int) -> None:

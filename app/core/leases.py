@@ -44,7 +44,8 @@ class Lease:
 
 def claim(tx: Session, work: Work[Row], subject_id: UUID, seconds: float) -> Lease | None:
     """Takes the lease on a waiting or abandoned run. Returns None if it is held or finished."""
-    row, moment = work.locked(tx, subject_id), now(tx)
+    row = work.locked(tx, subject_id)
+    moment = now(tx)
     lapsed = row.lease_expires_at is not None and row.lease_expires_at <= moment
     if row.state != work.waiting and not (row.state == work.running and lapsed):
         return None
@@ -71,7 +72,8 @@ def held(tx: Session, work: Work[Row], lease: Lease) -> Row | None:
 def renew(tx: Session, work: Work[Row], lease: Lease, seconds: float, progress: str | None) -> bool:
     row = held(tx, work, lease)
     if row:
-        row.lease_expires_at, row.progress = now(tx) + timedelta(seconds=seconds), progress
+        row.lease_expires_at = now(tx) + timedelta(seconds=seconds)
+        row.progress = progress
     return row is not None
 
 
@@ -82,7 +84,8 @@ def needs_a_run(tx: Session, work: Work[Row]) -> ColumnElement[bool]:
 
 def take_hints(tx: Session, work: Work[Row], again_after: timedelta) -> list[UUID]:
     """What needs a run, oldest first. Each comes up again until a run claims it, as a hint can be lost."""
-    table, moment = work.table, now(tx)
+    table = work.table
+    moment = now(tx)
     unhinted = or_(table.hinted_at.is_(None), table.hinted_at <= moment - again_after)
     due = select(table.id).where(needs_a_run(tx, work), unhinted).order_by(table.queued_at)
     ids = list(tx.scalars(due.limit(1_000).with_for_update(skip_locked=True, key_share=True)))

@@ -14,12 +14,15 @@ _SHARED_THEN_EACH = select(
 
 
 def lock(tx: Session, name: str) -> None:
-    """Read what the lock guards in a later statement: this one's snapshot is older than the lock."""
+    """Takes a lock alone.
+
+    Read what the lock guards in a later statement: this one's snapshot is older than the lock.
+    """
     _take(tx, _ALONE, alone=_number(name))
 
 
 def lock_all(tx: Session, names: Iterable[str], shared: str) -> None:
-    """The shared one first, then the others in an order that is the same everywhere, so that none can deadlock."""
+    """Takes `shared` in shared mode, then each of `names` alone, in a fixed order so that none can deadlock."""
     _take(tx, _SHARED_THEN_EACH, shared=_number(shared), alone=sorted(map(_number, names)))
 
 

@@ -24,7 +24,10 @@ RETRY_SECONDS = 0.5
 
 
 def run(db: Database, settings: Settings, work: Work[Any], subject_id: UUID) -> None:
-    """Safe to call at any time and any number of times. If the database stays away, the run repeats later."""
+    """Runs one auction or job, if it needs a run.
+
+    Safe to call at any time and any number of times. If the database stays away, the run repeats later.
+    """
     with log_context(**{f"{work.name}_id": subject_id}):
         with db.transaction() as tx:
             lease = leases.claim(tx, work, subject_id, settings.lease_seconds)
@@ -71,7 +74,10 @@ def _fail(db: Database, settings: Settings, work: Work[Any], lease: Lease, reaso
 def _end(
     db: Database, settings: Settings, work: Work[Any], lease: Lease, store: Callable[[Session, Any], None]
 ) -> bool:
-    """False if the lease is gone. Trying again is safe, since a commit that went through unheard gave up the lease."""
+    """Stores a run's end and gives up its lease. Returns False if the lease is gone.
+
+    Trying again is safe, since a commit that went through unheard gave up the lease.
+    """
     deadline = None
     while True:
         try:

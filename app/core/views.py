@@ -57,7 +57,8 @@ def paged(
     order = [key.desc() if descending else key.asc() for key in keys]
     labelled = [key.label(f"page_key_{n}") for n, key in enumerate(keys)]
     rows = tx.execute(query.add_columns(*labelled).order_by(*order).limit(paging.limit + 1)).all()
-    shown, width = rows[: paging.limit], len(keys)
+    shown = rows[: paging.limit]
+    width = len(keys)
     cursor = base64.urlsafe_b64encode(to_json(shown[-1][-width:])).decode() if len(rows) > len(shown) else None
     return Page(items=[view(*row[:-width]) for row in shown], next_cursor=cursor)
 

@@ -67,8 +67,10 @@ def store(tx: Session, caller: Caller, market: Market, feed: Feed, new: NewBindi
     binding = tx.get(Binding, (market.id, new.field))
     if binding is None or dict(view(binding)) != dict(new):
         binding = binding or Binding(market_id=market.id, field=new.field)
-        binding.feed, binding.when_missing = feed, new.when_missing
-        binding.scale, binding.offset = new.scale, new.offset
+        binding.feed = feed
+        binding.when_missing = new.when_missing
+        binding.scale = new.scale
+        binding.offset = new.offset
         tx.add(binding)
         audit.record(tx, caller, "feed.bound", market.id, **new.document())
         tx.flush()

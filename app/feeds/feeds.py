@@ -69,7 +69,8 @@ def _views(tx: Session, market: Market, feeds: list[Feed]) -> list[FeedView]:
     extent = extent.where(FeedValue.feed_id.in_([feed.id for feed in feeds])).group_by(FeedValue.feed_id)
     extents = {feed_id: (first, last, slots) for feed_id, first, last, slots in tx.execute(extent)}
     bound = bindings_of(tx, market.id)
-    warnings, views = _warnings(tx, market, feeds, bound), []
+    warnings = _warnings(tx, market, feeds, bound)
+    views = []
     for feed in feeds:
         first, last, slots = extents[feed.id]
         own = [bindings.view(binding) for binding in bound if binding.feed_id == feed.id]

@@ -26,7 +26,8 @@ def values_of_all(tx: Session, feeds: Sequence[Feed], horizon: Horizon) -> dict[
         FeedValue.starts_at < horizon.slot_start(horizon.slots),
     )
     found = {(feed_id, start.timestamp()): value for feed_id, start, value in tx.execute(stored)}
-    first, step = horizon.start.timestamp(), timedelta(minutes=horizon.slot_minutes).total_seconds()
+    first = horizon.start.timestamp()
+    step = timedelta(minutes=horizon.slot_minutes).total_seconds()
     return {feed.id: [found.get((feed.id, first + slot * step)) for slot in range(horizon.slots)] for feed in feeds}
 
 
@@ -46,7 +47,8 @@ def _spans(values: Sequence[float | None], horizon: Horizon) -> str:
     runs = [list(slots) for lacks, slots in groupby(range(horizon.slots), lambda n: values[n] is None) if lacks]
     spans = []
     for run in runs[:MOST_SPANS]:
-        start, end = horizon.slot_start(run[0]), horizon.slot_start(run[-1] + 1)
+        start = horizon.slot_start(run[0])
+        end = horizon.slot_start(run[-1] + 1)
         until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
         if f"{end:%H:%M}" == "00:00" and (end.date() - start.date()).days == 1:
             until = "24:00"

@@ -27,7 +27,8 @@ def _begin(auction: Auction) -> None:
 def _prepare(tx: Session, auction: Auction) -> Compute:
     key = (auction.id, auction.case_revision)
     text = tx.get_one(FrozenCase, key).document
-    lacking, warnings = warnings_of(auction, only_blocking=True), warnings_of(auction)
+    lacking = warnings_of(auction, only_blocking=True)
+    warnings = warnings_of(auction)
 
     def compute(db: Database, options: Options) -> Result:
         if lacking:
@@ -39,7 +40,8 @@ def _prepare(tx: Session, auction: Auction) -> Compute:
 
 
 def _fail(tx: Session, auction: Auction, reason: str) -> None:
-    auction.state, auction.reason = "failed", reason
+    auction.state = "failed"
+    auction.reason = reason
     audit.record(tx, None, "auction.failed", auction.id, reason=reason)
 
 

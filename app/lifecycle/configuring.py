@@ -24,7 +24,10 @@ DECIMALS = 12
 
 
 def set_config(tx: Session, auction: Auction, config: dict[str, Any], overrides: dict[str, Any] | None = None) -> None:
-    """`config` is without feeds. A series to which `overrides` gives a new value is closed to feeds from now on."""
+    """Gives an auction a config, and fills it from the feeds.
+
+    `config` is without feeds. A series to which `overrides` gives a new value is closed to feeds from now on.
+    """
     parsed = _parsed(auction, config | (overrides or {}))
     unfed = parsed.document()
     if overrides:
@@ -44,18 +47,21 @@ def take_feeds(tx: Session, auction: Auction) -> None:
     own = json.loads(auction.own_fields or "[]")
     bindings = [binding for binding in bindings_of(tx, auction.market.id) if binding.field not in own]
     text, gaps = _fed(tx, auction, unfed, bindings) if bindings else (unfed, [])
-    auction.config, auction.config_sha256 = text, sha256(text)
+    auction.config = text
+    auction.config_sha256 = sha256(text)
     auction.unfed_config = None if text == unfed else unfed
     keep_gaps(auction, gaps)
 
 
 def _fed(tx: Session, auction: Auction, unfed: str, bindings: list[Binding]) -> tuple[str, list[Gap]]:
-    config, horizon = json.loads(unfed), auction.horizon
+    config = json.loads(unfed)
+    horizon = auction.horizon
     places = series_places(_parsed(auction, config))
     gaps = [_unplaced(auction, binding) for binding in bindings if binding.field not in places]
     placed = [binding for binding in bindings if binding.field in places]
     for binding in placed:
-        values, own = values_on(tx, binding.feed, horizon), value_at(config, places[binding.field])
+        values = values_on(tx, binding.feed, horizon)
+        own = value_at(config, places[binding.field])
         if gap := gap_in(binding, values, horizon, is_set=own is not None):
             gaps.append(gap)
             if own is None or set(values) == {None}:
@@ -83,11 +89,16 @@ def _unplaced(auction: Auction, binding: Binding) -> Gap:
 
 
 def _note_overrides(auction: Auction, before: dict[str, Any], parsed: Model, after: dict[str, Any]) -> None:
-    """To raise one limit an operator must send every device again, and the prices copied along are no override."""
-    own, places = set(json.loads(auction.own_fields or "[]")), series_places(parsed)
+    """Records which series an operator's change really sets.
+
+    To raise one limit an operator must send every device again, and the prices copied along are no override.
+    """
+    own = set(json.loads(auction.own_fields or "[]"))
+    places = series_places(parsed)
     try:
         earlier = _parsed(auction, before)
-        known, before = series_places(earlier), earlier.document()
+        known = series_places(earlier)
+        before = earlier.document()
     except InvalidInput:
         # The market's lists need not fit an auction that brings its own.
         known = market_places(auction.market)

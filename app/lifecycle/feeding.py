@@ -63,7 +63,10 @@ def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted
 
 
 def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
-    """Those that changed. One whose gate has passed stays as it was then, even if it is not yet closed."""
+    """Fills the open and failed auctions from the feeds again, and returns those that changed.
+
+    One whose gate has passed stays as it was then, even if it is not yet closed.
+    """
     waiting = select(Auction.id).where(Auction.market_id == market_id, Auction.state.in_(("open", "failed")))
     changed = []
     for auction_id in tx.scalars(waiting.order_by(Auction.starts_at, Auction.id)).all():

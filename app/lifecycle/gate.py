@@ -20,7 +20,7 @@ from solvers.documents import canonical, sha256
 
 
 def close_now(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
-    """Closing twice changes nothing."""
+    """Closes the gate ahead of its time. Closing twice changes nothing."""
     require_operator(caller)
     auction = locked_auction(tx, auction_id)
     if auction.state == "cancelled":
@@ -49,11 +49,18 @@ def _close(tx: Session, actor: Caller | None, auction: Auction) -> None:
 
 
 def queue_for_clearing(tx: Session, auction: Auction) -> FrozenCase:
-    """The caller holds the gate's lock, so no bid is on its way in."""
-    document, moment = case_text(tx, auction), now(tx)
+    """Freezes a new revision of the case, and leaves the auction waiting for a run.
+
+    The caller holds the gate's lock, so no bid is on its way in.
+    """
+    document = case_text(tx, auction)
+    moment = now(tx)
     auction.case_revision += 1
-    auction.state, auction.queued_at, auction.hinted_at = "closed", moment, None
-    auction.attempts, auction.reason = 0, None
+    auction.state = "closed"
+    auction.queued_at = moment
+    auction.hinted_at = None
+    auction.attempts = 0
+    auction.reason = None
     case = FrozenCase(
         auction_id=auction.id,
         revision=auction.case_revision,
@@ -66,7 +73,10 @@ def queue_for_clearing(tx: Session, auction: Auction) -> FrozenCase:
 
 
 def case_text(tx: Session, auction: Auction) -> str:
-    """Joins the stored texts without parsing them, so each bid stands in the case as its receipt hashed it."""
+    """An auction's case as JSON.
+
+    Joins the stored texts without parsing them, so each bid stands in the case as its receipt hashed it.
+    """
     excluded = select(Exclusion.participant_id).where(Exclusion.auction_id == auction.id)
     counted = (
         select(Participant.name, BidVersion.document)

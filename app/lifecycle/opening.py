@@ -31,11 +31,16 @@ def due_markets(tx: Session) -> list[UUID]:
 
 
 def open_due(tx: Session, market_id: UUID) -> None:
-    """After downtime this opens every day that was missed. Those whose gate has passed then close as usual."""
+    """Opens a market's scheduled auctions whose time has come.
+
+    After downtime this opens every day that was missed. Those whose gate has passed then close as usual.
+    """
     market = tx.get_one(Market, market_id, with_for_update={"key_share": True}, populate_existing=True)
     if market.schedule is None or market.next_delivery_date is None:
         return
-    schedule, day, moment = Schedule.model_validate_json(market.schedule), market.next_delivery_date, now(tx)
+    schedule = Schedule.model_validate_json(market.schedule)
+    day = market.next_delivery_date
+    moment = now(tx)
     market.schedule_problem = None
     while schedule.opening(day, market.timezone) <= moment:
         taken = select(Auction.id).where(Auction.market_id == market.id, Auction.delivery_date == day)
@@ -47,7 +52,8 @@ def open_due(tx: Session, market_id: UUID) -> None:
                 market.schedule_problem = f"the auction for {day} cannot open: {error}"
                 break
         day += ONE_DAY
-    market.next_delivery_date, market.next_opens_at = day, schedule.opening(day, market.timezone)
+    market.next_delivery_date = day
+    market.next_opens_at = schedule.opening(day, market.timezone)
 
 
 Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]

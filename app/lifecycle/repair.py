@@ -58,7 +58,7 @@ def change(tx: Session, caller: Caller, auction_id: UUID, wanted: AuctionChange)
 
 
 def exclude(tx: Session, caller: Caller, auction_id: UUID, new: NewExclusion) -> AuctionDetail:
-    """The bid stays stored, and is left out of the next run."""
+    """Leaves a bid out of a failed auction's next run. The bid stays stored."""
     require_operator(caller)
     auction = locked_auction(tx, auction_id)
     require_state(auction, "have a bid excluded", "failed")
@@ -97,12 +97,13 @@ def retry(tx: Session, caller: Caller, auction_id: UUID) -> AuctionDetail:
 
 
 def cancel(tx: Session, caller: Caller, auction_id: UUID, cancellation: Cancellation) -> AuctionDetail:
-    """A run that is under way loses its lease, and so can post nothing."""
+    """Cancels an auction that is not published. A run that is under way loses its lease, and so can post nothing."""
     require_operator(caller)
     auction = locked_auction(tx, auction_id)
     if auction.state != "cancelled":
         require_state(auction, "be cancelled", "open", "closed", "clearing", "failed")
-        auction.state, auction.reason = "cancelled", cancellation.reason
+        auction.state = "cancelled"
+        auction.reason = cancellation.reason
         auction.release_lease()
         audit.record(tx, caller, "auction.cancelled", auction.id, reason=cancellation.reason)
     return detail(auction, caller)

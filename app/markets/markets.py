@@ -112,18 +112,23 @@ def _set_schedule(market: Market, schedule: Schedule | None, moment: datetime) -
     text = canonical(schedule.document()) if schedule else None
     if text == market.schedule:
         return
-    market.schedule, market.schedule_problem = text, None
+    market.schedule = text
+    market.schedule_problem = None
     market.next_delivery_date = market.next_opens_at = None
     if schedule:
         first = schedule.first_delivery(moment, market.timezone)
         # Slots that do not divide a 23-hour day are refused now, not on the night that the clock changes.
         for days in range(366):
             day_horizon(first + days * ONE_DAY, market.timezone, market.slot_minutes)
-        market.next_delivery_date, market.next_opens_at = first, schedule.opening(first, market.timezone)
+        market.next_delivery_date = first
+        market.next_opens_at = schedule.opening(first, market.timezone)
 
 
 def _checked_config(market: Market, config: dict[str, Any]) -> str:
-    """A scheduled market's lists cover a day. Otherwise they need only agree: the horizon comes with the auction."""
+    """Validates a market's config, and returns the text to store.
+
+    A scheduled market's lists cover a day. Otherwise they need only agree: the horizon comes with the auction.
+    """
     lengths = Counter(length for length in series_lengths(config) if length <= MOST_SLOTS)
     per_day = MINUTES_PER_DAY // market.slot_minutes
     slots = per_day if market.schedule or not lengths or per_day in lengths else lengths.most_common(1)[0][0]

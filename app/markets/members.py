@@ -43,6 +43,7 @@ class MemberView(View):
 
 
 def visible_market(tx: Session, caller: Caller, market_id: UUID) -> Market:
+    """A market, for an operator or one of its members."""
     market = tx.get(Market, market_id)
     if market is None:
         raise NotFound("there is no such market")
@@ -58,7 +59,7 @@ def only_visible(query: Select[*Columns], caller: Caller) -> Select[*Columns]:
 
 
 def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberView:
-    """Adding a member twice changes nothing."""
+    """Makes a participant a member. Adding a member twice changes nothing."""
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
     participant = tx.get(Participant, new.participant_id)
@@ -74,14 +75,15 @@ def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberV
 
 
 def remove(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
-    """Bids that the member has already sent stand, and its ledger entries stay its own."""
+    """Ends a membership. Bids that the member has already sent stand, and its ledger entries stay its own."""
     tx.delete(_locked_member(tx, caller, market_id, participant_id))
     audit.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
 
 
 def change(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, wanted: MemberChange) -> MemberView:
     member = _locked_member(tx, caller, market_id, participant_id)
-    member.max_kw, participant = wanted.max_kw, tx.get_one(Participant, participant_id)
+    member.max_kw = wanted.max_kw
+    participant = tx.get_one(Participant, participant_id)
     audit.record(tx, caller, "member.capped", market_id, participant=participant.name, max_kw=wanted.max_kw)
     return _view(tx.get_one(Market, market_id), member, participant)
 

@@ -9,7 +9,10 @@ from solvers.limits import MOST_NESTING
 
 
 def lay_onto(document: Any, horizon: Horizon) -> Any:
-    """Only a whole day is laid: on any other horizon, a list must have one value for each slot."""
+    """Lays a config's lists for a 24-hour day onto a horizon.
+
+    Only a whole day is laid: on any other horizon, a list must have one value for each slot.
+    """
     return lay_series(document, horizon) if _is_one_day(horizon) else document
 
 

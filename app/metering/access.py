@@ -20,7 +20,10 @@ MOST_DAYS = 366
 
 
 def metered_member(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> tuple[Market, Participant]:
-    """Someone who has left still counts: its last readings come after it has gone."""
+    """A market and one of its members, for that member or an operator.
+
+    Someone who has left still counts: its last readings come after it has gone.
+    """
     require_self_or_operator(caller, participant_id)
     market = tx.get(Market, market_id)
     if market is None:
@@ -50,7 +53,7 @@ def check_days(first_day: date, last_day: date) -> None:
 
 
 def span(market: Market, first_day: date, last_day: date) -> tuple[datetime, datetime]:
-    """From the first day's midnight to the one that ends the last."""
+    """The start and end in UTC of these days, by the market's clock."""
     check_days(first_day, last_day)
     zone = ZoneInfo(market.timezone)
     start, end = (datetime.combine(day, time.min, zone).astimezone(UTC) for day in (first_day, last_day + timedelta(1)))

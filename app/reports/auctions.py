@@ -91,11 +91,14 @@ def _operators_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) ->
     found = {key: rest for key, *rest in tx.execute(query.where(Auction.id.in_([one.id for one in auctions])))}
     rows = []
     for auction in auctions:
-        (bids, text), totals = found[auction.id], None
+        (bids, text) = found[auction.id]
+        totals = None
         if text:
-            summary, digits = Summary.model_validate_json(text), auction.market.minor_digits
+            summary = Summary.model_validate_json(text)
+            digits = auction.market.minor_digits
             paid_in, paid_out = (format_minor(paid, digits) for paid in (summary.paid_in_minor, summary.paid_out_minor))
-            bids, totals = summary.bids, Totals(welfare=summary.welfare, paid_in=paid_in, paid_out=paid_out)
+            bids = summary.bids
+            totals = Totals(welfare=summary.welfare, paid_in=paid_in, paid_out=paid_out)
         rows.append(AuctionRow(**dict(view(auction, caller)), bids=bids, totals=totals))
     return rows
 

@@ -15,8 +15,10 @@ COLUMNS = ("record", "participant", "carrier", "starts_at", "energy_kwh", "price
 
 def as_csv(tx: Session, caller: Caller, auction_id: UUID) -> Download:
     """A payment has a row of its own: under most pricing rules it is not the energy times a price."""
-    result, auction = results.get(tx, caller, auction_id), visible_auction(tx, caller, auction_id)
-    horizon, currency = auction.horizon, result.currency
+    result = results.get(tx, caller, auction_id)
+    auction = visible_auction(tx, caller, auction_id)
+    horizon = auction.horizon
+    currency = result.currency
     starts = [horizon.slot_start(slot) for slot in range(horizon.slots)]
     rows: list[list[Cell]] = []
     for name, entry in result.participants.items():

@@ -20,7 +20,8 @@ _NAMES = {"price": "pri[cjx]|preis", "temperature": "temp|dry.?bulb", "irradianc
 
 def matching(text: str, names: Mapping[K, str]) -> list[K]:
     """The closest matches: the whole name, the name without its unit, whole words, then any part."""
-    wanted, plain = _plain(text), {key: _plain(name) for key, name in names.items()}
+    wanted = _plain(text)
+    plain = {key: _plain(name) for key, name in names.items()}
     word = re.escape(wanted)
     for pattern in (f"^{word}$", rf"^{word} ?[(\[]", rf"(?<!\w){word}(?!\w)", word):
         if found := [key for key, name in plain.items() if re.search(pattern, name)]:
@@ -108,7 +109,8 @@ def _labels(table: Table, place: int, times: list[int], asked: bool) -> list[str
     if not columns:
         return []
     keys: list[object] = list(zip(*map(table.column, times), strict=True))
-    distinct, telling = len(set(keys)), []
+    distinct = len(set(keys))
+    telling = []
     varied = {n: count for n in columns if 1 < (count := len(set(table.column(n)))) <= MOST_ROW_KINDS}
     for n in sorted(varied, key=lambda n: -varied[n])[:8]:
         # A repeated hour alone doubles only a few times.
@@ -116,7 +118,8 @@ def _labels(table: Table, place: int, times: list[int], asked: bool) -> list[str
             break
         longer: list[object] = list(zip(keys, table.column(n), strict=True))
         if (count := len(set(longer))) > 1.1 * distinct:
-            keys, distinct = longer, count
+            keys = longer
+            distinct = count
             telling.append(n)
     telling = sorted(telling) or (columns if asked else [])
     return [" ".join(cells).strip() for cells in zip(*map(table.column, telling), strict=True)]

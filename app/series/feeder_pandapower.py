@@ -11,11 +11,13 @@ from solvers.errors import InvalidInput, invalid, printable
 Rows = dict[Any, dict[str, Any]]
 READ = {"bus", "line", "load", "sgen", "shunt", "switch", "ext_grid"}
 # pandapower's own cases write a current of 99999 kA, or a power of 1e9 MW, for "no limit".
-UNLIMITED_KA, UNLIMITED_MW = 1e3, 1e6
+UNLIMITED_KA = 1e3
+UNLIMITED_MW = 1e6
 
 
 def feeder_from_pandapower(content: bytes, terms: FeederTerms) -> Feeder:
-    document, notes = read_sent_json(content), list[str]()
+    document = read_sent_json(content)
+    notes = list[str]()
     try:
         found = _power(_tables(document), notes)
     except InvalidInput:
@@ -44,12 +46,15 @@ def _tables(document: Any) -> dict[str, Rows]:
 
 
 def _power(tables: dict[str, Rows], notes: list[str]) -> dict[str, Any]:
-    buses, grids = tables["bus"], list(tables["ext_grid"].values())
+    buses = tables["bus"]
+    grids = list(tables["ext_grid"].values())
     if len(grids) != 1:
         raise invalid("ext_grid", f"a feeder needs exactly one in service, and this has {len(grids)}")
     if len(voltages := {bus["vn_kv"] for bus in buses.values()}) != 1:
         raise invalid("bus.vn_kv", "must be the same for every bus")
-    grid, base_kv, names = grids[0], voltages.pop(), _names(buses, notes)
+    grid = grids[0]
+    base_kv = voltages.pop()
+    names = _names(buses, notes)
     power = {
         "base_kv": base_kv,
         "slack_bus": names[grid["bus"]],
@@ -94,7 +99,8 @@ def _buses(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes
 
 
 def _lines(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes: list[str]) -> list[dict[str, Any]]:
-    switches, lines = tables["switch"].values(), list[dict[str, Any]]()
+    switches = tables["switch"].values()
+    lines = list[dict[str, Any]]()
     opened = {switch["element"] for switch in switches if switch["et"] == "l" and not switch["closed"]}
     for index, row in tables["line"].items():
         if index not in opened and {row["from_bus"], row["to_bus"]} <= names.keys():

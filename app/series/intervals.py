@@ -39,9 +39,11 @@ def read_intervals(
     options: SeriesOptions,
     notes: list[str],
 ) -> Intervals:
-    stamps, filled = times.stamps, ~np.isnan(numbers)
+    stamps = times.stamps
+    filled = ~np.isnan(numbers)
     stated = zone_named(options.file_timezone, "file_timezone") if options.file_timezone else times.zone
-    zone, bare = stated or market, bool((stamps.offset == NO_OFFSET).any())
+    zone = stated or market
+    bare = bool((stamps.offset == NO_OFFSET).any())
     side = _side(times, quantity, zone, market, options, notes)
     clock = clock_of(zone, stamps.wall)
     if times.counted_step:
@@ -55,7 +57,8 @@ def read_intervals(
         if stated or quantity not in ("temperature", "irradiance"):
             raise invalid("file_timezone", f"{cause}; set file_timezone to the file's clock, such as UTC or {steady}")
         notes.append(f"The file is taken to keep standard time all year: {cause}.")
-        zone, clock = steady, clock_of(steady, stamps.wall)
+        zone = steady
+        clock = clock_of(steady, stamps.wall)
         utc, skipped, doubtful = localize(stamps, clock, side == "end")
     elif bare and not stated:
         notes.append(f"The file names no time zone, so its times are taken to be those of {zone}.")
@@ -96,7 +99,8 @@ def _side(
         notes.append(f"Each time is taken as the {side} of its interval, since {why}; set stamps if not.")
         return side
 
-    wall, offset = times.stamps.wall, times.stamps.offset
+    wall = times.stamps.wall
+    offset = times.stamps.offset
     if times.stamps.has_24:
         return assume("end", "days close with 24:00")
     if quantity in ("kw", "kwh") and _MEASURED.search(times.heading):
@@ -127,7 +131,8 @@ def _counted_through(stamps: Stamps, clock: Clock, step: int) -> Stamps:
     """Hours numbered 1 to 23 or 1 to 25 count the time since midnight, whatever the clock does."""
     offset = stamps.offset.copy()
     for change, before, after in zip(clock.changes, clock.offsets, clock.offsets[1:], strict=False):
-        midnight, length = (change + before - 1) // DAY * DAY, DAY + before - after
+        midnight = (change + before - 1) // DAY * DAY
+        length = DAY + before - after
         rows = np.flatnonzero((stamps.wall >= midnight) & (stamps.wall < midnight + DAY))
         if after > before and len(rows) and stamps.wall[rows].max() + step == midnight + length:
             offset[rows] = before
@@ -144,7 +149,8 @@ def _counted_through(stamps: Stamps, clock: Clock, step: int) -> Stamps:
 
 
 def _stated_lengths(starts: Stamps, ends: Stamps, utc: Ints, clock: Clock, rows: Ints) -> Ints:
-    lengths, begin = (ends.wall - starts.wall)[rows], utc[rows]
+    lengths = (ends.wall - starts.wall)[rows]
+    begin = utc[rows]
     # An end may be the last second or the last minute inside the interval.
     lengths += lengths % 60 == 59
     lengths += 60 * ((lengths % 300 == 240) & (lengths > 240))

@@ -30,7 +30,8 @@ def decimal_mark(cells: Iterable[str], separated_by_commas: bool = False) -> Dec
     """From the first cell that can be read in only one way."""
     doubtful = None
     for cell in cells:
-        with_point, with_comma = read_number(cell, "."), read_number(cell, ",")
+        with_point = read_number(cell, ".")
+        with_comma = read_number(cell, ",")
         if (with_point is None) != (with_comma is None):
             return "," if with_point is None else "."
         if with_point != with_comma:

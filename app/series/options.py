@@ -11,7 +11,8 @@ from solvers.fields import Model
 Quantity = Literal["price", "kw", "kwh", "temperature", "irradiance"]
 """Per kWh, mean kW, kWh in the slot, degrees C, kW/m2."""
 Text = Annotated[str, Field(max_length=200)]
-FIRST_YEAR, LAST_YEAR = 1950, 2150
+FIRST_YEAR = 1950
+LAST_YEAR = 2150
 
 
 class SeriesOptions(Model):

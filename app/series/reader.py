@@ -63,7 +63,8 @@ def read_series(
     """Raises InvalidInput, whose field is the option that settles the matter or the line at fault."""
     if not 1 <= slot_minutes <= MINUTES_PER_DAY:
         raise invalid("slot_minutes", f"must lie between 1 and {MINUTES_PER_DAY}")
-    zone, slot_seconds = zone_named(timezone, "timezone"), slot_minutes * 60
+    zone = zone_named(timezone, "timezone")
+    slot_seconds = slot_minutes * 60
     notes: list[str] = []
     sheet = read_sheet(content, options.encoding, options.sheet)
     table = find_table(sheet.rows, notes)

@@ -11,7 +11,8 @@ from app.series.sheets import Sheet
 from solvers.errors import invalid, printable
 
 MOST_TITLE_ROWS = 30
-_YES, _NO = {"1", "1.0", "1,0", "true", "yes", "y"}, {"0", "0.0", "0,0", "false", "no", "n"}
+_YES = {"1", "1.0", "1,0", "true", "yes", "y"}
+_NO = {"0", "0.0", "0,0", "false", "no", "n"}
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def _grid(rows: Intervals, zone: tzinfo, slot_seconds: int) -> Ints:
     """Slots count from each local midnight. Only the days that the rows touch get any."""
     clock = clock_of(zone, np.append(rows.starts, rows.ends.max()))
     first, last = ((utc + clock.offset_at(utc)) // DAY for utc in (rows.starts, rows.ends - 1))
-    origin, size = first.min(), last.max() - first.min() + 2
+    origin = first.min()
+    size = last.max() - first.min() + 2
     open_rows = np.cumsum(np.bincount(first - origin, minlength=size) - np.bincount(last - origin + 1, minlength=size))
     days = (origin + np.flatnonzero(open_rows)) * DAY
     midnights = clock.to_utc(days)

@@ -13,7 +13,8 @@ from app.series.options import FIRST_YEAR, LAST_YEAR, SeriesOptions
 from solvers.errors import InvalidInput, invalid, printable
 
 Ints = NDArray[np.int64]
-DAY, HOUR = 86_400, 3_600
+DAY = 86_400
+HOUR = 3_600
 NO_OFFSET = 10**6
 EPOCH_DAY = date(1970, 1, 1).toordinal()
 LONGEST_SPAN_YEARS = 50
@@ -55,7 +56,8 @@ _CLOCK = (
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)([.,]\d{1,9})?)?)? ?(?:([ap])\.?m\.?|uhr|h)? ?"
     rf"\(?({'|'.join(ZONE_HOURS)})?(?:([-+])(\d\d?):?(\d\d)?)?\)?"
 )
-DATE, CLOCK = re.compile(_DATE, re.I), re.compile(_CLOCK, re.I)
+DATE = re.compile(_DATE, re.I)
+CLOCK = re.compile(_CLOCK, re.I)
 STAMP = re.compile(rf"{_DATE}(?:(?:T|,? +|_)(\d.*))?", re.I)
 _TAIL = re.compile(r"[ T]\d.*|")
 
@@ -163,7 +165,9 @@ def _day(text: str, order: str, given_year: int | None) -> int:
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+", text)
     numbers = [int(part) for part in parts]
     if len(parts) == 2 and (named := [n for n, name in enumerate(_MONTHS, 1) if re.search(name, text, re.I)]):
-        day, month, year = numbers[0], named[0], numbers[1]
+        day = numbers[0]
+        month = named[0]
+        year = numbers[1]
     elif len(parts[0]) == 4:
         year, month, day = numbers
     elif len(parts) == 2 and not given_year:

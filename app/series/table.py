@@ -123,10 +123,12 @@ def _first_row(sample: list[list[str]], key: int) -> int:
 def _body(
     rows: list[list[str]], first: int, key: int, width: int, notes: list[str]
 ) -> tuple[list[list[str]], Sequence[int]]:
-    body, lines = rows[first:], range(first + 1, len(rows) + 1)
+    body = rows[first:]
+    lines = range(first + 1, len(rows) + 1)
     # Only rows that do not begin with a digit, or have another width, need a closer look.
     odd = [n for n, row in enumerate(body) if len(row) != width or not "0" <= row[key] < ":"]
-    left_out, dropped = [], set()
+    left_out = []
+    dropped = set()
     for n in odd:
         row = body[n]
         if not "".join(row).strip() or row in rows[:first]:
@@ -175,9 +177,12 @@ def _add_dates(rows: list[list[str]]) -> bool:
             year, month, day, hour, minute = found
             for below in rows[n + 1 :]:
                 if len(below) > max(found) and below[year].strip():
-                    below[year], below[month], below[day] = "-".join(below[i].strip() for i in found[:3]), "", ""
+                    below[year] = "-".join(below[i].strip() for i in found[:3])
+                    below[month] = ""
+                    below[day] = ""
                     if min(hour, minute) >= 0:
-                        below[hour], below[minute] = f"{below[hour].strip()}:{below[minute].strip():0>2}", ""
+                        below[hour] = f"{below[hour].strip()}:{below[minute].strip():0>2}"
+                        below[minute] = ""
             row[year] = "date"
             return True
         places = [i for i, c in enumerate(row[: len(rows[n + 1])]) if _TIME_WORD.search(c) and _counted(rows[n + 1][i])]

@@ -56,7 +56,8 @@ def split_rows(text: str) -> tuple[list[list[str]], str]:
     if "\x00" in text:
         raise invalid("file", "is neither text nor an Excel workbook")
     if declared := re.match(r'"?sep=([\t;|,])"?[\t;|,]*(?=[\r\n])', text):
-        separator, text = declared[1], text[declared.end() :]
+        separator = declared[1]
+        text = text[declared.end() :]
     else:
         separator = _separator(text[:SAMPLE_CHARACTERS])
     if max(text.count("\n"), text.count("\r")) > MOST_LINES or text.count(separator) > MOST_SEPARATORS:

@@ -40,7 +40,8 @@ class _Text:
 
 def side_of(heading: str) -> str | None:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
-    start, end = bool(_START.search(words)), bool(_END.search(words))
+    start = bool(_START.search(words))
+    end = bool(_END.search(words))
     return None if start == end else "start" if start else "end"
 
 

@@ -54,7 +54,8 @@ def unit_in(text: str) -> Unit | None:
     found_all = list(re.finditer(r"(?<![a-z])([kmg]?)w(h?)(?![a-z])", plain))
     if found_all:
         found = found_all[-1]
-        name, factor = f"{found[1].upper().replace('K', 'k')}W{found[2]}", _PREFIX[found[1]]
+        name = f"{found[1].upper().replace('K', 'k')}W{found[2]}"
+        factor = _PREFIX[found[1]]
         before = plain[: found.start()]
         if found[2] and (re.search(r"(/|\bper|\bpro|\bje) ?$|pri[cjx]|preis", before) or currency_in(text)):
             cents = bool(_CENTS.search(before[-16:]))

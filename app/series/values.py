@@ -30,7 +30,8 @@ class Values:
 def read_values(
     table: Table, place: int, quantity: Quantity, options: SeriesOptions, commas: bool, notes: list[str]
 ) -> Values:
-    cells, heading = table.column(place), table.headings[place]
+    cells = table.column(place)
+    heading = table.headings[place]
     if any(split_unit(cell)[1] for cell in cells[:: len(cells) // 30 + 1]):
         cells, typed = map(list, zip(*map(split_unit, cells), strict=True))
         if len(beside_numbers := set(typed) - {""}) > 1:
@@ -123,7 +124,8 @@ def _units_by_row(table: Table, place: int, quantity: Quantity) -> list[Unit | N
 
 
 def _by_size(numbers: Floats, quantity: Quantity, currency: str | None, notes: list[str]) -> Unit | None:
-    largest, name = float(np.nanmax(np.abs(numbers))), ""
+    largest = float(np.nanmax(np.abs(numbers)))
+    name = ""
     if ceiling := PRICE_CEILING.get(currency or ""):
         name = "per MWh" if largest > ceiling else "per kWh" if largest <= ceiling / 10 else ""
     elif quantity == "irradiance" and 5 < largest < 1500:

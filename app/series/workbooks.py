@@ -37,7 +37,8 @@ def read_workbook(content: bytes, sheet: str | None) -> tuple[list[list[str]], s
 def _measure(content: bytes) -> None:
     too_large = invalid("file", f"unpacks to more than {LARGEST_UNPACKED_BYTES // 2**20} MiB or {MOST_CELLS:,} cells")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        parts, room = archive.infolist(), LARGEST_UNPACKED_BYTES
+        parts = archive.infolist()
+        room = LARGEST_UNPACKED_BYTES
         if len(parts) > MOST_PARTS or sum(part.file_size for part in parts) > room:
             raise too_large
         names = {part.filename.lower() for part in parts}

@@ -69,8 +69,10 @@ def clock_of(zone: tzinfo, around: Ints) -> Clock:
     def offset(seconds: int) -> int:
         return int((moment(seconds, zone).utcoffset() or timedelta()).total_seconds())
 
-    week, first = 7 * DAY, int(around.min()) - 3 * DAY
-    changes, offsets = [], [offset(first)]
+    week = 7 * DAY
+    first = int(around.min()) - 3 * DAY
+    changes = []
+    offsets = [offset(first)]
     for early in range(first, int(around.max()) + 3 * DAY, week):
         if offset(late := early + week) != offsets[-1]:
             while late - early > 1:
@@ -83,13 +85,16 @@ def clock_of(zone: tzinfo, around: Ints) -> Clock:
 
 def localize(stamps: Stamps, clock: Clock, are_ends: bool) -> tuple[Ints, NDArray[np.bool_], NDArray[np.bool_]]:
     """The times in UTC, those that the clock skips, and those that may be either pass of a repeated hour."""
-    wall, bare = stamps.wall, stamps.offset == NO_OFFSET
+    wall = stamps.wall
+    bare = stamps.offset == NO_OFFSET
     utc = np.where(bare, clock.to_utc(wall), wall - stamps.offset)
-    skipped, doubtful = np.zeros(len(wall), dtype=bool), np.zeros(len(wall), dtype=bool)
+    skipped = np.zeros(len(wall), dtype=bool)
+    doubtful = np.zeros(len(wall), dtype=bool)
     order = np.argsort(wall, kind="stable")
     ordered = wall[order]
     for change, before, after in zip(clock.changes, clock.offsets, clock.offsets[1:], strict=False):
-        low, high = change + min(before, after), change + max(before, after)
+        low = change + min(before, after)
+        high = change + max(before, after)
         # An end stamp at the change itself is written on either clock.
         at_high = np.diff(np.searchsorted(ordered, [high, high + 1]))[0]
         shift = int(are_ends and (at_high == 0 if after > before else at_high > 1))

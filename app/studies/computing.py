@@ -35,7 +35,8 @@ def _begin(job: Job) -> None:
 
 
 def _prepare(_: Session, job: Job) -> Compute:
-    kind, text = job.kind, job.request
+    kind = job.kind
+    text = job.request
     return lambda _, options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
 
 
@@ -52,11 +53,15 @@ def _time_limited(options: Options) -> Options:
 
 
 def _finish(tx: Session, job: Job, answer: BaseModel, _: float) -> None:
-    job.state, job.answer, job.finished_at = "done", answer.model_dump_json(), now(tx)
+    job.state = "done"
+    job.answer = answer.model_dump_json()
+    job.finished_at = now(tx)
 
 
 def _fail(tx: Session, job: Job, reason: str) -> None:
-    job.state, job.reason, job.finished_at = "failed", reason, now(tx)
+    job.state = "failed"
+    job.reason = reason
+    job.finished_at = now(tx)
 
 
 JOBS = Work("job", Job, "queued", "running", locked_job, _begin, _prepare, _finish, _fail)

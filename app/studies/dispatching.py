@@ -43,7 +43,8 @@ class NewDispatch(Model):
 
 def derive_bid(db: Database, caller: Caller, auction_id: UUID) -> dict[str, Any]:
     with db.reading() as tx:
-        horizon, fleet = _reduction_auction(tx, caller, auction_id).horizon, fleets.get(tx, caller).fleet
+        horizon = _reduction_auction(tx, caller, auction_id).horizon
+        fleet = fleets.get(tx, caller).fleet
     parse(Event, {"horizon": horizon})
     return bid_from_fleet(parse(Fleet, fleet), horizon)
 

@@ -50,7 +50,8 @@ def check_summary(tx: Session, auction: Auction) -> Findings:
 
 
 def check_ledger(tx: Session, auction: Auction) -> Findings:
-    digits, posted = auction.market.minor_digits, _posted(tx, auction.id)
+    digits = auction.market.minor_digits
+    posted = _posted(tx, auction.id)
     for reference, posting in posted.items():
         if total := sum(line.amount_minor for line in posting.lines):
             yield f"the posting '{reference}' sums to {format_minor(total, digits)}, not to zero"
@@ -63,7 +64,8 @@ def check_ledger(tx: Session, auction: Auction) -> Findings:
         else:
             if posted[reference].kind != due[reference].kind:
                 yield f"the posting '{reference}' is of kind {posted[reference].kind}, not {due[reference].kind}"
-            found, expected = Counter(posted[reference].lines), Counter(due[reference].lines)
+            found = Counter(posted[reference].lines)
+            expected = Counter(due[reference].lines)
             for verb, lines in (("lacks", expected - found), ("should not have", found - expected)):
                 for line in lines:
                     amount = format_minor(line.amount_minor, digits)
@@ -83,7 +85,8 @@ def _posted(tx: Session, auction_id: UUID) -> dict[str, Booked]:
 def _due_from_result(tx: Session, auction: Auction) -> dict[str, Booked]:
     if tx.get(PublishedResult, auction.id) is None:
         return {}
-    result, digits = stored_result(tx, auction.id), auction.market.minor_digits
+    result = stored_result(tx, auction.id)
+    digits = auction.market.minor_digits
     entrants = select(Participant.name, Participant.id).join(PublishedEntry)
     lines = [
         participant_line(participant_id, name, parse_minor(result.participants[name].payment, digits))
@@ -96,7 +99,8 @@ def _due_from_result(tx: Session, auction: Auction) -> dict[str, Booked]:
 
 def _due_from_settlements(tx: Session, auction_id: UUID) -> dict[str, Booked]:
     rows = select(Settlement, Participant.name).join(Participant).where(Settlement.auction_id == auction_id)
-    due, totals = {}, defaultdict[tuple[UUID, str], int](int)
+    due = {}
+    totals = defaultdict[tuple[UUID, str], int](int)
     for row, name in tx.execute(rows.order_by(Settlement.revision)):
         step_minor = row.total_minor - totals[row.participant_id, row.carrier]
         totals[row.participant_id, row.carrier] = row.total_minor

@@ -55,12 +55,14 @@ def _compare(stored: Result, again: Result, with_payments: bool) -> Iterator[str
         if getattr(stored, key) != getattr(again, key):
             yield f"{key} is stored as {getattr(stored, key)}, and clears as {getattr(again, key)}"
     figures = {"welfare", "prices", "load_kw", "par"}
-    found, expected = stored.model_dump(include=figures), again.model_dump(include=figures)
+    found = stored.model_dump(include=figures)
+    expected = again.model_dump(include=figures)
     yield from (
         f"the stored {key} is not what the case clears to" for key in found if not close(found[key], expected[key])
     )
     for name in sorted(stored.participants.keys() | again.participants.keys()):
-        kept, due = stored.participants.get(name), again.participants.get(name)
+        kept = stored.participants.get(name)
+        due = again.participants.get(name)
         if kept is None or due is None:
             yield f"{name} has an entry in only one of the two results"
             continue

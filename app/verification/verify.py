@@ -27,9 +27,12 @@ def verify(
     kept: Kept | None = None,
     clear_again: bool = True,
 ) -> Report:
-    scope, options, report = scope or Scope(), options or Options(), Report()
+    scope = scope or Scope()
+    options = options or Options()
+    report = Report()
     with snapshot(db) as tx:
-        markets, auction_ids = markets_in(tx, scope), auctions_in(tx, scope)
+        markets = markets_in(tx, scope)
+        auction_ids = auctions_in(tx, scope)
         if kept:
             _verify_receipts(tx, report, scope, kept)
         report.collect("guard", DATABASE, store.check_guards(tx))

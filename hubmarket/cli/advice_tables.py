@@ -5,7 +5,9 @@ from solvers.advice.answer import Advice
 
 
 def print_advice(advice: Advice) -> None:
-    horizon, currency, orders = advice.horizon, advice.currency, advice.bid["orders"]
+    horizon = advice.horizon
+    currency = advice.currency
+    orders = advice.bid["orders"]
     print(f"Advice for {advice.participant} under {advice.pricing}, by the {advice.method} method\n")
     columns = {}
     for order in orders:

@@ -37,10 +37,8 @@ def load(
     key_file: KeyFile = None,
 ) -> None:
     """Print a bid made from a load history. How it was made goes to standard error."""
-    content, terms = (
-        read_file(file),
-        query_options(read, flexibility=flexibility, value=value, carrier=carrier, days=days),
-    )
+    content = read_file(file)
+    terms = query_options(read, flexibility=flexibility, value=value, carrier=carrier, days=days)
     with connected(key_file) as client:
         ask, where = _either(client, target, client.draft_from_load, client.draft_day_from_load)
         made = ask(where, content, **terms)
@@ -50,7 +48,8 @@ def load(
 @draft.command()
 def orders(target: Target, file: File, read: Reading = None, key_file: KeyFile = None) -> None:
     """Print a bid made from a table of orders. How it was read goes to standard error."""
-    content, options = read_file(file), query_options(read)
+    content = read_file(file)
+    options = query_options(read)
     with connected(key_file) as client:
         ask, where = _either(client, target, client.draft_from_orders, client.draft_day_from_orders)
         _print_draft(ask(where, content, **options), [])

@@ -41,7 +41,8 @@ def upload(
 ) -> None:
     """Store a file's values in a feed, in place of the slots that it overlaps."""
     binding = {"field": field, "scale": scale, "offset": offset, "when_missing": when_missing}
-    content, options = read_file(file), query_options(read, quantity=quantity, preview=preview, **binding)
+    content = read_file(file)
+    options = query_options(read, quantity=quantity, preview=preview, **binding)
     with connected(key_file) as client:
         done = client.upload_feed(market_id(client, market), name, content, **options)
     if as_json:

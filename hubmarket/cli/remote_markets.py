@@ -127,7 +127,8 @@ def add_member(
 ) -> None:
     """Let participants into a market. If one is unknown, none is added."""
     with connected(key_file) as client:
-        joined, everyone = market_id(client, name), list(client.list_participants())
+        joined = market_id(client, name)
+        everyone = list(client.list_participants())
         ids = [id_among("participant", everyone, one) for one in participants]
         (print_json if as_json else _print_members)([client.add_member(joined, one) for one in ids])
 

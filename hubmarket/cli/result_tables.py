@@ -8,7 +8,8 @@ from solvers.result import Result
 
 
 def print_result(result: Result) -> None:
-    horizon, currency = result.horizon, result.currency
+    horizon = result.horizon
+    currency = result.currency
     rule = f" under {result.pricing}" if result.pricing else ""
     print(f"{result.mechanism}{rule}: {horizon.slots} slots of {horizon.slot_minutes} minutes from {horizon.start}\n")
     _print_participants(result)

@@ -35,7 +35,9 @@ class Connection:
     ) -> None:
         address = _address(os.environ.get("HUBMARKET_URL", "") if url is None else url)
         self._api_key = _key(os.environ.get("HUBMARKET_API_KEY", "") if api_key is None else api_key)
-        self.url, self.retries, self.page_size = str(address).rstrip("/"), retries, page_size
+        self.url = str(address).rstrip("/")
+        self.retries = retries
+        self.page_size = page_size
         if transport is None and address.host in THIS_MACHINE:
             # With a transport of its own, httpx leaves the environment's proxy out, which could not reach us here.
             transport = httpx.HTTPTransport()
@@ -94,7 +96,8 @@ class Connection:
         repeatable = method in REPEATABLE_METHODS if repeatable is None else repeatable
         headers = {"Authorization": f"Bearer {self._api_key}"}
         if body is not None:
-            headers["Content-Type"], form["content"] = "application/json", json_text(body)
+            headers["Content-Type"] = "application/json"
+            form["content"] = json_text(body)
         outcome: httpx.Response | httpx.RequestError
         for attempt in count():
             try:

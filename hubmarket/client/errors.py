@@ -18,7 +18,9 @@ class ApiError(ClientError):
 
     def __init__(self, status: int, detail: str, problems: Sequence[Problem] = ()) -> None:
         super().__init__(status, detail, tuple(problems))
-        self.status, self.detail, self.problems = status, detail, tuple(problems)
+        self.status = status
+        self.detail = detail
+        self.problems = tuple(problems)
 
     def __str__(self) -> str:
         return f"{self.detail} (HTTP {self.status})"
@@ -29,7 +31,9 @@ class Failed(ClientError):
 
     def __init__(self, subject: str, state: str, reason: str | None) -> None:
         super().__init__(subject, state, reason)
-        self.subject, self.state, self.reason = subject, state, reason
+        self.subject = subject
+        self.state = state
+        self.reason = reason
 
     def __str__(self) -> str:
         ending = "failed" if self.state == "failed" else f"was {self.state}"

@@ -6,7 +6,8 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-FIRST_PAUSE_SECONDS, LONGEST_BACKOFF_SECONDS = 0.25, 8.0
+FIRST_PAUSE_SECONDS = 0.25
+LONGEST_BACKOFF_SECONDS = 8.0
 LONGEST_RETRY_AFTER_SECONDS = 60.0
 REPEATABLE_METHODS = ("GET", "PUT", "DELETE")
 NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)

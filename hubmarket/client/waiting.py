@@ -11,7 +11,8 @@ from solvers.errors import printable
 
 Watched = TypeVar("Watched", AuctionDetail, JobDetail)
 OnProgress = Callable[[str, int, int], None]
-FIRST_POLL_SECONDS, SLOWEST_POLL_SECONDS = 0.03, 2.0
+FIRST_POLL_SECONDS = 0.03
+SLOWEST_POLL_SECONDS = 2.0
 
 
 def wait_until(

@@ -28,7 +28,8 @@ from workers.sweeper import leave_heartbeat
 def run_demo(host: str, port: int | None, days: int, keep_serving: bool) -> None:
     configure_logging(logging.WARNING)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    clock, password = ReplayClock(timedelta(days=days + 2)), secrets.token_hex(7)
+    clock = ReplayClock(timedelta(days=days + 2))
+    password = secrets.token_hex(7)
     with tempfile.TemporaryDirectory(prefix="hubmarket-demo-") as folder, suppress(KeyboardInterrupt):
         settings = Settings(database_url=f"sqlite:///{Path(folder, 'demo.db')}", broker_url=None)
         with closing(Database(settings.database_url, clock=clock)) as db:

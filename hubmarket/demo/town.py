@@ -18,10 +18,14 @@ from solvers.errors import CannotClear
 from solvers.mechanism import Mechanism
 from solvers.registry import all_mechanisms
 
-ZONE, SLOT_MINUTES, BIDDERS, FLEET_HOMES = "Europe/Berlin", 60, 6, 400
+ZONE = "Europe/Berlin"
+SLOT_MINUTES = 60
+BIDDERS = 6
+FLEET_HOMES = 400
 SCHEDULE = Schedule(gate_time="12:00")
-HOME, HUB = "home-1", "hub-1"
-"""The participants that a visitor can sign in as."""
+# The participants that a visitor can sign in as.
+HOME = "home-1"
+HUB = "hub-1"
 
 
 @dataclass
@@ -39,7 +43,8 @@ class ReplayClock:
 
 class Town:
     def __init__(self, operator: Client, clock: ReplayClock, days: int) -> None:
-        self.operator, self.clock = operator, clock
+        self.operator = operator
+        self.clock = clock
         self.next_day = SCHEDULE.first_delivery(datetime.now(UTC), ZONE)
         self.days = [self.next_day - ago * ONE_DAY for ago in range(days, 0, -1)]
         self.people: dict[str, CreatedParticipant] = {}
@@ -100,7 +105,8 @@ class Town:
         return market.id
 
     def _auction(self, mechanism: str, day: date, gate: datetime, seed: int) -> UUID:
-        case, market_id = example_case(mechanism, day, ZONE, SLOT_MINUTES, BIDDERS, seed), self.markets[mechanism]
+        case = example_case(mechanism, day, ZONE, SLOT_MINUTES, BIDDERS, seed)
+        market_id = self.markets[mechanism]
         # Just after a gate, the replay has caught up with the real clock.
         gate = max(gate, self.clock() + timedelta(minutes=5))
         auction = self.operator.create_auction(market_id, delivery_date=day, gate_closes_at=gate, config=case["config"])
@@ -117,7 +123,8 @@ class Town:
 
     def _meter(self, mechanism: str, auction_id: UUID) -> None:
         """A home that takes a little more than its award by day, and a little less by night."""
-        market_id, result = self.markets[mechanism], self.operator.get_result(auction_id)
+        market_id = self.markets[mechanism]
+        result = self.operator.get_result(auction_id)
         self.operator.put_imbalance_prices(market_id, {"electricity": {"more": 0.45, "less": 0.08}})
         rows = [
             f"{result.horizon.slot_start(slot).isoformat()},{kwh * (1.15 if 8 <= slot < 20 else 0.95):.4f}"

@@ -27,7 +27,8 @@ def advise(request: AdviceRequest, options: Options | None = None) -> Advice:
     options = options or Options()
     with threadpool_limits(1):
         advice = _advise_once(request, options)
-        warnings, scenarios = list(advice.warnings), []
+        warnings = list(advice.warnings)
+        scenarios = []
         for weighted in request.scenarios:
             scenario, remarks = _scenario(weighted, advice.bid, read_dispatch(advice.dispatch), options)
             scenarios.append(scenario)
@@ -125,10 +126,12 @@ def _scenario(
 
 
 def _markets(request: AdviceRequest, trial: Trial) -> dict[Carrier, MarketFigures]:
-    markets, nothing = {}, request.horizon.array(0)
+    markets = {}
+    nothing = request.horizon.array(0)
     for carrier in dict.fromkeys(trade.carrier for trade in request.trades.values()):
         names = {trade.side: name for name, trade in request.trades.items() if trade.carrier == carrier}
-        sell, buy = names.get("sell", ""), names.get("buy", "")
+        sell = names.get("sell", "")
+        buy = names.get("buy", "")
         markets[carrier] = MarketFigures(
             sold_kw=tidy(trial.traded_kw.get(sell, nothing)),
             bought_kw=tidy(trial.traded_kw.get(buy, nothing)),
@@ -139,7 +142,8 @@ def _markets(request: AdviceRequest, trial: Trial) -> dict[Carrier, MarketFigure
 
 
 def _optimality(proposal: Proposal) -> Optimality:
-    profit, bound = _money(proposal.profit), _money(max(proposal.upper_bound, proposal.profit))
+    profit = _money(proposal.profit)
+    bound = _money(max(proposal.upper_bound, proposal.profit))
     gap = (bound - profit) / max(abs(bound), abs(profit)) if bound > profit else 0.0
     return Optimality(upper_bound=bound, gap=gap, covers=proposal.bound_covers)
 

@@ -42,8 +42,10 @@ def choices_for(request: AdviceRequest, options: Options) -> Choices:
 
 
 def _choices(request: AdviceRequest, options: Options) -> Choices:
-    tick, nodal = price_tick(request), request.case.config.pricing == "nodal"
-    pieces, must_trade = [], set()
+    tick = price_tick(request)
+    nodal = request.case.config.pricing == "nodal"
+    pieces = []
+    must_trade = set()
     for (carrier, slot), curve in market_curves(request, options).items():
         trades = [trade for trade in request.trades.values() if trade.carrier == carrier]
         found = [piece for trade in trades for piece in pieces_of(curve, trade, slot, tick, nodal)]
@@ -75,7 +77,8 @@ def within_budget(request: AdviceRequest, picks: Sequence[Pick]) -> list[Pick]:
     left = {name: price_budget(trade) for name, trade in request.trades.items()}
     kept = []
     for pick in sorted(picks, key=lambda pick: -pick.kw):
-        piece, price = pick.piece, pick.price
+        piece = pick.piece
+        price = pick.price
         if piece.paid_as_bid:
             worst, _ = signed_limits(request.trades[piece.trade], piece.slot)
             above = min(max(price - worst, 0.0), left[piece.trade])

@@ -31,7 +31,8 @@ class Curve:
 
 def highest_price(request: AdviceRequest) -> float:
     """Among the others' offers and the imports; failing those, among the hub's limits."""
-    case, horizon = request.case, request.horizon
+    case = request.case
+    horizon = request.horizon
     prices = [order.price for bid in case.bids.values() for order in bid.orders]
     prices += [case.config.power.import_price] if case.config.power else []
     # A last resort at a penalty price must not coarsen the tick of all the ordinary trade.
@@ -47,7 +48,8 @@ def price_tick(request: AdviceRequest) -> float:
 
 def market_curves(request: AdviceRequest, options: Options) -> dict[tuple[Carrier, int], Curve]:
     curves: dict[tuple[Carrier, int], Curve] = {}
-    horizon, usual_price = request.horizon, highest_price(request)
+    horizon = request.horizon
+    usual_price = highest_price(request)
     carriers = [c for c in request.case.config.carriers if any(t.carrier == c for t in request.trades.values())]
     for carrier in carriers:
         market = market_of(request.case, carrier)
@@ -79,11 +81,13 @@ def _why(request: AdviceRequest, options: Options) -> str:
 
 def _curve(market: Market, trades: list[Trade], slot: int, usual_price: float) -> Curve:
     limits_kw = [0.0, *(trade.sign * float(trade.max_kw[slot]) for trade in trades)]
-    low_mw, high_mw = min(limits_kw) / KW_PER_MW, max(limits_kw) / KW_PER_MW
+    low_mw = min(limits_kw) / KW_PER_MW
+    high_mw = max(limits_kw) / KW_PER_MW
     others = market.program(slot)
     # A hub with no limit to speak of still trades no more than the others can give or take.
     most_mw = 2 * (others.upper.sum() + np.abs(others.equal_to).sum()) + 1
-    low_mw, high_mw = max(low_mw, -most_mw), min(high_mw, most_mw)
+    low_mw = max(low_mw, -most_mw)
+    high_mw = min(high_mw, most_mw)
     balance, within = market.withdrawal(trades[0].node)
     program = Program(
         np.r_[others.linear, 0.0],
@@ -96,14 +100,17 @@ def _curve(market: Market, trades: list[Trade], slot: int, usual_price: float) -
         others.at_most,
     )
     size_mw = np.abs(market.network.load_mw[slot]).sum() + others.upper[: len(market.orders)].sum()
-    unit_mw, unit_price = float(np.clip(min(high_mw - low_mw, size_mw), 1e-2, 100)), usual_price * KW_PER_MW
+    unit_mw = float(np.clip(min(high_mw - low_mw, size_mw), 1e-2, 100))
+    unit_price = usual_price * KW_PER_MW
     reach = REACH * max(1.0, float(np.abs(others.linear).max(initial=0)) / unit_price / 10)
     q, p = trace(_scaled(program, unit_mw, unit_price), reach)
     return Curve(np.clip(q * unit_mw, low_mw, high_mw) * KW_PER_MW, p * usual_price)
 
 
 def _scaled(program: Program, unit_mw: float, unit_price: float) -> Parametric:
-    live, fixed, each = program.live_rows(), program.lower == program.upper, np.eye(len(program.linear))
+    live = program.live_rows()
+    fixed = program.lower == program.upper
+    each = np.eye(len(program.linear))
     rows = np.vstack([program.equalities, each[fixed], program.inequalities[live], each[~fixed], -each[~fixed]])
     limits = np.r_[
         program.equal_to, program.upper[fixed], program.at_most[live], program.upper[~fixed], -program.lower[~fixed]

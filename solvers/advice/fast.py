@@ -83,11 +83,13 @@ def propose(request: AdviceRequest, options: Options) -> Proposal:
 
 
 def market_program(request: AdviceRequest, choices: Choices) -> Program:
-    pieces, slots = choices.pieces, request.horizon.slots
+    pieces = choices.pieces
+    slots = request.horizon.slots
     if not pieces:
         return Program(0.0, [], {name: np.zeros(slots) for name in request.trades}, None, None)
     low_kw, high_kw = np.array([(piece.low_kw, piece.high_kw) for piece in pieces]).T
-    kw, taken = cp.Variable(len(pieces), bounds=[0, high_kw]), cp.Variable(len(pieces), boolean=True)
+    kw = cp.Variable(len(pieces), bounds=[0, high_kw])
+    taken = cp.Variable(len(pieces), boolean=True)
     constraints = [kw >= cp.multiply(low_kw, taken), kw <= cp.multiply(high_kw, taken)]
     for carrier in dict.fromkeys(trade.carrier for trade in request.trades.values()):
         names = [name for name, trade in request.trades.items() if trade.carrier == carrier]
@@ -99,7 +101,8 @@ def market_program(request: AdviceRequest, choices: Choices) -> Program:
 
     # On a piece, income is the parabola kw * (intercept - slope * kw), which lies under each of its tangents.
     slope, intercept = np.array([(piece.slope, piece.price(0)) for piece in pieces]).T
-    at_best, per_hour = cp.Variable(len(pieces)), cp.Variable(len(pieces))
+    at_best = cp.Variable(len(pieces))
+    per_hour = cp.Variable(len(pieces))
     which, at_kw = map(np.array, zip(*((n, x) for n, p in enumerate(pieces) for x in _tangents_kw(p)), strict=True))
     rise = cp.multiply(intercept[which] - 2 * slope[which] * at_kw, kw[which])
     constraints += [at_best[which] <= rise + cp.multiply(slope[which] * at_kw**2, taken[which]), per_hour <= at_best]
@@ -112,7 +115,8 @@ def market_program(request: AdviceRequest, choices: Choices) -> Program:
             continue
         # A price below the best makes income a product of two variables. Both bounds on it are exact at the best price
         # and at the lowest, and an optimum has at most one slot in between.
-        above, given_up = cp.Variable(len(own), nonneg=True), cp.Variable(len(own), nonneg=True)
+        above = cp.Variable(len(own), nonneg=True)
+        given_up = cp.Variable(len(own), nonneg=True)
         constraints += [
             above + given_up == cp.multiply(intercept[own] - worst, taken[own]) - cp.multiply(slope[own], kw[own]),
             per_hour[own] <= at_best[own] - cp.multiply(low_kw[own], given_up),
@@ -141,7 +145,8 @@ def _picks(pieces: Sequence[Piece], program: Program) -> list[Pick]:
 
 
 def _valued(request: AdviceRequest, picks: list[Pick], schedules: Schedules) -> Plan:
-    picks, audit = within_budget(request, picks), audit_site(request.hub.devices, schedules, request.horizon)
+    picks = within_budget(request, picks)
+    audit = audit_site(request.hub.devices, schedules, request.horizon)
     return Plan(picks, schedules, income(request, picks) - audit.cost + audit.utility)
 
 

@@ -54,7 +54,8 @@ def hub_model(request: AdviceRequest, traded_kw: Mapping[str, Any], near: Sequen
     """
     devices = request.hub.devices
     model = _balanced(request, traded_kw, [_without_squares(device) for device in devices])
-    constraints, cost = model.constraints, model.cost
+    constraints = model.constraints
+    cost = model.cost
     for device in devices:
         flows = model.site.blocks[device.name].schedule
         if isinstance(device, Storage):
@@ -81,7 +82,8 @@ def convex_hub_model(request: AdviceRequest, traded_kw: Mapping[str, Any], like:
     model = _balanced(request, traded_kw, request.hub.devices)
     for store in stores(request) if like else ():
         assert like is not None
-        flows, plan = model.site.blocks[store.name].schedule, like[store.name]
+        flows = model.site.blocks[store.name].schedule
+        plan = like[store.name]
         charging = (plan["charge_kw"] >= plan["discharge_kw"]).astype(float)
         idle = cp.multiply(charging, flows["discharge_kw"]) + cp.multiply(1 - charging, flows["charge_kw"])
         model.constraints.append(idle == 0)

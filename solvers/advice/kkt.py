@@ -73,12 +73,16 @@ def propose(request: AdviceRequest, options: Options) -> Proposal:
 
 def _order(trade: Trade) -> _Order:
     """Equations (19) to (23), on a grid that holds both ends of the range, a tick towards the side that wins."""
-    slots, most_mw = len(trade.max_kw), trade.max_kw / KW_PER_MW
+    slots = len(trade.max_kw)
+    most_mw = trade.max_kw / KW_PER_MW
     span = np.maximum(KW_PER_MW * (trade.max_price - trade.min_price) - TICK_PER_MWH, 0)
     lowest = KW_PER_MW * trade.min_price if trade.side == "sell" else KW_PER_MW * trade.max_price - span
-    step, weights = span / (2**PRICE_BITS - 1), 2.0 ** np.arange(PRICE_BITS)
-    mw, placed = cp.Variable(slots, bounds=[0, most_mw]), cp.Variable(slots, boolean=True)
-    bits, products = cp.Variable((slots, PRICE_BITS), boolean=True), cp.Variable((slots, PRICE_BITS), nonneg=True)
+    step = span / (2**PRICE_BITS - 1)
+    weights = 2.0 ** np.arange(PRICE_BITS)
+    mw = cp.Variable(slots, bounds=[0, most_mw])
+    placed = cp.Variable(slots, boolean=True)
+    bits = cp.Variable((slots, PRICE_BITS), boolean=True)
+    products = cp.Variable((slots, PRICE_BITS), nonneg=True)
     price = lowest + cp.multiply(step, bits @ weights)
     constraints = [mw <= cp.multiply(most_mw, placed)]
     for k in range(PRICE_BITS):
@@ -95,7 +99,8 @@ def _order(trade: Trade) -> _Order:
 def _conditions(
     request: AdviceRequest, carrier: NetworkCarrier, trades: list[Trade], deadline: float
 ) -> list[Conditions]:
-    market, found = market_of(request.case, carrier), []
+    market = market_of(request.case, carrier)
+    found = []
     for slot in range(request.horizon.slots):
         if time.monotonic() > deadline:
             raise CannotClear("no bid was found within the time limit; raise time_limit_seconds")
@@ -128,7 +133,8 @@ def _market(slots: list[Conditions], orders: list[_Order]) -> list[cp.Constraint
     if (most := joined([slot.most_multiplier for slot in slots])).size:
         rows = joined([slot.rows for slot in slots])
         slack = joined([slot.at_most for slot in slots]) - rows @ x
-        multiplier, binds = cp.Variable(most.size, nonneg=True), cp.Variable(most.size, boolean=True)
+        multiplier = cp.Variable(most.size, nonneg=True)
+        binds = cp.Variable(most.size, boolean=True)
         gradient += rows.T @ multiplier
         constraints += [slack >= 0, slack <= 1 - binds, multiplier <= cp.multiply(most, binds)]
     for order in orders:

@@ -47,7 +47,8 @@ def conditions_of(program: Program, bids_per_mwh: tuple[float, float]) -> Condit
     others = np.eye(len(program.lower))[:-1]
     rows = np.vstack([program.inequalities, others, -others])
     at_most = np.hstack([program.at_most, program.upper[:-1], -program.lower[:-1]])
-    most_slack, most_multiplier = np.full(len(rows), np.nan), np.zeros(len(rows))
+    most_slack = np.full(len(rows), np.nan)
+    most_multiplier = np.zeros(len(rows))
     for n, row in enumerate(rows):
         if not row.any() or at_most[n] - row @ region.lowest(-row) > TOUCHING:
             continue
@@ -55,7 +56,8 @@ def conditions_of(program: Program, bids_per_mwh: tuple[float, float]) -> Condit
         most_slack[n] = at_most[n] - row @ x
         rise = max(cost @ x - floor for cost, floor in zip(costs, floors, strict=True))
         most_multiplier[n] = rise + program.curvature @ x**2 / 2
-    free, fixed = most_slack > TOUCHING, most_slack <= TOUCHING
+    free = most_slack > TOUCHING
+    fixed = most_slack <= TOUCHING
     scale = most_slack[free]
     return Conditions(
         program,
@@ -71,7 +73,8 @@ def conditions_of(program: Program, bids_per_mwh: tuple[float, float]) -> Condit
 def _price_range(
     program: Program, reach_mw: tuple[float, float], bids_per_mwh: tuple[float, float]
 ) -> tuple[float, float]:
-    prices, (least, most) = list(bids_per_mwh), reach_mw
+    prices = list(bids_per_mwh)
+    (least, most) = reach_mw
     if most - least > 2 * INSIDE_MW:
         clearing = Clearing(program)
         prices += [clearing.at(0.0, mw, mw)[1] for mw in (least + INSIDE_MW, most - INSIDE_MW)]

@@ -15,7 +15,8 @@ from solvers.numerics.backends import clarabel_settings, new_highs
 
 def with_injection(market: Market, slot: int, node: str, least_mw: float, most_mw: float) -> Program:
     """The injection costs nothing. Rows that no point within the bounds reaches are left out."""
-    plain, (balances, limits) = market.program(slot), market.withdrawal(node)
+    plain = market.program(slot)
+    (balances, limits) = market.withdrawal(node)
     program = replace(
         plain,
         linear=np.append(plain.linear, 0.0),
@@ -69,7 +70,9 @@ class Clearing:
 
     def at(self, price_per_mwh: float, least_mw: float, most_mw: float) -> tuple[float, float]:
         """The injection that the market takes, and its price at the hub's node."""
-        program, size, equalities = self._program, len(self._program.lower), len(self._program.equal_to)
+        program = self._program
+        size = len(self._program.lower)
+        equalities = len(self._program.equal_to)
         sides = np.hstack(
             [program.equal_to, program.at_most, program.upper[:-1], most_mw, -program.lower[:-1], -least_mw]
         )

@@ -38,7 +38,8 @@ class Piece:
         return self.low_price - self.slope * (kw - self.low_kw)
 
     def part(self, low_kw: float, high_kw: float) -> "Piece":
-        low_price, high_price = self.price(low_kw), self.price(high_kw)
+        low_price = self.price(low_kw)
+        high_price = self.price(high_kw)
         return replace(self, low_kw=low_kw, high_kw=high_kw, low_price=low_price, high_price=high_price)
 
     def kw_at(self, price: float) -> float:
@@ -62,7 +63,8 @@ def pieces_of(curve: Curve, trade: Trade, slot: int, tick: float, nodal: bool) -
     """In order of quantity."""
     kw, price = (trade.sign * series[:: trade.sign] for series in (curve.kw, curve.price))
     worst, best = signed_limits(trade, slot)
-    least_kw, pieces = float(kw[0]), []
+    least_kw = float(kw[0])
+    pieces = []
     if least_kw > NOISE_KW:
         pieces.append(Piece(trade.name, slot, least_kw, least_kw, best, best, needed=True))
     for (kw0, price0), (kw1, price1) in pairwise(zip(kw.tolist(), price.tolist(), strict=True)):
@@ -70,7 +72,8 @@ def pieces_of(curve: Curve, trade: Trade, slot: int, tick: float, nodal: bool) -
             continue
         undercut = 0.0 if nodal else tick
         whole = Piece(trade.name, slot, kw0, kw1, price0 - undercut, price1 - undercut, paid_as_bid=not nodal)
-        low_kw, high_kw = max(kw0, 0.0), whole.kw_at(worst + tick - undercut)
+        low_kw = max(kw0, 0.0)
+        high_kw = whole.kw_at(worst + tick - undercut)
         if kw0 < least_kw + NOISE_KW and least_kw > NOISE_KW:
             low_kw += MARGIN_KW
         # The hub's own limit counts as a drop too: the curve ends there, and may hide one of the market's.

@@ -141,7 +141,8 @@ def parse_request(document: Any) -> AdviceRequest:
     case = parse_case(market)
     asked = parse(AdviceFields, document, case.horizon)
     request = AdviceRequest(case, asked.hub, _trades(case, asked.hub), asked.method, asked.time_limit_seconds)
-    total, scenarios = sum(scenario.weight for scenario in asked.scenarios), []
+    total = sum(scenario.weight for scenario in asked.scenarios)
+    scenarios = []
     for n, scenario in enumerate(asked.scenarios):
         try:
             scenarios.append(WeightedRequest(scenario.name, scenario.weight / total, _under(request, market, scenario)))
@@ -188,13 +189,17 @@ def _trades(case: Case[Any, Any], hub: Hub) -> dict[str, Trade]:
 
 def _trade(case: Case[Any, Any], hub: Hub, name: Literal["sell", "buy", "heat"], place: str) -> Trade | None:
     horizon = case.horizon
-    max_kw, node, prices = horizon.array(getattr(hub, f"{name}_kw")), getattr(hub, place), getattr(hub, f"{name}_price")
+    max_kw = horizon.array(getattr(hub, f"{name}_kw"))
+    node = getattr(hub, place)
+    prices = getattr(hub, f"{name}_price")
     if not max_kw.any():
         return None
     for field, value in ((place, node), (f"{name}_price", prices)):
         if value is None:
             raise invalid(f"hub.{field}", f"is required, because {name}_kw is above 0")
-    low, high, mean_max = horizon.array(prices.min), horizon.array(prices.max), getattr(prices, "mean_max", None)
+    low = horizon.array(prices.min)
+    high = horizon.array(prices.max)
+    mean_max = getattr(prices, "mean_max", None)
     if (crossed := np.flatnonzero(low > high)).size:
         slot = crossed[0]
         raise invalid(f"hub.{name}_price.min", f"{low[slot]:g} is above max, {high[slot]:g}, at {horizon.label(slot)}")

@@ -37,7 +37,8 @@ def maximise(objective: cp.Expression, constraints: list[cp.Constraint], seconds
         if answer.status not in (cp.OPTIMAL, cp.USER_LIMIT):
             continue
         problem.unpack(answer)
-        info, timed_out = answer.attr[cp.settings.EXTRA_STATS], answer.status == cp.USER_LIMIT
+        info = answer.attr[cp.settings.EXTRA_STATS]
+        timed_out = answer.status == cp.USER_LIMIT
         open_by = info.objective_function_value - info.mip_dual_bound if problem.is_mixed_integer() else 0.0
         if info.primal_solution_status != highspy.kSolutionStatusFeasible or not open_by < float("inf"):
             raise CannotClear("no bid was found within the time limit; raise time_limit_seconds")

@@ -67,7 +67,8 @@ def _or_nothing(request: AdviceRequest, choices: Choices) -> list[Piece]:
 def _compete(
     request: AdviceRequest, choices: Choices, like: Schedules | None, options: Options
 ) -> tuple[HubModel, list[Pick]]:
-    pieces, horizon = _or_nothing(request, choices), request.horizon
+    pieces = _or_nothing(request, choices)
+    horizon = request.horizon
     fill, filled_kw = _fills(request, pieces)
     traded_kw = {name: cp.Variable(horizon.slots) for name in request.trades}
     links = {name: traded_kw[name] == filled_kw[name] for name in request.trades}
@@ -83,7 +84,8 @@ def _compete(
             reached[piece.trade, piece.slot] = piece
     picks = []
     for (name, slot), piece in reached.items():
-        trade, kw = request.trades[name], float(traded_kw[name][slot].value)
+        trade = request.trades[name]
+        kw = float(traded_kw[name][slot].value)
         price = piece.price(min(kw, piece.high_kw))
         if kw < trade.max_kw[slot] - 2 * MARGIN_KW:
             # Where the market's price jumps, it is the hub's own marginal cost that settles it.

@@ -62,7 +62,8 @@ def trace(program: Parametric, reach: float) -> tuple[Floats, Floats]:
 
 
 def _gaps(parts: list[tuple[Point, Point]]) -> list[tuple[Point, Point]]:
-    gaps, known = [], min(parts)[0]
+    gaps = []
+    known = min(parts)[0]
     for start, end in sorted(parts):
         # The polyline never rises, so between two points that are level or upright it is straight.
         if min(known.q - start.q, start.p - known.p) > RESOLUTION:
@@ -94,7 +95,9 @@ class _Probe:
     """Gives the ends of the straight part that holds t; where they cannot be proved, the point at t twice."""
 
     def __init__(self, program: Parametric, reach: float) -> None:
-        self.program, self.reach, self.solves = program, reach, 0
+        self.program = program
+        self.reach = reach
+        self.solves = 0
         self.along = np.eye(len(program.linear))[-1]
         self.curvature = program.curvature + self.along
         self.matrices = sparse.csc_matrix(np.diag(self.curvature)), sparse.csc_matrix(program.rows)
@@ -120,25 +123,35 @@ class _Probe:
         raise CannotClear(f"the solver stopped without an optimum ({found.status})")
 
     def _part(self, t: float, linear: Floats, found: Any) -> tuple[Point, Point] | None:
-        program, x, dual, slack = self.program, np.array(found.x), np.array(found.z), np.array(found.s)
+        program = self.program
+        x = np.array(found.x)
+        dual = np.array(found.z)
+        slack = np.array(found.s)
         free = np.arange(len(dual)) < program.equalities
         binds = free | (dual > slack)
-        rows, size = program.rows[binds], len(x)
+        rows = program.rows[binds]
+        size = len(x)
         system = np.zeros((size + len(rows),) * 2)
-        system[:size, :size], system[:size, size:], system[size:, :size] = np.diag(self.curvature), rows.T, rows
+        system[:size, :size] = np.diag(self.curvature)
+        system[:size, size:] = rows.T
+        system[size:, :size] = rows
         start = np.r_[x, dual[binds]]
         # One column takes the solver's last error out of the point; the other is the direction.
         wanted = np.c_[np.r_[-linear, program.limits[binds]] - system @ start, np.r_[-self.along, np.zeros(len(rows))]]
         moves = linalg.lstsq(system, wanted, cond=1e-12, lapack_driver="gelsy", check_finite=False)[0]
-        exact, rate = start + moves[:, 0], moves[:, 1]
+        exact = start + moves[:, 0]
+        rate = moves[:, 1]
         room = np.r_[(program.limits - program.rows @ exact[:size])[~binds], exact[size:][~free[binds]]]
         change = np.r_[-(program.rows @ rate[:size])[~binds], rate[size:][~free[binds]]]
         if np.abs(system @ moves - wanted).max() > NOISE or room.min(initial=0) < -NOISE:
             return None
-        room, falls, rises = np.maximum(room, 0), change < -1e-13, change > 1e-13
+        room = np.maximum(room, 0)
+        falls = change < -1e-13
+        rises = change > 1e-13
         low = max(-self.reach, t - (room[rises] / change[rises]).min(initial=np.inf))
         high = min(self.reach, t + (room[falls] / -change[falls]).min(initial=np.inf))
-        q, slope = exact[size - 1], rate[size - 1]
+        q = exact[size - 1]
+        slope = rate[size - 1]
         return Point(low, q + slope * (low - t)), Point(high, q + slope * (high - t))
 
     def _solve(self, linear: Floats, changes: dict[str, Any]) -> Any:

@@ -59,10 +59,12 @@ def clear_with(request: AdviceRequest, bid: dict[str, Any], options: Options) ->
 
 def try_bid(request: AdviceRequest, bid: dict[str, Any], like: Schedules | None, options: Options) -> Trial:
     """Raises Infeasible if the hub cannot deliver its award."""
-    name, horizon = request.hub.participant, request.horizon
+    name = request.hub.participant
+    horizon = request.horizon
     result = clear_with(request, bid, options)
     awards = result.participants[name].extra["orders"]
-    traded_kw, money = {}, {}
+    traded_kw = {}
+    money = {}
     for key, order, award in zip(request.trades, bid["orders"], awards, strict=True):
         traded_kw[key] = np.array(award["cleared_kw"])
         money[key] = horizon.hours * float(traded_kw[key] @ award.get("nodal_price", order["price"]))

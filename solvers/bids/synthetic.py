@@ -26,7 +26,8 @@ def bump(hour: Floats, at: float | Floats, width_hours: float) -> Floats:
 
 
 def sun_kw_per_m2(horizon: Horizon, rng: np.random.Generator) -> Floats:
-    tilt, turn = np.radians(23.4) * summer(horizon), np.radians(15 * (clock_hours(horizon) - 12.5))
+    tilt = np.radians(23.4) * summer(horizon)
+    turn = np.radians(15 * (clock_hours(horizon) - 12.5))
     height = np.sin(LATITUDE) * np.sin(tilt) + np.cos(LATITUDE) * np.cos(tilt) * np.cos(turn)
     clearness = rng.uniform(0.55, 0.95) * rng.uniform(0.9, 1.0, horizon.slots)
     sun: Floats = np.maximum(height, 0) * clearness
@@ -49,10 +50,8 @@ def power_price(horizon: Horizon, rng: np.random.Generator) -> Floats:
 def household_kw(horizon: Horizon, rng: np.random.Generator, homes: int) -> Floats:
     """Electricity, [homes, slots]: about 12 kWh a day, most of it in the evening."""
     hour = clock_hours(horizon)
-    morning, evening = (
-        bump(hour, rng.normal(7.5, 0.6, (homes, 1)), 1.1),
-        bump(hour, rng.normal(19, 0.6, (homes, 1)), 1.7),
-    )
+    morning = bump(hour, rng.normal(7.5, 0.6, (homes, 1)), 1.1)
+    evening = bump(hour, rng.normal(19, 0.6, (homes, 1)), 1.7)
     shape = 0.27 + 0.45 * morning + 0.15 * bump(hour, 13, 2) + (1.0 - 0.15 * summer(horizon)) * evening
     return shape * rng.uniform(0.6, 1.5, (homes, 1)) * rng.uniform(0.9, 1.1, (homes, horizon.slots))
 

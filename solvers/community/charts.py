@@ -15,8 +15,10 @@ def bid_charts(terms: Terms[CommunityConfig], bid: CommunityBid) -> list[Chart]:
 
 
 def pictures(config: CommunityConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
-    names, entries = list(result.participants), result.participants.values()
-    members, money = Axis("Member", kind="name"), Axis("", result.currency)
+    names = list(result.participants)
+    entries = result.participants.values()
+    members = Axis("Member", kind="name")
+    money = Axis("", result.currency)
     shares = Trace("Share", [entry.extra["share"] for entry in entries], names, "bar", "main")
     bills = [
         Trace("Grid bill alone", [entry.extra["grid_bill_alone"] for entry in entries], names, "bar", "muted"),

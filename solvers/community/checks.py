@@ -15,8 +15,10 @@ from solvers.money import minor_digits
 from solvers.result import Check, Entry, Result, check
 
 # Each tolerance is a floor, plus a share of the largest flow or of all the money at stake.
-ENERGY_FLOOR, ENERGY_SHARE = 1e-5, 1e-7
-MONEY_FLOOR, MONEY_SHARE = 1e-4, 1e-7
+ENERGY_FLOOR = 1e-5
+ENERGY_SHARE = 1e-7
+MONEY_FLOOR = 1e-4
+MONEY_SHARE = 1e-7
 
 Promise = tuple[str, str, Any, float]
 """A name, its meaning, by how much it is missed, and the tolerance."""
@@ -44,9 +46,12 @@ def check_result(case: CommunityCase, result: Result) -> list[Check]:
 
 
 def _read(case: CommunityCase, name: str, entry: Entry) -> Member:
-    config, horizon, devices = case.config, case.horizon, case.bids[name].devices
+    config = case.config
+    horizon = case.horizon
+    devices = case.bids[name].devices
     schedules = read_dispatch(entry.extra["dispatch"])
-    own, none = audit_site(devices, schedules, horizon), horizon.array(0)
+    own = audit_site(devices, schedules, horizon)
+    none = horizon.array(0)
     taken_kw = {carrier: np.array(kwh) / horizon.hours for carrier, kwh in entry.energy_kwh.items()}
     return Member(
         entry,
@@ -87,12 +92,15 @@ def _money(case: CommunityCase, result: Result, members: list[Member]) -> list[P
     standalone, shares, saved, reported_bills = (
         np.array([float(m.entry.extra[key]) for m in members]) for key in ("standalone", "share", "saved", "grid_bill")
     )
-    own, bills = np.array([m.own.utility - m.own.cost for m in members]), np.array([m.grids.cost for m in members])
-    paid, gain = np.array([float(m.entry.payment) for m in members]), float(result.details["gain"])
+    own = np.array([m.own.utility - m.own.cost for m in members])
+    bills = np.array([m.grids.cost for m in members])
+    paid = np.array([float(m.entry.payment) for m in members])
+    gain = float(result.details["gain"])
     noise = MONEY_FLOOR + MONEY_SHARE * sum(abs(m.own.utility) + abs(m.own.cost) + abs(m.grids.cost) for m in members)
     # Rounding to a total moves a payment by up to a whole minor unit, plain rounding by half of one.
     unit = 1 / 10 ** minor_digits(case.currency)
-    half, whole = noise + unit / 2, noise + unit
+    half = noise + unit / 2
+    whole = noise + unit
     welfare = abs(result.welfare - (own - bills).sum())
     billed = worst(abs(float(result.external_cost) - bills.sum()), abs(reported_bills - bills))
     owed = worst(abs(own - standalone - shares - paid))

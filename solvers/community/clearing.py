@@ -15,7 +15,8 @@ from solvers.money import format_minor, minor_digits, to_minor
 def clear(case: CommunityCase, options: Options) -> Outcome:
     study = study_of(case, options)
     sharing = share_out(case, study)
-    shares, counts = sharing.shares, study.kinds.counts
+    shares = sharing.shares
+    counts = study.kinds.counts
     excess = largest_excess(study, sharing)
     awards = {name: award(case, study, shares, name) for name in case.bids}
     bills = round(math.fsum(entry.extra["grid_bill"] for entry in awards.values()), MONEY_DECIMALS)

@@ -18,7 +18,9 @@ RULES = {
 
 
 def account(config: CommunityConfig, result: Result, entry: Entry, bid: CommunityBid) -> Account:
-    extra, currency, digits = entry.extra, result.currency, minor_digits(result.currency)
+    extra = entry.extra
+    currency = result.currency
+    digits = minor_digits(result.currency)
     alone = to_minor(extra["grid_bill_alone"], digits) / 10**digits
     lines = [
         amount("Your grid bill on your own", alone, currency),

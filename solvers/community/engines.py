@@ -15,7 +15,8 @@ from solvers.numerics.solve import CLARABEL_TOLERANCES, Infeasible
 
 # A smaller reduced cost is a tie.
 TIE = 1e-9
-PRIMAL, DUAL = 4, 1
+PRIMAL = 4
+DUAL = 1
 
 
 class OutOfTime(CannotClear):
@@ -41,8 +42,10 @@ class Simplex:
         )
         if added == highspy.HighsStatus.kError:
             raise _stalled("a coefficient is too large")
-        self._first_bounds, self._first_row_bounds = bounds, row_bounds
-        self._bounds, self._row_bounds = bounds.copy(), row_bounds.copy()
+        self._first_bounds = bounds
+        self._first_row_bounds = row_bounds
+        self._bounds = bounds.copy()
+        self._row_bounds = row_bounds.copy()
         self._first: tuple[Floats, Any] | None = None
 
     def minimise(self, cost: Floats) -> Floats:
@@ -74,7 +77,8 @@ class Simplex:
 
     def _run(self, strategy: int) -> None:
         self._highs.setOptionValue("simplex_strategy", strategy)
-        status, known = run_highs(self._highs, self._seconds), highspy.HighsModelStatus
+        status = run_highs(self._highs, self._seconds)
+        known = highspy.HighsModelStatus
         if status == known.kTimeLimit:
             raise OutOfTime(self._seconds)
         if status in (known.kInfeasible, known.kUnboundedOrInfeasible):

@@ -20,13 +20,21 @@ MONEY_DECIMALS = 6
 
 
 def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award:
-    config, horizon, bid, kind = case.config, case.horizon, case.bids[name], study.kinds.kind_of[name]
-    model, x, devices = study.kinds.models[kind], study.pooled.x[kind], [*bid.devices, *config.connections]
+    config = case.config
+    horizon = case.horizon
+    bid = case.bids[name]
+    kind = study.kinds.kind_of[name]
+    model = study.kinds.models[kind]
+    x = study.pooled.x[kind]
+    devices = [*bid.devices, *config.connections]
     names = [device.name for device in site_devices(config, bid)]
     schedules = _schedules(names, model, x)
-    own, grids = audit_site(bid.devices, schedules, horizon), audit_site(config.connections, schedules, horizon)
+    own = audit_site(bid.devices, schedules, horizon)
+    grids = audit_site(config.connections, schedules, horizon)
     grids_alone = audit_site(config.connections, _schedules(names, model, study.alone[kind].x[0]), horizon)
-    standalone, share, digits = study.standalone[kind], shares.per_member[kind], minor_digits(case.currency)
+    standalone = study.standalone[kind]
+    share = shares.per_member[kind]
+    digits = minor_digits(case.currency)
     extra: dict[str, Any] = {
         "standalone": figure(standalone),
         "share": figure(share),

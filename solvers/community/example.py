@@ -8,7 +8,10 @@ from solvers.bids import synthetic
 from solvers.horizon import Floats, Horizon
 
 # The homes take turns: solar roof and battery, heat pump and tank, a fixed temperature, a comfort band.
-SOLAR, HEAT_PUMP, RIGID, TYPES = 0, 1, 2, 4
+SOLAR = 0
+HEAT_PUMP = 1
+RIGID = 2
+TYPES = 4
 HOMES_PER_CHP = 7
 # Nothing cools a home, so it must be free to grow warm in summer.
 FREE_K = 15
@@ -16,7 +19,8 @@ FREE_K = 15
 
 def example(horizon: Horizon, bidders: int, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    air_c, sun = synthetic.outdoor_c(horizon, rng), synthetic.sun_kw_per_m2(horizon, rng)
+    air_c = synthetic.outdoor_c(horizon, rng)
+    sun = synthetic.sun_kw_per_m2(horizon, rng)
     power_price = _series(synthetic.power_price(horizon, rng))
     config = {
         "pricing": "nucleolus",
@@ -52,7 +56,8 @@ def _home(n: int, horizon: Horizon, rng: np.random.Generator, air_c: Floats, sun
 
 
 def _house(rng: np.random.Generator, air_c: Floats, band_k: float) -> dict[str, Any]:
-    to_fabric, to_outdoors = _draw(rng, 0.22, 0.32), _draw(rng, 0.1, 0.2)
+    to_fabric = _draw(rng, 0.22, 0.32)
+    to_outdoors = _draw(rng, 0.1, 0.2)
     settled_c = (20 * to_fabric + air_c.mean() * to_outdoors) / (to_fabric + to_outdoors)
     return {
         "name": "house",
@@ -76,7 +81,8 @@ def _house(rng: np.random.Generator, air_c: Floats, band_k: float) -> dict[str, 
 
 
 def _chp(rng: np.random.Generator) -> dict[str, Any]:
-    electric_kw, fuel_price = _draw(rng, 1.5, 3), _draw(rng, 0.085, 0.1)
+    electric_kw = _draw(rng, 1.5, 3)
+    fuel_price = _draw(rng, 0.085, 0.1)
     return {
         "name": "CHP unit",
         "kind": "extraction_chp",

@@ -29,7 +29,8 @@ class Kinds:
 
     def names(self, counts: NDArray[np.int64]) -> list[str]:
         """A coalition with so many members of each kind: the earliest to bid."""
-        left, chosen = counts.copy(), []
+        left = counts.copy()
+        chosen = []
         for name, kind in self.kind_of.items():
             if left[kind] > 0:
                 left[kind] -= 1

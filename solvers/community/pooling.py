@@ -41,7 +41,8 @@ class Pooled:
 
 def pool(terms: Terms[CommunityConfig], models: Sequence[Matrices[str]], counts: Indices, seconds: float) -> Pooled:
     """A single member pools with nobody, so this also gives its schedule alone."""
-    horizon, carriers = terms.horizon, terms.config.exchanged
+    horizon = terms.horizon
+    carriers = terms.config.exchanged
     if not models:
         return Pooled([], np.zeros(0), horizon.array(0), {carrier: horizon.array(np.nan) for carrier in carriers})
     program = stack(models, counts, carriers)
@@ -74,7 +75,9 @@ def _settle(
     program: Program, bounds: Floats, imports: sparse.csr_array, inflows: Floats, seconds: float
 ) -> tuple[Floats, Simplex]:
     """Each exchange column keeps what is taken. New columns hold what is given, and the last is the peak."""
-    taken, size, slots = program.exchange.ravel(), len(program.linear), imports.shape[0]
+    taken = program.exchange.ravel()
+    size = len(program.linear)
+    slots = imports.shape[0]
     matrix = sparse.block_array(
         [[program.matrix, -program.matrix[:, taken], None], [imports, None, sparse.csr_array(-np.ones((slots, 1)))]],
         format="csr",
@@ -85,7 +88,9 @@ def _settle(
     simplex = Simplex(matrix, bounds, row_bounds, seconds)
 
     cost, exchange, peak, inflow = np.zeros((4, matrix.shape[1]))
-    cost[:size], inflow[:size], peak[-1] = program.linear, inflows, 1
+    cost[:size] = program.linear
+    inflow[:size] = inflows
+    peak[-1] = 1
     exchange[taken] = exchange[size:-1] = program.members[taken]
     x = simplex.minimise(cost)
     for aim in (exchange, peak, inflow):

@@ -37,7 +37,8 @@ class Program:
 
 def stack(models: Sequence[Matrices[str]], counts: Indices, carriers: Sequence[str]) -> Program:
     sizes = [len(model.lower) for model in models]
-    starts, members = np.cumsum([0, *sizes]), np.repeat(counts, sizes).astype(np.float64)
+    starts = np.cumsum([0, *sizes])
+    members = np.repeat(counts, sizes).astype(np.float64)
     exchange = np.array(
         [
             start + columns(model, [f"exchange_kw.{carrier}" for carrier in carriers])

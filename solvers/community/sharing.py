@@ -18,7 +18,8 @@ class Sharing:
 
 
 def share_out(case: CommunityCase, study: Study) -> Sharing:
-    rule, counts = case.config.pricing, study.kinds.counts
+    rule = case.config.pricing
+    counts = study.kinds.counts
     if counts.sum() < 2:
         return Sharing(rule, Shares(np.zeros(len(counts)), "nothing to share", exact=True))
     match rule:

@@ -20,7 +20,8 @@ class Study:
     """Arrays and lists are by kind."""
 
     def __init__(self, case: CommunityCase, options: Options) -> None:
-        self._case, self.options = case, options
+        self._case = case
+        self.options = options
         self.kinds = kinds(case, options.progress)
         self.alone = self._each_alone()
         options.progress("pooling", 0, 0)

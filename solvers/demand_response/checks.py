@@ -11,7 +11,8 @@ from solvers.money import minor_digits
 from solvers.result import Check, Entry, Result, check
 
 # A result holds floats. Their sums may be off by this share of what was summed, and its series have nine decimals.
-FLOAT_SHARE, FLOOR = 1e-9, 1e-9
+FLOAT_SHARE = 1e-9
+FLOOR = 1e-9
 NO_GAIN = 1e-7
 LINES = ("revenue", "compensation", "boiler_result", "profit")
 
@@ -30,7 +31,9 @@ class Account:
 
 def check_result(case: ResponseCase, result: Result) -> list[Check]:
     complete = "Every resource has its reductions, every hub its account, and every slot its price."
-    game, slots, digits = game_of(case), case.horizon.slots, minor_digits(case.currency)
+    game = game_of(case)
+    slots = case.horizon.slots
+    digits = minor_digits(case.currency)
     try:
         bids = zip(case.bids.items(), game.hubs, strict=True)
         accounts = [_read(result.participants[name], bid, hub) for (name, bid), hub in bids]
@@ -48,7 +51,8 @@ def check_result(case: ResponseCase, result: Result) -> list[Check]:
     )
     gain = _most([_gain(game, account, total_kwh) for account in accounts])
     misbilled = _most([_misbilled(account, price, digits) for account in accounts])
-    forecast_kw, total_kw = game.forecast_kwh / case.horizon.hours, total_kwh / case.horizon.hours
+    forecast_kw = game.forecast_kwh / case.horizon.hours
+    total_kw = total_kwh / case.horizon.hours
     load = _most([_gap(before_kw, forecast_kw), _gap(after_kw, forecast_kw - total_kw, forecast_kw)])
     costs = np.array([np.sum(a.hub.cost * a.kwh) for a in accounts])
     welfare = _most([_gap(result.welfare, game.worth(total_kwh) - costs.sum(), np.abs(costs).sum())])
@@ -76,12 +80,14 @@ def best_profit(hub: Hub, price_left: Floats, fall: Floats) -> Floats:
         more_kwh = np.clip((price_left - cost) / (2 * fall) - used_kwh, 0, max_kwh)
         own_kwh = used_kwh + more_kwh
         best = np.maximum(best, (price_left - fall * own_kwh) * own_kwh - spent - cost * more_kwh)
-        used_kwh, spent = used_kwh + max_kwh, spent + cost * max_kwh
+        used_kwh = used_kwh + max_kwh
+        spent = spent + cost * max_kwh
     return np.asarray(best)
 
 
 def _gain(game: Game, account: Account, total_kwh: Floats) -> float:
-    own_kwh, costs = account.kwh.sum(axis=0), account.hub.cost * account.kwh
+    own_kwh = account.kwh.sum(axis=0)
+    costs = account.hub.cost * account.kwh
     profit = game.price(total_kwh) @ own_kwh - costs.sum()
     best = best_profit(account.hub, game.price(total_kwh - own_kwh), game.fall).sum()
     return float(best - profit - FLOAT_SHARE * (np.abs(game.top_price) @ own_kwh + np.abs(costs).sum()))

@@ -16,7 +16,8 @@ NO_KWH = 1e-6
 
 
 def clear(case: ResponseCase, options: Options) -> Outcome:
-    game, digits = game_of(case), minor_digits(case.currency)
+    game = game_of(case)
+    digits = minor_digits(case.currency)
     reductions, details = _equilibrium(case, game, options)
     total_kwh = sum((kwh.sum(axis=0) for kwh in reductions), np.zeros(case.horizon.slots))
     price = game.price(total_kwh)

@@ -10,7 +10,8 @@ from solvers.result import Entry, Result
 
 
 def account(config: ResponseConfig, result: Result, entry: Entry, bid: ResponseBid) -> Account:
-    extra, currency = entry.extra, result.currency
+    extra = entry.extra
+    currency = result.currency
     lines = [
         amount("Revenue from the market", extra["revenue"], currency),
         amount("Less compensation to your households", -extra["compensation"], currency),

@@ -60,23 +60,27 @@ def direct(game: Game) -> list[Floats]:
         np.vstack([ladder.share for ladder in ladders]),
     )
     even_kwh = np.vstack([break_even_kwh(game, hub) for hub in game.hubs])
-    low_kwh, high_kwh = np.zeros_like(game.fall), everyone.split(even_kwh).sum(axis=0)
+    low_kwh = np.zeros_like(game.fall)
+    high_kwh = everyone.split(even_kwh).sum(axis=0)
     while np.any(high_kwh - low_kwh > np.spacing(high_kwh)):
         middle_kwh = (low_kwh + high_kwh) / 2
         short = everyone.split(even_kwh - middle_kwh).sum(axis=0) > middle_kwh
-        low_kwh, high_kwh = np.where(short, middle_kwh, low_kwh), np.where(short, high_kwh, middle_kwh)
+        low_kwh = np.where(short, middle_kwh, low_kwh)
+        high_kwh = np.where(short, high_kwh, middle_kwh)
     ends = np.cumsum([len(hub.max_kwh) for hub in game.hubs])
     return np.split(everyone.split(even_kwh - high_kwh), ends[:-1])
 
 
 def best_responses(game: Game, options: Options) -> tuple[list[Floats], int]:
     """The reductions, and the rounds it took from no reduction at all, counting the last, in which nobody moves."""
-    ladders, even_kwh = [ladder_of(hub) for hub in game.hubs], [break_even_kwh(game, hub) for hub in game.hubs]
+    ladders = [ladder_of(hub) for hub in game.hubs]
+    even_kwh = [break_even_kwh(game, hub) for hub in game.hubs]
     reductions = [np.zeros_like(hub.max_kwh) for hub in game.hubs]
     hub_kwh = np.zeros((len(game.hubs), len(game.fall)))
     deadline = time.monotonic() + options.solver_seconds
     for rounds in range(1, MOST_ROUNDS + 1):
-        before_kwh, total_kwh = hub_kwh.copy(), hub_kwh.sum(axis=0)
+        before_kwh = hub_kwh.copy()
+        total_kwh = hub_kwh.sum(axis=0)
         for n, ladder in enumerate(ladders):
             others_kwh = total_kwh - hub_kwh[n]
             reductions[n] = ladder.split((even_kwh[n] - others_kwh) / 2)

@@ -8,7 +8,8 @@ from solvers.bids.synthetic import bump, clock_hours, household_kw
 from solvers.horizon import Floats, Horizon
 
 HOMES_PER_HUB = 1_000
-PEAK_PRICE, PRICE_FALL_OVER_PEAK_LOAD = 0.12, 0.2
+PEAK_PRICE = 0.12
+PRICE_FALL_OVER_PEAK_LOAD = 0.2
 EVENT_SHARE_OF_PEAK = 0.75
 
 

@@ -41,7 +41,8 @@ class Game:
 
 
 def game_of(case: ResponseCase) -> Game:
-    array, config = case.horizon.array, case.config
+    array = case.horizon.array
+    config = case.config
     forecast_kwh = array(config.forecast_kwh)
     hubs = [_hub(bid, case.horizon) for bid in case.bids.values()]
     return Game(forecast_kwh, array(config.price_per_load) * forecast_kwh, -array(config.price_slope), hubs)
@@ -50,7 +51,9 @@ def game_of(case: ResponseCase) -> Game:
 def _hub(bid: ResponseBid, horizon: Horizon) -> Hub:
     max_kwh, compensation, margin = np.zeros((3, len(bid.resources), horizon.slots))
     for n, resource in enumerate(bid.resources):
-        max_kwh[n], compensation[n], margin[n] = resource.max_kwh, resource.compensation, _margin(resource, horizon)
+        max_kwh[n] = resource.max_kwh
+        compensation[n] = resource.compensation
+        margin[n] = _margin(resource, horizon)
     return Hub(max_kwh, compensation, margin)
 
 

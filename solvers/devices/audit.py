@@ -29,6 +29,8 @@ LAST_PLACE_K = 1e-9
 
 @dataclass(frozen=True)
 class Audit:
+    """What a schedule supplies and costs, and how far it breaks its device's limits."""
+
     supply_kw: dict[Carrier, Floats]
     """Net supply to each carrier's balance."""
     violation: float
@@ -40,6 +42,7 @@ class Audit:
 
 
 def audit_site(devices: Sequence[Device], schedules: Mapping[str, Schedule], horizon: Horizon) -> Audit:
+    """Audits each device, and adds the audits up."""
     parts = {device.name: audit(device, schedules[device.name], horizon) for device in devices}
     supply_kw = {
         carrier: np.sum(flows, axis=0)
@@ -67,10 +70,12 @@ def outside(values: Floats, lowest: Any, highest: Any) -> float:
 
 @singledispatch
 def audit(device: object, schedule: Schedule, horizon: Horizon) -> Audit:
+    """Recomputes one device's supply, cost and worst violation from its schedule."""
     raise TypeError(f"{type(device).__name__} is not a device")
 
 
 def _over_time(per_kwh: Any, kw: Floats, horizon: Horizon) -> float:
+    """What a power costs over the horizon, at a price per kWh."""
     return horizon.hours * float(np.sum(np.multiply(per_kwh, kw)))
 
 
@@ -80,7 +85,8 @@ def _cost(cost: Cost | None, kw: Floats, horizon: Horizon) -> float:
 
 @audit.register
 def _grid(grid: Grid, schedule: Schedule, horizon: Horizon) -> Audit:
-    bought, sold = schedule["import_kw"], schedule.get("export_kw", horizon.array(0))
+    bought = schedule["import_kw"]
+    sold = schedule.get("export_kw", horizon.array(0))
     return Audit(
         {grid.carrier: bought - sold},
         worst(outside(bought, 0, grid.import_kw), outside(sold, 0, 0 if grid.export_price is None else grid.export_kw)),
@@ -97,7 +103,9 @@ def _converter(unit: Converter, schedule: Schedule, horizon: Horizon) -> Audit:
 
 @audit.register
 def _storage(store: Storage, schedule: Schedule, horizon: Horizon) -> Audit:
-    charge, discharge, level = schedule["charge_kw"], schedule["discharge_kw"], schedule["level_kwh"]
+    charge = schedule["charge_kw"]
+    discharge = schedule["discharge_kw"]
+    level = schedule["level_kwh"]
     stored_kw = charge * store.charge_efficiency - discharge / store.discharge_efficiency
     violation = worst(
         outside(charge, 0, store.charge_kw),
@@ -138,7 +146,8 @@ def _load(load: Load, schedule: Schedule, horizon: Horizon) -> Audit:
 
 @audit.register
 def _extraction_chp(unit: ExtractionChp, schedule: Schedule, horizon: Horizon) -> Audit:
-    power, heat = schedule["electric_kw"], schedule["heat_kw"]
+    power = schedule["electric_kw"]
+    heat = schedule["heat_kw"]
     violation = worst(
         outside(power, unit.min_power_to_heat * heat, unit.electric_kw),
         outside(heat, 0, unit.heat_kw),
@@ -150,7 +159,9 @@ def _extraction_chp(unit: ExtractionChp, schedule: Schedule, horizon: Horizon) -
 
 @audit.register
 def _building(house: Building, schedule: Schedule, horizon: Horizon) -> Audit:
-    heating, air, fabric = schedule["heating_kw"], schedule["air_c"], schedule["fabric_c"]
+    heating = schedule["heating_kw"]
+    air = schedule["air_c"]
+    fabric = schedule["fabric_c"]
     outdoor = horizon.array(house.outdoor_c)
     fresh_air = horizon.array(house.outdoor_c if house.ventilation_c is None else house.ventilation_c)
     air_loss_kw = (

@@ -24,17 +24,22 @@ def why_infeasible(
     taken_kw: Mapping[Carrier, cp.Expression] | None = None,
     limits: Sequence[cp.Constraint] = (),
 ) -> str:
-    """`taken_kw` is what else leaves the site (negative where it arrives), and `limits` are the constraints on it."""
+    """Says which carrier is short or left over, or which building cannot keep its comfort band.
+
+    `taken_kw` is what else leaves the site (negative where it arrives), and `limits` are the constraints on it.
+    """
     houses = [device for device in devices if isinstance(device, Building)]
     if reasons := [reason for house in houses for reason in _discomfort(house, horizon, seconds)]:
         return "; ".join(reasons[:MOST_NAMES])
-    site, taken_kw = build_site(devices, horizon), taken_kw or {}
+    site = build_site(devices, horizon)
+    taken_kw = taken_kw or {}
     spare_kw = {
         carrier: site.supply_kw.get(carrier, 0) - taken_kw.get(carrier, 0)
         for carrier in CARRIERS
         if carrier in site.supply_kw or carrier in taken_kw
     }
-    slack, limits = {carrier: flow_kw(horizon) for carrier in spare_kw}, [*limits, *site.constraints]
+    slack = {carrier: flow_kw(horizon) for carrier in spare_kw}
+    limits = [*limits, *site.constraints]
     # Surplus is free at first: a CHP unit with no outlet for its power must not be reported as a lack of heat.
     if short := least_slack(slack, [*limits, *(kw + slack[c] >= 0 for c, kw in spare_kw.items())], seconds):
         return "; ".join(f"{shortage(c, kw, horizon)}: {_supply(devices, c)}" for c, kw in short.items())

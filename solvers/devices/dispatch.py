@@ -50,16 +50,21 @@ def misreported_kw(dispatch: Mapping[str, Any], devices: Sequence[Device], horiz
 
 
 def two_way_warnings(devices: Sequence[Device], schedules: Mapping[str, Schedule], horizon: Horizon) -> list[str]:
-    """A convex model cannot forbid flows in both directions at once, so they are reported."""
+    """A warning for each store or grid that flows both ways in one slot.
+
+    A convex model cannot forbid flows in both directions at once, so they are reported.
+    """
     warnings = []
     for device in devices:
         schedule = schedules[device.name]
         if isinstance(device, Storage):
             both_kw = np.minimum(schedule["charge_kw"], schedule["discharge_kw"])
-            what, advice = "charges and discharges", f"give it a cost, or add a vent for {device.carrier}"
+            what = "charges and discharges"
+            advice = f"give it a cost, or add a vent for {device.carrier}"
         elif isinstance(device, Grid) and "export_kw" in schedule:
             both_kw = np.minimum(schedule["import_kw"], schedule["export_kw"])
-            what, advice = "imports and exports", "its export price is not below its import price there"
+            what = "imports and exports"
+            advice = "its export price is not below its import price there"
         else:
             continue
         if (slots := np.flatnonzero(both_kw > LEAST_FLOW_KW)).size:

@@ -36,7 +36,8 @@ def comfort_missed_k(house: Building, horizon: Horizon, seconds: float) -> tuple
     """How far below and above its band a building must be, even with all the heat that it can take."""
     free = block(house.model_copy(update=dict.fromkeys(("above_k", "below_k"), ANY_TEMPERATURE_K)), horizon)
     warmer_k = free.schedule["air_c"] - horizon.array(house.setpoint_c)
-    cold_k, warm_k = cp.pos(-warmer_k - horizon.array(house.below_k)), cp.pos(warmer_k - horizon.array(house.above_k))
+    cold_k = cp.pos(-warmer_k - horizon.array(house.below_k))
+    warm_k = cp.pos(warmer_k - horizon.array(house.above_k))
     solve(cp.Problem(cp.Minimize(cp.sum(cold_k + warm_k)), free.constraints), seconds)
     return _without_noise(cold_k.value), _without_noise(warm_k.value)
 

@@ -22,7 +22,7 @@ from solvers.limits import MOST_DEVICES
 
 
 class Cost(Model):
-    """Adds hours * (linear * kW + quadratic * kW^2) in each slot."""
+    """A running cost. It adds hours * (linear * kW + quadratic * kW^2) in each slot."""
 
     linear: Series = 0.0
     quadratic: NonNegative = 0.0
@@ -59,7 +59,10 @@ class Converter(Model):
 
 
 class Storage(Model):
-    """Ends no emptier than it began. The cost is on both flows."""
+    """A battery or heat tank. It ends no emptier than it began, and its cost is on both flows.
+
+    level[t] = level[t - 1] + hours * (charge_efficiency * charge[t] - discharge[t] / discharge_efficiency)
+    """
 
     name: Name
     kind: Literal["storage"]
@@ -93,7 +96,7 @@ class Source(Model):
 
 
 class Solar(Model):
-    """A source of area * efficiency * irradiance, up to its peak."""
+    """Solar panels or collectors. They give area * efficiency * irradiance, up to their peak."""
 
     name: Name
     kind: Literal["solar"]
@@ -106,7 +109,7 @@ class Solar(Model):
 
 
 class Vent(Model):
-    """Sheds surplus for free."""
+    """An outlet that sheds surplus for free."""
 
     name: Name
     kind: Literal["vent"]
@@ -114,7 +117,7 @@ class Vent(Model):
 
 
 class Load(Model):
-    """Must be served. With a value it may be shed, and each kWh served is worth that."""
+    """A demand that must be served. With a value it may be shed, and each kWh served is worth that."""
 
     name: Name
     kind: Literal["load"]
@@ -172,7 +175,10 @@ KINDS: dict[str, type[Device]] = {get_args(m.model_fields["kind"].annotation)[0]
 
 
 def _by_kind(document: Any, _: object, info: ValidationInfo) -> Device:
-    """Pydantic's tagged union would put the kind into the path of every error, where the document has no such key."""
+    """Validates a device as the model that its `kind` names.
+
+    Pydantic's tagged union would put the kind into the path of every error, where the document has no such key.
+    """
     if not isinstance(document, dict):
         raise ValueError("must be an object")
     kind = document.get("kind")

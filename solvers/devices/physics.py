@@ -14,6 +14,8 @@ from solvers.horizon import Horizon
 
 @dataclass(frozen=True)
 class Block:
+    """One device in a cvxpy problem."""
+
     schedule: dict[str, cp.Expression]
     """The series that a result reports, by names that carry their unit."""
     supply_kw: dict[Carrier, cp.Expression]
@@ -27,10 +29,12 @@ class Block:
 
 @singledispatch
 def block(device: object, horizon: Horizon) -> Block:
+    """Builds a device's variables, limits and cost over a horizon."""
     raise TypeError(f"{type(device).__name__} is not a device")
 
 
 def flow_kw(horizon: Horizon, limit_kw: Any = None) -> cp.Variable:
+    """A variable for each slot, from 0 up to the limit. None is no limit."""
     return cp.Variable(horizon.slots, bounds=[0, None if limit_kw is None else horizon.array(limit_kw)])
 
 
@@ -44,6 +48,7 @@ def running_cost(cost: Cost | None, kw: cp.Expression, horizon: Horizon) -> Any:
 
 
 def _previous(initial: float, state: cp.Variable) -> cp.Expression:
+    """A state as each slot begins: the initial value, then that at the end of the slot before."""
     return cp.hstack([np.array([initial]), state[:-1]]) if state.size > 1 else cp.Constant([initial])
 
 
@@ -67,7 +72,8 @@ def _converter(unit: Converter, horizon: Horizon) -> Block:
 
 @block.register
 def _storage(store: Storage, horizon: Horizon) -> Block:
-    charge, discharge = flow_kw(horizon, store.charge_kw), flow_kw(horizon, store.discharge_kw)
+    charge = flow_kw(horizon, store.charge_kw)
+    discharge = flow_kw(horizon, store.discharge_kw)
     lowest_kwh = horizon.array(store.min_kwh)
     lowest_kwh[-1] = store.initial_kwh
     level = cp.Variable(horizon.slots, bounds=[lowest_kwh, store.capacity_kwh])
@@ -114,7 +120,8 @@ def _load(load: Load, horizon: Horizon) -> Block:
 
 @block.register
 def _extraction_chp(unit: ExtractionChp, horizon: Horizon) -> Block:
-    power, heat = flow_kw(horizon, unit.electric_kw), flow_kw(horizon, unit.heat_kw)
+    power = flow_kw(horizon, unit.electric_kw)
+    heat = flow_kw(horizon, unit.heat_kw)
     return Block(
         {"electric_kw": power, "heat_kw": heat},
         {"electricity": power, "heat": heat},
@@ -128,11 +135,15 @@ def _extraction_chp(unit: ExtractionChp, horizon: Horizon) -> Block:
 
 @block.register
 def _building(house: Building, horizon: Horizon) -> Block:
-    """Implicit Euler: the heat flows of a slot are those at its closing temperatures."""
+    """A building's air and fabric, each with its heat balance.
+
+    Implicit Euler: the heat flows of a slot are those at its closing temperatures.
+    """
     heating = flow_kw(horizon, house.heating_kw)
     above = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.above_k)])
     below = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.below_k)])
-    air, fabric = horizon.array(house.setpoint_c) + above - below, cp.Variable(horizon.slots)
+    air = horizon.array(house.setpoint_c) + above - below
+    fabric = cp.Variable(horizon.slots)
     outdoor_c = horizon.array(house.outdoor_c)
     ventilation_c = outdoor_c if house.ventilation_c is None else horizon.array(house.ventilation_c)
     into_fabric_kw = house.air_fabric_kw_per_k * (air - fabric)

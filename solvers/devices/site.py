@@ -17,7 +17,7 @@ Schedule = dict[str, Floats]
 
 @dataclass(frozen=True)
 class Site:
-    """The balance is left to the caller, who knows what else crosses the meter."""
+    """Several devices in a cvxpy problem. The balance is left to the caller, who knows what else crosses the meter."""
 
     blocks: dict[str, Block]
     supply_kw: dict[Carrier, cp.Expression]
@@ -27,7 +27,7 @@ class Site:
     utility: cp.Expression
 
     def schedules(self) -> dict[str, Schedule]:
-        """By device, once a problem that holds the site has been solved."""
+        """Each device's schedule, once a problem that holds the site has been solved."""
         return {
             name: {key: np.array(series.value, dtype=np.float64) for key, series in part.schedule.items()}
             for name, part in self.blocks.items()

@@ -11,7 +11,8 @@ def dispatch_charts(dispatch: Dispatch, horizon: Horizon) -> list[Chart]:
         Trace("Dispatched", dispatch.reduction_kwh, colour="electricity"),
     ]
     note = "Load given up in each slot. Below zero, appliances catch up."
-    period, load = dispatch.period.model_copy(update={"start": horizon.start}), dispatch.load_kw
+    period = dispatch.period.model_copy(update={"start": horizon.start})
+    load = dispatch.load_kw
     return [
         Chart("Award against dispatch", horizon, Axis("", "kWh"), traces, note),
         before_and_after("The fleet's load", period, load.before, load.after, "As usual, and by the plans."),

@@ -24,7 +24,8 @@ SWITCH_FIELDS = ("kind", "opens", "closes", "wait_minutes", "steps", "shortest_o
 
 def check_plan(request: DispatchRequest, answer: Dispatch) -> list[Check]:
     per_slot = request.horizon.slot_minutes // STEP_MINUTES
-    steps, horizon_steps = answer.period.slots * per_slot, request.horizon.slots * per_slot
+    steps = answer.period.slots * per_slot
+    horizon_steps = request.horizon.slots * per_slot
     complete = check("complete", "Every appliance has a plan for the whole period.", _gaps(request, answer, steps), 0)
     if not complete.holds:
         return [complete]
@@ -62,7 +63,8 @@ def _gaps(request: DispatchRequest, answer: Dispatch, steps: int) -> int:
 
 
 def _days(request: DispatchRequest, answer: Dispatch, clock: WallClock, steps: int, horizon_steps: int) -> list[Day]:
-    days, outside = [], ~span(0, steps)
+    days = []
+    outside = ~span(0, steps)
     alike: dict[tuple[Any, ...], tuple[list[tuple[int, int, int]], Steps]] = {}
     for home in request.fleet.households:
         for appliance in home.appliances:
@@ -82,7 +84,8 @@ def _dropped(request: DispatchRequest) -> set[tuple[str, str]]:
 
 def _split_groups(request: DispatchRequest, days: list[Day]) -> int:
     plans: dict[tuple[Any, ...], set[Steps]] = defaultdict(set)
-    past, dropped = span(-BEFORE, request.first_free_step), _dropped(request)
+    past = span(-BEFORE, request.first_free_step)
+    dropped = _dropped(request)
     for day in days if request.control == "group" else []:
         if day.group is not None and (day.household, day.appliance.name) not in dropped:
             switch = (day.group, day.on & past, *(getattr(day.appliance, field, None) for field in SWITCH_FIELDS))
@@ -93,7 +96,9 @@ def _split_groups(request: DispatchRequest, days: list[Day]) -> int:
 def _rewritten(request: DispatchRequest, days: list[Day]) -> int:
     if request.replan is None:
         return 0
-    now, dropped, count = request.first_free_step, _dropped(request), 0
+    now = request.first_free_step
+    dropped = _dropped(request)
+    count = 0
     for day in days:
         earlier = request.replan.plans[day.household][day.appliance.name]
         count += day.on & span(0, now) != union((first, min(after, now)) for first, after in earlier if first < AFTER)
@@ -114,7 +119,8 @@ def _per_step(weighted: Iterable[tuple[Steps, float]], steps: int) -> Floats:
 
 
 def _base_kw(request: DispatchRequest, clock: WallClock, steps: int) -> Floats:
-    minutes, total = np.array([clock.minute(step) % MINUTES_PER_DAY for step in range(steps)]), np.zeros(steps)
+    minutes = np.array([clock.minute(step) % MINUTES_PER_DAY for step in range(steps)])
+    total = np.zeros(steps)
     for home in request.fleet.households:
         profile = np.atleast_1d(home.base_load_kw)
         total += profile[minutes * len(profile) // MINUTES_PER_DAY]
@@ -122,7 +128,9 @@ def _base_kw(request: DispatchRequest, clock: WallClock, steps: int) -> Floats:
 
 
 def _figures(request: DispatchRequest, answer: Dispatch, days: list[Day], clock: WallClock, steps: int) -> list[Check]:
-    horizon, boiler, per_slot = request.horizon, request.fleet.boiler, steps // answer.period.slots
+    horizon = request.horizon
+    boiler = request.fleet.boiler
+    per_slot = steps // answer.period.slots
     base_kwh = STEP_HOURS * _base_kw(request, clock, steps)
     before_kwh, after_kwh = (
         (base_kwh + _per_step(((getattr(day, plan), day.appliance.step_kwh) for day in days), steps))
@@ -130,7 +138,8 @@ def _figures(request: DispatchRequest, answer: Dispatch, days: list[Day], clock:
         .sum(axis=1)
         for plan in ("usual", "on")
     )
-    award_kwh, reduction_kwh = horizon.array(request.award_kwh), (before_kwh - after_kwh)[: horizon.slots]
+    award_kwh = horizon.array(request.award_kwh)
+    reduction_kwh = (before_kwh - after_kwh)[: horizon.slots]
     deviation_kwh = np.where(award_kwh > 0, reduction_kwh - award_kwh, 0)
     replaced = (
         (day.usual & ~day.on, a.power_kw * a.cop) for day in days if isinstance(a := day.appliance, Replaceable)
@@ -146,7 +155,8 @@ def _figures(request: DispatchRequest, answer: Dispatch, days: list[Day], clock:
         abs(heat_kwh - (answer.boiler.heat_kwh if answer.boiler else 0)),
     )
     event = union((slot * per_slot, (slot + 1) * per_slot) for slot in np.flatnonzero(award_kwh).tolist())
-    tolerance, half_unit = TOLERANCE * max(1, 1e-4 * before_kwh.max()), 0.5 / 10 ** minor_digits(request.currency)
+    tolerance = TOLERANCE * max(1, 1e-4 * before_kwh.max())
+    half_unit = 0.5 / 10 ** minor_digits(request.currency)
     overload_kw = worst(heat_kw - (boiler.capacity_kw if boiler else 0))
     return [
         check("boiler_capacity", "The boiler can supply the heat that it replaces.", overload_kw, tolerance),

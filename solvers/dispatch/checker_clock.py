@@ -13,8 +13,9 @@ from solvers.dispatch.fleet import STEP_MINUTES, STEPS_PER_DAY, Appliance, Task,
 from solvers.horizon import Horizon
 
 Steps = int
-BEFORE, AFTER = 4 * STEPS_PER_DAY, 8 * STEPS_PER_DAY
-"""How many steps are known on either side of step 0."""
+# How many steps are known on either side of step 0.
+BEFORE = 4 * STEPS_PER_DAY
+AFTER = 8 * STEPS_PER_DAY
 _ONES = re.compile("1+")
 
 
@@ -37,7 +38,8 @@ def runs_of(steps: Steps) -> list[tuple[int, int]]:
 
 class WallClock:
     def __init__(self, horizon: Horizon) -> None:
-        start, step = horizon.start.astimezone(UTC), timedelta(minutes=STEP_MINUTES)
+        start = horizon.start.astimezone(UTC)
+        step = timedelta(minutes=STEP_MINUTES)
         self._midnight = datetime.combine(horizon.start.date(), datetime.min.time())
         shown = ((start + n * step).astimezone(horizon.start.tzinfo) for n in range(-BEFORE, AFTER))
         self._minutes = [(moment.replace(tzinfo=None) - self._midnight) // timedelta(minutes=1) for moment in shown]
@@ -55,7 +57,8 @@ class WallClock:
         found = []
         for day in range(-2, 5):
             opening = day * 24 * 60 + minute_of_day(appliance.opens)
-            opens, closes = self.step(opening), self.step(opening + appliance.window_minutes)
+            opens = self.step(opening)
+            closes = self.step(opening + appliance.window_minutes)
             starts = opens
             if isinstance(appliance, Task):
                 starts = max(opens, min(self.step(opening + appliance.wait_minutes), closes - appliance.steps))

@@ -42,7 +42,9 @@ def breaks(day: Day) -> int:
 def uncomfortable_pauses(day: Day) -> int:
     if not isinstance(cooler := day.appliance, Interruptible):
         return 0
-    shortest_on, longest_off, count = cooler.shortest_on_steps, cooler.longest_off_steps, 0
+    shortest_on = cooler.shortest_on_steps
+    longest_off = cooler.longest_off_steps
+    count = 0
     for opens, _, closes in day.windows:
         on_since = opens
         for off, on_again in runs_of(span(opens, closes) & ~day.on):
@@ -53,7 +55,8 @@ def uncomfortable_pauses(day: Day) -> int:
 
 def left_to_itself(day: Day, now: int) -> Steps:
     """What an appliance that drops out at step `now` does."""
-    past, future = day.on & span(-BEFORE, now), day.usual & span(now, AFTER)
+    past = day.on & span(-BEFORE, now)
+    future = day.usual & span(now, AFTER)
     if isinstance(task := day.appliance, Task):
         for opens, starts, closes in day.windows:
             done = (past & span(opens, closes)).bit_count()

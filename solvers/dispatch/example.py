@@ -18,7 +18,8 @@ RATES = {"interruptible_shiftable": 0.022, "shiftable": 0.035, "interruptible": 
 
 def example_fleet(homes: int, seed: int = 0, season: Season = "summer") -> dict[str, Any]:
     """A fleet document, in ten groups. A larger fleet of the same seed begins with the same homes."""
-    rng, hour = np.random.default_rng(seed), np.linspace(0.5, 23.5, 24, dtype=np.float64)
+    rng = np.random.default_rng(seed)
+    hour = np.linspace(0.5, 23.5, 24, dtype=np.float64)
     shape = 0.3 + 0.35 * bump(hour, 7.5, 1.2) + 0.45 * bump(hour, 12, 2) + 0.75 * bump(hour, 19.75, 1.7)
     households = [
         {

@@ -92,7 +92,8 @@ def lay_out(fleet: Fleet, horizon: Horizon) -> Layout:
     last = max((closes for windows in days for opens, closes, _ in windows if opens < ends), default=0)
     steps = -(-max(ends, last, step(int(wall[zero]) + MINUTES_PER_DAY)) // slot_steps) * slot_steps
 
-    baseline, windows = np.zeros((len(appliances), steps), dtype=np.bool_), []
+    baseline = np.zeros((len(appliances), steps), dtype=np.bool_)
+    windows = []
     for row, appliance in enumerate(appliances):
         needed = appliance.steps if isinstance(appliance, Task) else None
         for opens, closes, usual in days[row]:

@@ -40,11 +40,13 @@ def left_alone(layout: Layout, plans: Plans, now: int) -> Bools:
 
 
 def _go_on(layout: Layout, on: Bools, window: Window, now: int) -> None:
-    appliance, past = layout.appliances[window.row], history(layout, on, window, now)
+    appliance = layout.appliances[window.row]
+    past = history(layout, on, window, now)
     runs = [(state, len(list(run))) for state, run in groupby(past)]
     if isinstance(appliance, Task):
         done = sum(past)
-        left, start = appliance.steps - done, now if done else max(now, window.start)
+        left = appliance.steps - done
+        start = now if done else max(now, window.start)
         if not 0 <= left <= max(window.closes - start, 0):
             raise _broken(layout, window.row, f"has run {done} steps, and cannot end its window with {appliance.steps}")
         if isinstance(appliance, Shiftable) and (sum(s for s, _ in runs) > 1 or (done and left and not past[-1])):

@@ -16,7 +16,9 @@ from solvers.mechanism import Options
 
 def plan(request: DispatchRequest, options: Options) -> Dispatch:
     """The answer, not yet checked."""
-    layout, now, replan = lay_out(request.fleet, request.local_horizon), request.first_free_step, request.replan
+    layout = lay_out(request.fleet, request.local_horizon)
+    now = request.first_free_step
+    replan = request.replan
     alone = left_alone(layout, replan.plans, now) if replan else layout.baseline
     gone = {(dropped.household, dropped.appliance) for dropped in replan.dropped} if replan else set()
     dropped = {row for row in range(len(alone)) if layout.names(row) in gone} if gone else set()

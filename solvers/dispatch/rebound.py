@@ -14,7 +14,8 @@ def complete(layout: Layout, alone: Bools, switches: Sequence[Switch]) -> Bools:
     on = alone.copy()
     moved: list[tuple[Switch, Charge | Run]] = []
     for switch in switches:
-        rule, row = switch.rule, switch.rows[0]
+        rule = switch.rule
+        row = switch.rows[0]
         changed = not np.array_equal(switch.on, on[row, rule.steps])
         if changed:
             on[np.ix_(np.array(switch.rows), rule.steps)] = switch.on

@@ -15,9 +15,12 @@ from solvers.result import BeforeAndAfter, Load
 
 
 def report(request: DispatchRequest, layout: Layout, on: Bools, least_error: float) -> Dispatch:
-    fleet, horizon, digits = request.fleet, layout.horizon, minor_digits(request.currency)
+    fleet = request.fleet
+    horizon = layout.horizon
+    digits = minor_digits(request.currency)
     award_kwh = horizon.array(request.award_kwh)
-    awarded, slots = award_kwh > 0, max(1, int(np.count_nonzero(award_kwh)))
+    awarded = award_kwh > 0
+    slots = max(1, int(np.count_nonzero(award_kwh)))
     before_kwh, after_kwh = (layout.by_slot(total(layout.step_kwh, plans)) for plans in (layout.baseline, on))
     reduction_kwh = (before_kwh - after_kwh)[: horizon.slots]
     deviation_kwh = np.where(awarded, reduction_kwh - award_kwh, 0.0)

@@ -86,8 +86,11 @@ class Cycle(Rule):
 
     def respond(self, gap: Floats, toll: Floats, linear: bool = False) -> Bools:
         """Dynamic programming over the state and the steps on in this slot. A plan is the bits of an integer."""
-        costs, steps, places = (2 * gap[self.slots] + toll).tolist(), self.steps.tolist(), self._places.tolist()
-        rested, longest = self.shortest_on, -self.longest_off
+        costs = (2 * gap[self.slots] + toll).tolist()
+        steps = self.steps.tolist()
+        places = self._places.tolist()
+        rested = self.shortest_on
+        longest = -self.longest_off
         best = {(self.state, 0): (0.0, 0)}
         for n, cost in enumerate(costs):
             skipped = steps[n] - steps[n - 1] - 1 if n else 0

@@ -17,7 +17,8 @@ TIE = 1e-4
 BARRED = 1e30
 MOST_SWEEPS = 40
 LEAST_GAIN = 1e-4
-SHAKES, SHAKEN = 300, 10
+SHAKES = 300
+SHAKEN = 10
 CLOSE_KWH = 0.05
 """Shaking stops once every slot is this close."""
 SHIFTS_KWH = 0.1
@@ -28,7 +29,8 @@ class Search:
     def __init__(self, switches: Sequence[Switch], missing_kwh: Floats, spare_kw: Floats) -> None:
         """`missing_kwh` is each slot's award less its reduction so far; `spare_kw` is the boiler's, in each step."""
         self.switches = [switch for switch in switches if len(switch.on)]
-        self.missing_kwh, self.spare_kw = missing_kwh.copy(), spare_kw.copy()
+        self.missing_kwh = missing_kwh.copy()
+        self.spare_kw = spare_kw.copy()
 
     @property
     def error(self) -> float:
@@ -98,7 +100,8 @@ class Search:
             if before <= least_error * (1 + LEAST_GAIN) or self.worst_kwh <= close_kwh + 1e-9:
                 return
             chosen = [self.switches[n] for n in rng.choice(len(self.switches), min(SHAKEN, len(self.switches)), False)]
-            kept, shifts = [switch.on for switch in chosen], self.worst_kwh > SHIFTS_KWH
+            kept = [switch.on for switch in chosen]
+            shifts = self.worst_kwh > SHIFTS_KWH
             spent = _cost(fleet, chosen)
             for switch in chosen[: rng.integers(1, 3)]:
                 self.put(switch, self.response(switch, rng.normal(-1, 3, len(self.missing_kwh)), shifts))

@@ -67,7 +67,8 @@ def _timing(appliance: Appliance) -> Hashable:
 
 def _rule(layout: Layout, on: Bools, event: Bools, window: Window, now: int) -> Rule | None:
     """None where there is nothing to choose."""
-    appliance, past = layout.appliances[window.row], history(layout, on, window, now)
+    appliance = layout.appliances[window.row]
+    past = history(layout, on, window, now)
     first = max(window.opens, now)
     free = np.arange(first, window.closes)
     steps = free[event[free]]

@@ -27,7 +27,8 @@ def bid_charts(terms: Terms[DoubleConfig], bid: DoubleBid) -> list[Chart]:
 
 
 def pictures(config: DoubleConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
-    details, horizon = result.details, result.horizon
+    details = result.details
+    horizon = result.horizon
     named = {name for slot in details["curves"] for name in slot}
     pairs = {NAMES[2 * a]: pair for a, pair in enumerate(PAIRS) if named & {*NAMES[2 * a : 2 * a + 2]}}
     if not pairs:
@@ -40,10 +41,12 @@ def pictures(config: DoubleConfig, result: Result, chosen: Mapping[str, str]) ->
         for slot, curves in enumerate(details["curves"])
     ]
     choice = choose_slot(chosen, horizon, interest)
-    slot, traces = int(choice.value), []
+    slot = int(choice.value)
+    traces = []
     # A seller bids a negative price, which is drawn as the price that it asks.
     for b, sign in ((first, 1), (first + 1, -1)):
-        side, name = SIDES[BUNDLES[b]], NAMES[b]
+        side = SIDES[BUNDLES[b]]
+        name = NAMES[b]
         if curve := details["curves"][slot].get(name):
             prices = [sign * price for price in curve["price"]]
             traces.append(Trace(side.name, prices, curve["lots"], "curve", side.colour, side.gives))

@@ -17,7 +17,8 @@ from solvers.money import minor_digits, parse_minor
 from solvers.result import Check, Result, check
 
 # Energy is published as floats with nine decimals. Lots and money need no tolerance.
-ENERGY_FLOOR, ENERGY_SHARE = 1e-9, 1e-12
+ENERGY_FLOOR = 1e-9
+ENERGY_SHARE = 1e-12
 
 
 def check_result(case: DoubleCase, result: Result) -> list[Check]:
@@ -49,8 +50,11 @@ def _checks(case: DoubleCase, result: Result) -> Iterator[Check]:
 
 def _physics(case: DoubleCase, result: Result, orders: Sequence[Any]) -> Iterator[Check]:
     count = case.horizon.slots
-    electricity, heat = [0] * count, [0] * count
-    beyond, reported, due = 0.0, [], []
+    electricity = [0] * count
+    heat = [0] * count
+    beyond = 0.0
+    reported = []
+    due = []
     for (name, bid), found in zip(case.bids.items(), orders, strict=True):
         own = [0] * count, [0] * count
         for order, its in zip(bid.orders, found, strict=True):
@@ -91,10 +95,13 @@ def _figures(case: DoubleCase, result: Result, slots: Sequence[Cleared], scale: 
 def _money(
     case: DoubleCase, result: Result, slots: Sequence[Cleared], scale: int, orders: Sequence[Any]
 ) -> Iterator[Check]:
-    digits, vcg = minor_digits(case.currency), case.config.pricing == "vcg"
-    entries, unit = [result.participants[name] for name in case.bids], 10**digits
+    digits = minor_digits(case.currency)
+    vcg = case.config.pricing == "vcg"
+    entries = [result.participants[name] for name in case.bids]
+    unit = 10**digits
     posted = [parse_minor(entry.payment, digits) for entry in entries]
-    due, offered = [0] * len(posted), [0] * len(posted)
+    due = [0] * len(posted)
+    offered = [0] * len(posted)
     for slot in slots:
         for bidder, ticks in slot.payments.items():
             due[bidder] += ticks

@@ -62,7 +62,8 @@ def _awards(case: DoubleCase, slots: Sequence[Cleared], scale: int) -> dict[str,
 
 
 def _energy_kwh(case: DoubleCase, bid: DoubleBid, found: Sequence[dict[str, Any]]) -> Floats:
-    electricity, heat = [0] * case.horizon.slots, [0] * case.horizon.slots
+    electricity = [0] * case.horizon.slots
+    heat = [0] * case.horizon.slots
     for order, its in zip(bid.orders, found, strict=True):
         if filled := its["lots_filled"]:
             electricity[order.slot] += filled * order.electricity

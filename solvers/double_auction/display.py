@@ -21,10 +21,12 @@ EXPLAINED = {
 
 
 def account(config: DoubleConfig, result: Result, entry: Entry, bid: DoubleBid) -> Account:
-    slots, unit = slot_names(result.horizon), f"{result.currency}/lot"
+    slots = slot_names(result.horizon)
+    unit = f"{result.currency}/lot"
 
     def row(n: int) -> list[float | str | None]:
-        order, found = bid.orders[n], entry.extra["orders"][n]
+        order = bid.orders[n]
+        found = entry.extra["orders"][n]
         figures = [order.lots, found["lots_filled"], order.price, found["price"]]
         outcome = f"{heading(found['status'])}. {found['reason']}"
         return [slots[order.slot], SIDES[order.electricity, order.heat].name, *figures, outcome]

@@ -19,7 +19,10 @@ TIED: Verdict = ("priced_out", "Orders at the same price were received earlier."
 UNMATCHED: Verdict = ("priced_out", "It found no match at this price.")
 ALONE: Verdict = ("priced_out", "No order in this slot was on the other side of a carrier in its bundle.")
 # For each bundle, and each carrier in it, the bundles on the other side of that carrier.
-_TAKE_POWER, _GIVE_POWER, _TAKE_HEAT, _GIVE_HEAT = (0, 4, 6), (1, 5, 7), (2, 4, 7), (3, 5, 6)
+_TAKE_POWER = (0, 4, 6)
+_GIVE_POWER = (1, 5, 7)
+_TAKE_HEAT = (2, 4, 7)
+_GIVE_HEAT = (3, 5, 6)
 _NEEDS = (
     (_GIVE_POWER,),
     (_TAKE_POWER,),

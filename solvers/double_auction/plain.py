@@ -9,7 +9,8 @@ from solvers.double_auction.bundles import BUNDLES, Counts, imbalance
 from solvers.errors import CannotClear
 from solvers.numerics.solve import solve
 
-GAP_FLOOR, GAP_SHARE = 1e-5, 1e-9
+GAP_FLOOR = 1e-5
+GAP_SHARE = 1e-9
 
 
 def solve_program(book: Book, scale: int, seconds: float) -> Counts:

@@ -29,11 +29,13 @@ class Axis:
     """
 
     def __init__(self, book: Book, axis: int, tick: int, penalty: int) -> None:
-        first, second = 2 * axis, 2 * axis + 1
+        first = 2 * axis
+        second = 2 * axis + 1
         rows = book[first].rows + book[second].rows[::-1]
         gains = [row.ticks * tick + BONUS[first] for row in book[first].rows]
         gains += [-row.ticks * tick - BONUS[second] for row in reversed(book[second].rows)]
-        ranks, firsts = sorted(range(len(rows)), key=gains.__getitem__, reverse=True), len(book[first].rows)
+        ranks = sorted(range(len(rows)), key=gains.__getitem__, reverse=True)
+        firsts = len(book[first].rows)
         self.rows: list[Row] = [rows[n] for n in ranks]
         self.accepts = [n < firsts for n in ranks]
         # Steep ends stand in for the bounds, so that a search may start from counts that the book does not hold.
@@ -78,15 +80,23 @@ def stride(curves: Sequence[Curve], start: Sequence[int]) -> list[int]:
     for _ in range(MOST_STRIDES):
         ways = []
         for curve, position in zip(curves, at, strict=True):
-            (up, _, ahead), (down, behind, _) = curve.piece(position), curve.piece(position - 1)
+            (up, _, ahead) = curve.piece(position)
+            (down, behind, _) = curve.piece(position - 1)
             behind += 1
             # Indexed by the change of position, from -2 to 2: its gain, and how often it fits.
             ways.append(((0, ENDLESS), (up, ahead), (2 * up, ahead // 2), (-2 * down, behind // 2), (-down, behind)))
-        most, best, steps = 0, MOVES[0], 0
+        most = 0
+        best = MOVES[0]
+        steps = 0
         for move in MOVES:
-            e, h, b, s = ways[0][move[0]], ways[1][move[1]], ways[2][move[2]], ways[3][move[3]]
+            e = ways[0][move[0]]
+            h = ways[1][move[1]]
+            b = ways[2][move[2]]
+            s = ways[3][move[3]]
             if (gain := e[0] + h[0] + b[0] + s[0]) > most and (fits := min(e[1], h[1], b[1], s[1])):
-                most, best, steps = gain, move, fits
+                most = gain
+                best = move
+                steps = fits
         if not most:
             break
         at = [position + by * steps for position, by in zip(at, best, strict=True)]
@@ -104,7 +114,8 @@ def climb(curves: Sequence[Curve], start: Sequence[int]) -> tuple[list[int], int
         for a, b, c, d in MOVES:
             there = (w + a * step, x + b * step, y + c * step, z + d * step)
             if (value := f(there[0]) + g(there[1]) + h(there[2]) + i(there[3])) > best:
-                best, (w, x, y, z) = value, there
+                best = value
+                (w, x, y, z) = there
         step = step // 2 if best == before else step * 2
     return [w, x, y, z], best
 

@@ -40,7 +40,8 @@ class Clarke:
         """What the bundle's best lot would pay if it were its bidder's only one."""
         if not self.best[bundle]:
             return None
-        a, axis = bundle // 2, self.axes[bundle // 2]
+        a = bundle // 2
+        axis = self.axes[bundle // 2]
         if bundle % 2:
             end = axis.starts[len(axis.accepts) - axis.accepts[::-1].index(False)]
         else:
@@ -62,7 +63,8 @@ class Clarke:
         if (known := self._known.get(left)) and _clear_of(own, known[1]):
             return known[0]
         cut = [_without(axis, [s for s in own if s.axis == a], self.positions[a]) for a, axis in enumerate(self.axes)]
-        curves, now = [curve for curve, _ in cut], [position for _, position in cut]
+        curves = [curve for curve, _ in cut]
+        now = [position for _, position in cut]
         found, value = climb(curves, [now[0] + electricity, now[1] + heat, *now[2:]])
         gain = value - sum(curve.value(position) for curve, position in cut)
         ticks = (gain + self.tick // 2) // self.tick
@@ -83,7 +85,9 @@ def _without(axis: Axis, spans: Sequence[Span], position: int) -> tuple[Curve, i
     """The axis's curve with these spans cut out, and where `position` comes to lie on it."""
     if not spans:
         return Curve(axis.value, axis.piece), position
-    seams, lots, values = [], [0], [0]
+    seams = []
+    lots = [0]
+    values = [0]
     for _, start, end, _ in spans:
         seams.append(start - lots[-1])
         lots.append(lots[-1] + end - start)

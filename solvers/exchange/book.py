@@ -40,7 +40,8 @@ class Book:
 
     def taken_kwh(self, filled_kwh: Floats) -> Floats:
         """Purchases less sales: [bidders, products]."""
-        cells, signed = self.bidder * self.products + self.product, np.where(self.buys, filled_kwh, -filled_kwh)
+        cells = self.bidder * self.products + self.product
+        signed = np.where(self.buys, filled_kwh, -filled_kwh)
         return np.bincount(cells, signed, self.bidders * self.products).reshape(-1, self.products).astype(np.float64)
 
     def total(self, values: Floats) -> Floats:
@@ -50,7 +51,8 @@ class Book:
 
 def read_book(case: ExchangeCase) -> Book:
     orders = [order for bid in case.bids.values() for order in bid.orders]
-    count, slots = len(orders), case.horizon.slots
+    count = len(orders)
+    slots = case.horizon.slots
     named = list(map(itemgetter("carrier"), orders))
     present = {"electricity", *named}
     carriers = tuple(carrier for carrier in CARRIERS if carrier in present)

@@ -19,19 +19,22 @@ def bid_charts(terms: Terms[ExchangeConfig], bid: ExchangeBid) -> list[Chart]:
 
 
 def pictures(config: ExchangeConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
-    curves, volumes = result.details["curves"], result.details["volume_kwh"]
+    curves = result.details["curves"]
+    volumes = result.details["volume_kwh"]
     ordered = [c for c in CARRIERS if any(side["kwh"] for slot in curves.get(c, ()) for side in slot.values())]
     if not ordered:
         return Pictures()
     carrier = choose(chosen, "carrier", {c: c.capitalize() for c in ordered}, ordered[0])
-    by_slot, volume_kwh = curves[carrier.value], volumes[carrier.value]
+    by_slot = curves[carrier.value]
+    volume_kwh = volumes[carrier.value]
     interest = [
         kwh or -(not (at["buy"]["kwh"] or at["sell"]["kwh"])) for kwh, at in zip(volume_kwh, by_slot, strict=True)
     ]
     choice = choose_slot(chosen, result.horizon, interest)
     slot = int(choice.value)
     price = next(prices[slot] for c, prices in result.prices.items() if c == carrier.value)
-    buy, sell = by_slot[slot]["buy"], by_slot[slot]["sell"]
+    buy = by_slot[slot]["buy"]
+    sell = by_slot[slot]["sell"]
     traces = [
         Trace("Demand", buy["price"], buy["kwh"], "curve", carrier.value),
         Trace("Supply", sell["price"], sell["kwh"], "curve", carrier.value, dashed=True),

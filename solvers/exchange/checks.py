@@ -13,7 +13,8 @@ from solvers.money import minor_digits
 from solvers.result import Check, Result, check
 
 # A result holds floats. Their sums may be off by this share of what was summed, and its series have nine decimals.
-FLOAT_SHARE, ENERGY_FLOOR = 1e-10, 1e-9
+FLOAT_SHARE = 1e-10
+ENERGY_FLOOR = 1e-9
 
 
 def check_result(case: ExchangeCase, result: Result) -> list[Check]:
@@ -44,7 +45,9 @@ def _beyond_rounding(gap: Floats, summed: Floats) -> float:
 
 
 def _misfilled(found: Reading) -> int:
-    kwh, asked, status = found.filled_kwh, found.book.kwh, found.status
+    kwh = found.filled_kwh
+    asked = found.book.kwh
+    status = found.status
     right = np.where(status["partly_filled"], (kwh >= 0) & (kwh <= asked), kwh == asked * status["filled"])
     return int(np.sum(~right | (status["empty"] != (asked == 0))))
 
@@ -60,7 +63,8 @@ def _stray_kwh(found: Reading) -> float:
 
 
 def _wronged(found: Reading) -> int:
-    book, price = found.book, found.prices[found.book.product]
+    book = found.book
+    price = found.prices[found.book.product]
     return int(np.sum(found.trades & ~np.where(book.buys, price <= book.price, price >= book.price)))
 
 
@@ -84,8 +88,11 @@ def _mispriced(found: Reading) -> int:
 def _unequal_shares(found: Reading) -> float:
     book = found.book
     marginal = book.price == found.prices[book.product]
-    group, asked, got = (2 * book.product + book.buys)[marginal], book.kwh[marginal], found.filled_kwh[marginal]
-    all_asked, all_got = np.bincount(group, asked)[group], np.bincount(group, got)[group]
+    group = (2 * book.product + book.buys)[marginal]
+    asked = book.kwh[marginal]
+    got = found.filled_kwh[marginal]
+    all_asked = np.bincount(group, asked)[group]
+    all_got = np.bincount(group, got)[group]
     return _beyond_rounding(got - asked * (all_got / np.where(all_asked > 0, all_asked, 1)), asked)
 
 

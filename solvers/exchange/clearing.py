@@ -26,7 +26,8 @@ def clear(case: ExchangeCase, options: Options) -> Outcome:
     else:
         volume_units = crossing_units(curves)
     found = match(book, curves, volume_units)
-    volume_kwh, carriers = as_floats(volume_units, curves.scale), book.by_carrier()
+    volume_kwh = as_floats(volume_units, curves.scale)
+    carriers = book.by_carrier()
     prices = [None if price is None else float(price) for price in found.prices]
     plots = [curves.plot(product) for product in range(book.products)]
     return Outcome(
@@ -48,7 +49,8 @@ def clear(case: ExchangeCase, options: Options) -> Outcome:
 def _awards(case: ExchangeCase, book: Book, curves: Curves, found: Match) -> dict[str, Award]:
     outcomes = iter(order_outcomes(book, found))
     bills = payments.payments(book, curves, found)
-    taken_kwh, carriers = book.taken_kwh(found.filled_kwh), list(book.by_carrier().items())
+    taken_kwh = book.taken_kwh(found.filled_kwh)
+    carriers = list(book.by_carrier().items())
     # An entry names only the bidder's own carriers.
     ordered = np.zeros((book.bidders, len(carriers)), dtype=np.bool_)
     ordered[book.bidder, book.product // book.slots] = True

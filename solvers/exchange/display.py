@@ -11,11 +11,14 @@ from solvers.result import Entry, Result
 
 
 def account(config: ExchangeConfig, result: Result, entry: Entry, bid: ExchangeBid) -> Account:
-    slots, unit = slot_names(result.horizon), f"{result.currency}/kWh"
+    slots = slot_names(result.horizon)
+    unit = f"{result.currency}/kWh"
 
     def row(n: int) -> list[float | str | None]:
-        order, found = bid.orders[n], entry.extra["orders"][n]
-        slot, side = order["slot"], SIDES[order["carrier"], order["side"]]
+        order = bid.orders[n]
+        found = entry.extra["orders"][n]
+        slot = order["slot"]
+        side = SIDES[order["carrier"], order["side"]]
         figures = [order["kwh"], found["kwh"], order["price"], result.prices[order["carrier"]][slot]]
         return [slots[slot], side.name, *figures, f"{heading(found['status'])}. {found['reason']}"]
 

@@ -13,9 +13,11 @@ Step = tuple[str, str, Floats, Floats | float]
 
 def example(horizon: Horizon, bidders: int, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
-    air_c, sun = synthetic.outdoor_c(horizon, rng), synthetic.sun_kw_per_m2(horizon, rng)
+    air_c = synthetic.outdoor_c(horizon, rng)
+    sun = synthetic.sun_kw_per_m2(horizon, rng)
     retail = synthetic.power_price(horizon, rng)
-    power_kw, heat_kw = synthetic.household_kw(horizon, rng, bidders), synthetic.heat_kw(horizon, rng, bidders, air_c)
+    power_kw = synthetic.household_kw(horizon, rng, bidders)
+    heat_kw = synthetic.heat_kw(horizon, rng, bidders, air_c)
     bids = []
     for n in range(bidders):
         steps = _needs(rng, power_kw[n], heat_kw[n], retail) + _plant(n % 3, rng, sun, heat_kw[n])

@@ -35,10 +35,13 @@ def crossing_units(curves: Curves) -> Wholes:
 
 
 def match(book: Book, curves: Curves, volume_units: Wholes) -> Match:
-    volume, level, units = volume_units[curves.product], curves.order_level, curves.order_units
+    volume = volume_units[curves.product]
+    level = curves.order_level
+    units = curves.order_units
     bought = np.clip(volume - curves.demand_units + curves.buy_units, 0, curves.buy_units)
     sold = np.clip(volume - curves.supply_units + curves.sell_units, 0, curves.sell_units)
-    buyers_left, sellers_left = bought < curves.buy_units, sold < curves.sell_units
+    buyers_left = bought < curves.buy_units
+    sellers_left = sold < curves.sell_units
 
     # A seller who trades and a buyer who is left both hold the price up; their opposites hold it down.
     floors = np.where((sold > 0) | buyers_left, curves.price, -np.inf)
@@ -55,7 +58,8 @@ def match(book: Book, curves: Curves, volume_units: Wholes) -> Match:
     }
     trades = np.where(book.buys, (bought > 0)[level], (sold > 0)[level]) & (book.kwh > 0)
     left = np.where(book.buys, buyers_left[level], sellers_left[level])
-    whole, rationed = trades & ~left, trades & left
+    whole = trades & ~left
+    rationed = trades & left
     filled_kwh = np.where(whole, book.kwh, 0.0)
     ratios = {product: (share.numerator, share.denominator * curves.scale) for product, share in shares.items()}
     filled_kwh[rationed] = [

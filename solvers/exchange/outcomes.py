@@ -11,7 +11,8 @@ from solvers.exchange.matching import Match
 
 def order_outcomes(book: Book, found: Match) -> list[dict[str, Any]]:
     """One for each row of the book. The reasons hold no figures, so that a million orders share a few strings."""
-    buys, live = book.buys, book.kwh > 0
+    buys = book.buys
+    live = book.kwh > 0
     trades = np.array([price is not None for price in found.prices])[book.product]
     has_buyer, has_seller = ((book.total(book.kwh * side) > 0)[book.product] for side in (buys, ~buys))
     first_that_applies: list[tuple[Flags, OrderStatus, str]] = [

@@ -14,7 +14,7 @@ from solvers.exchange.matching import Match
 
 
 def payments(book: Book, curves: Curves, found: Match) -> list[Fraction]:
-    """By bidder."""
+    """What each bidder pays for its fills, at the clearing prices."""
     prices = [price or Fraction(0) for price in found.prices]
     # What a kWh of an order costs: each product's price if the order is filled, and its share of that if rationed.
     rates = prices + [price * found.shares.get(product, 0) for product, price in enumerate(prices)]
@@ -24,13 +24,14 @@ def payments(book: Book, curves: Curves, found: Match) -> list[Fraction]:
     cells, cell = np.unique(keys[trades], return_inverse=True)
     bidder, rate = np.divmod(cells, len(rates))
     units = sums(cell, np.where(book.buys, curves.order_units, -curves.order_units)[trades], len(cells))
-    owed, over = (units.astype(object) * numerators[rate]).tolist(), denominators[rate].tolist()
+    owed = (units.astype(object) * numerators[rate]).tolist()
+    over = denominators[rate].tolist()
     edges = np.searchsorted(bidder, np.arange(book.bidders + 1)).tolist()
     return [_sum(owed[start:end], over[start:end]) / curves.scale for start, end in pairwise(edges)]
 
 
 def _sum(numerators: list[int], denominators: list[int]) -> Fraction:
-    """Over one common denominator, since adding fractions one by one is slow."""
+    """Adds fractions over one common denominator, since adding them one by one is slow."""
     common = math.lcm(*set(denominators))
     return Fraction(sum(n * (common // d) for n, d in zip(numerators, denominators, strict=True)), common)
 

@@ -47,14 +47,16 @@ class Reading:
 
 def read_result(case: ExchangeCase, result: Result) -> Reading:
     """Raises KeyError, TypeError or ValueError for a result that lacks a part or has one of the wrong shape."""
-    book, entries = read_book(case), [result.participants[name] for name in case.bids]
+    book = read_book(case)
+    entries = [result.participants[name] for name in case.bids]
     if [len(entry.extra["orders"]) for entry in entries] != [len(bid.orders) for bid in case.bids.values()]:
         raise ValueError("the outcomes do not match the orders")
     if set(result.prices) != set(book.carriers):
         raise ValueError("the prices are for other carriers than the orders")
     outcomes = [outcome for entry in entries for outcome in entry.extra["orders"]]
     codes = np.fromiter(map(STATUSES.index, map(itemgetter("status"), outcomes)), np.int8, len(outcomes))
-    taken_kwh, carriers = np.zeros((book.bidders, book.products)), book.by_carrier()
+    taken_kwh = np.zeros((book.bidders, book.products))
+    carriers = book.by_carrier()
     for n, entry in enumerate(entries):
         for carrier, kwh in entry.energy_kwh.items():
             taken_kwh[n, carriers[carrier]] = np.reshape(kwh, book.slots)

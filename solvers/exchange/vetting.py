@@ -13,7 +13,8 @@ from solvers.mechanism import Bidder, Measure, Terms
 def fit(terms: Terms[ExchangeConfig], bid: ExchangeBid) -> None:
     least = -math.inf if terms.config.min_price is None else terms.config.min_price
     most = math.inf if terms.config.max_price is None else terms.config.max_price
-    below, above = f"is below the market's min_price, {least}", f"is above the market's max_price, {most}"
+    below = f"is below the market's min_price, {least}"
+    above = f"is above the market's max_price, {most}"
     _refuse_any(
         Problem(f"orders[{n}].price", below if order["price"] < least else above)
         for n, order in enumerate(bid.orders)

@@ -26,7 +26,8 @@ def order_charts(
             totals[side] = [0.0] * horizon.slots, [0.0] * horizon.slots
         totals[side][0][slot] += quantity
         totals[side][1][slot] += quantity * price
-    quantities, prices = [], []
+    quantities = []
+    prices = []
     for side, (amounts, worth) in totals.items():
         means = [money / amount if amount else None for amount, money in zip(amounts, worth, strict=True)]
         quantities.append(Trace(side.name, amounts, colour=side.colour, dashed=side.gives))

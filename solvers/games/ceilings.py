@@ -60,10 +60,13 @@ class Ceilings:
 
     def _sift(self, branches: Counts, order: Counts, shares: Floats, level: float) -> Counts:
         """A branch gives the counts of the first kinds in `order`, and leaves the others open."""
-        chosen, still_open = order[: branches.shape[1]], order[branches.shape[1] :]
+        chosen = order[: branches.shape[1]]
+        still_open = order[branches.shape[1] :]
         ranking = np.argsort(-self._ruled_out, kind="stable")[: BRANCH_CEILINGS if len(still_open) else None]
-        alive, points = np.arange(len(branches)), branches.astype(np.float64)
-        start, width = 0, 16
+        alive = np.arange(len(branches))
+        points = branches.astype(np.float64)
+        start = 0
+        width = 16
         while start < len(ranking) and len(alive):
             tried = ranking[start : start + width]
             margins = self._rows[tried] - shares
@@ -73,6 +76,8 @@ class Ceilings:
             # A sample is enough to rank by. The first to rule a branch out gets the credit, so that the best differ.
             sample = np.flatnonzero(~keep)[::8]
             self._ruled_out[tried] += np.bincount(out[:, sample].argmax(axis=0), minlength=len(tried))
-            alive, points = alive[keep], points[keep]
-            start, width = start + width, min(2 * width, 512)
+            alive = alive[keep]
+            points = points[keep]
+            start = start + width
+            width = min(2 * width, 512)
         return branches[alive]

@@ -75,7 +75,8 @@ class Game:
 
 def gray_walk(counts: Counts) -> Iterator[Counts]:
     """Every coalition, each one player away from the last, so that a solver starts near its answer."""
-    coalition, steps = np.zeros_like(counts), np.ones_like(counts)
+    coalition = np.zeros_like(counts)
+    steps = np.ones_like(counts)
     while True:
         yield coalition.copy()
         for kind, count in enumerate(counts):

@@ -21,7 +21,8 @@ class Generation:
     """`tick` is called often, and may raise to end a search. What was learnt is kept for the next."""
 
     def __init__(self, game: Game, appraise: Appraise) -> None:
-        self._game, self._appraise = game, appraise
+        self._game = game
+        self._appraise = appraise
         self._ceilings = Ceilings(game.counts)
         self._seeded = 0
 
@@ -67,7 +68,8 @@ class Generation:
 
     def _refute(self, trial: Nucleolus, tick: Callable[[], None]) -> bool:
         """Values coalitions until some show that the trial is not the nucleolus, or none is left that could."""
-        shares, tolerance = trial.shares, self._tolerance()
+        shares = trial.shares
+        tolerance = self._tolerance()
         lowest = min(stage.level for stage in trial.stages) + tolerance
 
         def allowed(coalitions: Counts) -> Floats:
@@ -112,4 +114,5 @@ class Generation:
                 yield excess
             keep = bounds > limits
             keep[pick] = False
-            batch, bounds = batch[keep], bounds[keep]
+            batch = batch[keep]
+            bounds = bounds[keep]

@@ -47,7 +47,8 @@ def listed_nucleolus(game: Game) -> Floats:
 
 def known_nucleolus(game: Game, tick: Callable[[], None] = lambda: None) -> Nucleolus:
     """The nucleolus if only the coalitions valued so far could form. Nobody gets less than it has alone."""
-    alone, total = np.array([game(single) for single in game.singles()]), game(game.counts)
+    alone = np.array([game(single) for single in game.singles()])
+    total = game(game.counts)
     if len(alone) < 2:
         return Nucleolus(total / game.counts, [])
     coalitions, values = game.known()
@@ -55,7 +56,9 @@ def known_nucleolus(game: Game, tick: Callable[[], None] = lambda: None) -> Nucl
     spare = (total - alone @ game.counts) / game.counts.sum()
     if spare < -1e-6 * max(scale, 1.0):
         raise ValueError("the players have more alone than together, so there is no nucleolus")
-    shares, floor, values = (alone + spare) / scale, (alone + min(spare, 0.0)) / scale, values / scale
+    shares = (alone + spare) / scale
+    floor = (alone + min(spare, 0.0)) / scale
+    values = values / scale
 
     settled = game.counts[None, :]
     freedom = null_space(settled)
@@ -64,7 +67,9 @@ def known_nucleolus(game: Game, tick: Callable[[], None] = lambda: None) -> Nucl
     while freedom.size:
         # A coalition in the span of the settled ones has a constant excess, which must not hold the level up.
         unsettled = _moves(coalitions, freedom)
-        coalitions, values, working = coalitions[unsettled], values[unsettled], working[unsettled]
+        coalitions = coalitions[unsettled]
+        values = values[unsettled]
+        working = working[unsettled]
         while True:
             tick()
             shares, level, duals = _least_level(coalitions[working], values[working], settled, shares, floor)

@@ -12,7 +12,8 @@ from solvers.horizon import Floats
 def exact_shapley(game: Game) -> Floats:
     """For one player of each kind."""
     game.value_all()
-    counts, players = game.counts, int(game.counts.sum())
+    counts = game.counts
+    players = int(game.counts.sum())
     if not players:
         return np.zeros(0)
     coalitions, values = game.known()
@@ -47,13 +48,15 @@ def sampled_shapley(
     for pair in range(pairs):
         order = random.permutation(players)
         # Leaving in the order of arrival visits the reverse order's coalitions, one player at a time.
-        coalition, last = np.zeros_like(game.counts), 0.0
+        coalition = np.zeros_like(game.counts)
+        last = 0.0
         for step in (1, -1):
             for kind in order:
                 coalition[kind] += step
                 value = game(coalition.copy())
                 added[pair, kind] += step * (value - last)
-                last, done = value, done + 1
+                last = value
+                done = done + 1
                 progress(done, 2 * pairs * len(players))
     samples = added / (2 * game.counts)
     return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(pairs)

@@ -23,10 +23,13 @@ def most_surplus(demands: Demands, prices: Floats, open_slots: Floats, hours: fl
 
 def _dual_bound(demands: Demands, prices: Floats, open_slots: Floats, hours: float) -> Floats:
     """Any price on a bidder's total bounds its surplus from above. Bisection finds the one whose bound is tight."""
-    margin, slope = demands.value - prices, demands.slope
-    least_kw, most_kw = demands.min_kw * open_slots, demands.max_kw * open_slots
+    margin = demands.value - prices
+    slope = demands.slope
+    least_kw = demands.min_kw * open_slots
+    most_kw = demands.max_kw * open_slots
     kw_per_price = 1 / np.maximum(slope, 1e-100)
-    low, high = np.full(len(margin), -prices.max()), margin.max(axis=1)
+    low = np.full(len(margin), -prices.max())
+    high = margin.max(axis=1)
 
     def taken_kw(level: Floats) -> Floats:
         return np.clip((margin - level[:, None]) * kw_per_price, least_kw, most_kw)
@@ -34,7 +37,8 @@ def _dual_bound(demands: Demands, prices: Floats, open_slots: Floats, hours: flo
     for _ in range(HALVINGS):
         level = (low + high) / 2
         too_much = hours * taken_kw(level).sum(axis=1) > demands.total_kwh
-        low, high = np.where(too_much, level, low), np.where(too_much, high, level)
+        low = np.where(too_much, level, low)
+        high = np.where(too_much, high, level)
     kw = taken_kw(high)
     bound: Floats = hours * (kw * (margin - high[:, None] - slope * kw / 2)).sum(axis=1) + high * demands.total_kwh
     return bound

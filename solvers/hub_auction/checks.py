@@ -16,8 +16,10 @@ from solvers.money import minor_digits
 from solvers.result import Check, Result, check
 
 # Each tolerance is a floor, plus a share of the largest flow or of all the money at stake.
-ENERGY_FLOOR, ENERGY_SHARE = 1e-5, 1e-7
-MONEY_FLOOR, MONEY_SHARE = 1e-4, 3e-8
+ENERGY_FLOOR = 1e-5
+ENERGY_SHARE = 1e-7
+MONEY_FLOOR = 1e-4
+MONEY_SHARE = 3e-8
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,11 @@ def check_result(case: HubCase, result: Result) -> list[Check]:
 
 
 def _read(case: HubCase, result: Result) -> Reading:
-    devices, horizon, demands = case.config.devices, case.horizon, stack(case)
-    entries, nothing = [result.participants[name] for name in case.bids], [0.0] * horizon.slots
+    devices = case.config.devices
+    horizon = case.horizon
+    demands = stack(case)
+    entries = [result.participants[name] for name in case.bids]
+    nothing = [0.0] * horizon.slots
     kw = {
         carrier: np.array([entry.energy_kwh.get(carrier, nothing) for entry in entries]) / horizon.hours
         for carrier in CARRIERS
@@ -86,7 +91,9 @@ def _read(case: HubCase, result: Result) -> Reading:
 
 def _physics(case: HubCase, result: Result, found: Reading) -> list[Check]:
     taken_kw = {carrier: kw.sum(axis=0) for carrier, kw in found.kw.items()}
-    rows, kw, hours = found.demands, found.kw, case.horizon.hours
+    rows = found.demands
+    kw = found.kw
+    hours = case.horizon.hours
     imbalance = worst(*(abs(found.hub.supply_kw.get(c, 0.0) - taken_kw.get(c, 0.0)) for c in CARRIERS))
     strayed = worst(*(outside(x, rows[c].min_kw, rows[c].max_kw) if c in rows else abs(x) for c, x in kw.items()))
     missed = worst(*(abs(hours * kw[c].sum(axis=1) - rows[c].total_kwh) for c in rows))
@@ -134,7 +141,9 @@ def _accounts(case: HubCase, result: Result, found: Reading) -> list[Check]:
 
 
 def _pricing_rule(case: HubCase, found: Reading) -> list[Check]:
-    devices, horizon, paid = case.config.devices, case.horizon, found.payments
+    devices = case.config.devices
+    horizon = case.horizon
+    paid = found.payments
     match case.config.pricing:
         case "clarke":
             savings = [sure_saving(devices, found.schedules, c, kw, horizon) for c, kw in found.kw.items()]
@@ -143,9 +152,11 @@ def _pricing_rule(case: HubCase, found: Reading) -> list[Check]:
                 ("clarke_floor", "Nobody pays less than the hub would surely save without it.", sum(savings) - paid),
             ]
         case "full_cost":
-            free, always = horizon.array(0), horizon.array(1)
+            free = horizon.array(0)
+            always = horizon.array(1)
             best = [most_surplus(rows, free, always, horizon.hours) for rows in found.demands.values()]
-            favourite, utility = sum(best, np.zeros(len(paid))), payments.best_utility(devices, horizon)
+            favourite = sum(best, np.zeros(len(paid)))
+            utility = payments.best_utility(devices, horizon)
             owed = payments.full_cost(found.welfare, found.satisfaction, favourite, utility)
             promises = [
                 ("full_cost_payments", "Everyone pays the hub's cost and what the others give up.", abs(paid - owed)),

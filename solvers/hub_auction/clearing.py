@@ -36,7 +36,9 @@ class Solver(Protocol):
 
 
 def clear(case: HubCase, options: Options) -> Outcome:
-    devices, horizon, demands = case.config.devices, case.horizon, stack(case)
+    devices = case.config.devices
+    horizon = case.horizon
+    demands = stack(case)
     if reason := endless_profit(devices, horizon):
         raise Unbounded(reason)
     if reason := evident_infeasibility(devices, demands, horizon, options.solver_seconds):
@@ -108,7 +110,8 @@ def _awards(case: HubCase, best: Optimum, satisfaction: Floats, payments: Floats
     digits = minor_digits(case.currency)
     awards = {}
     for n, (name, bid) in enumerate(case.bids.items()):
-        payment, worth = float(payments[n]), float(satisfaction[n])
+        payment = float(payments[n])
+        worth = float(satisfaction[n])
         warnings = []
         if payment > worth and (paid := to_minor(payment, digits)) > (valued := to_minor(worth, digits)):
             warnings.append(
@@ -121,7 +124,8 @@ def _awards(case: HubCase, best: Optimum, satisfaction: Floats, payments: Floats
 
 
 def _money_warnings(case: HubCase, awards: dict[str, Award], cost: float) -> list[str]:
-    warnings, digits = [], minor_digits(case.currency)
+    warnings = []
+    digits = minor_digits(case.currency)
     if any(award.extra["warnings"] for award in awards.values()):
         cause = (
             "full_cost bills every bidder the whole cost of the hub"

@@ -40,7 +40,10 @@ def stack_rows(rows: list[Demand | None], horizon: Horizon) -> Demands:
     total_kwh = np.zeros(len(rows))
     for n, row in enumerate(rows):
         if row is not None:
-            value[n], min_kw[n], max_kw[n], total_kwh[n] = row.value, row.min_kw, row.max_kw, row.total_kwh
+            value[n] = row.value
+            min_kw[n] = row.min_kw
+            max_kw[n] = row.max_kw
+            total_kwh[n] = row.total_kwh
     # Validation lets a total miss its bounds in the last digits, which a solver would call infeasible.
     total_kwh = np.clip(total_kwh, horizon.hours * min_kw.sum(axis=1), horizon.hours * max_kw.sum(axis=1))
     return Demands(value, min_kw, max_kw, total_kwh)

@@ -14,7 +14,8 @@ from solvers.hub_auction.models import HubCase
 from solvers.hub_auction.plain import allocation, optimum
 from solvers.numerics.solve import Infeasible
 
-MANY_BIDDERS, POOLS = 1_000, 20
+MANY_BIDDERS = 1_000
+POOLS = 20
 
 
 def evident_infeasibility(

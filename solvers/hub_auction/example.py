@@ -36,7 +36,8 @@ def _demand(usual_kw: Floats, horizon: Horizon, rng: np.random.Generator) -> dic
     flexibility = rng.uniform(0.3, 0.5)
     min_kw = np.round(usual_kw * (1 - flexibility), 3)
     max_kw = np.round(usual_kw + flexibility * (usual_kw + usual_kw.mean()) * (usual_kw > 0), 3)
-    least_kwh, most_kwh = horizon.hours * min_kw.sum(), horizon.hours * max_kw.sum()
+    least_kwh = horizon.hours * min_kw.sum()
+    most_kwh = horizon.hours * max_kw.sum()
     return {
         "value": round(rng.uniform(0.45, 0.7), 2),
         "min_kw": min_kw.tolist(),
@@ -47,7 +48,8 @@ def _demand(usual_kw: Floats, horizon: Horizon, rng: np.random.Generator) -> dic
 
 def _hub(horizon: Horizon, rng: np.random.Generator, air_c: Floats, homes: int) -> list[dict[str, Any]]:
     """The grids have no limit, and the boiler and the chiller alone can meet any home's peak."""
-    power_price, sun = synthetic.power_price(horizon, rng), synthetic.sun_kw_per_m2(horizon, rng)
+    power_price = synthetic.power_price(horizon, rng)
+    sun = synthetic.sun_kw_per_m2(horizon, rng)
     cop = np.round(np.clip(3 + 0.06 * air_c, 2, 4.5), 2).tolist()
     return [
         {

@@ -41,11 +41,13 @@ class Demand(Model):
     @model_validator(mode="after")
     def _total_fits_the_bounds(self, info: ValidationInfo) -> Self:
         horizon = horizon_of(info)
-        min_kw, max_kw = horizon.array(self.min_kw), horizon.array(self.max_kw)
+        min_kw = horizon.array(self.min_kw)
+        max_kw = horizon.array(self.max_kw)
         if (crossed := np.flatnonzero(min_kw > max_kw)).size:
             slot = int(crossed[0])
             refuse("min_kw", f"{min_kw[slot]:g} is above max_kw, {max_kw[slot]:g}, at {horizon.label(slot)}")
-        least_kwh, most_kwh = horizon.hours * min_kw.sum(), horizon.hours * max_kw.sum()
+        least_kwh = horizon.hours * min_kw.sum()
+        most_kwh = horizon.hours * max_kw.sum()
         if self.total_kwh < least_kwh * (1 - TOTAL_TOLERANCE):
             refuse("total_kwh", f"{self.total_kwh:.10g} is below the {least_kwh:.10g} kWh that min_kw adds up to")
         if self.total_kwh > most_kwh * (1 + TOTAL_TOLERANCE):

@@ -10,7 +10,7 @@ from solvers.horizon import Floats, Horizon
 
 
 def clarke(welfare: float, satisfaction: Floats, welfare_without: Floats) -> Floats:
-    """What the others and the hub lose by the bidder's presence."""
+    """Clarke payments: what the others and the hub lose by each bidder's presence."""
     return welfare_without - (welfare - satisfaction)
 
 

@@ -20,7 +20,8 @@ from solvers.hub_auction.plain import Optimum
 from solvers.numerics.solve import solve
 
 # Above the solvers' tolerances, and below anything that a meter could see.
-SLIVER_SHARE, SLIVER_KW = 1e-6, 1e-6
+SLIVER_SHARE = 1e-6
+SLIVER_KW = 1e-6
 
 
 def lowest_prices(
@@ -32,7 +33,9 @@ def lowest_prices(
     hub = build_site(devices, horizon)
     # No limit here may bind in earnest: each only keeps rounding noise from looking like an endless profit.
     room_kw = 1 + sum(float(kw.sum()) for kw in best.kw.values())
-    loss, constraints, balances = _tangent_cost(hub, best) / horizon.hours, list(hub.constraints), {}
+    loss = _tangent_cost(hub, best) / horizon.hours
+    constraints = list(hub.constraints)
+    balances = {}
     for carrier, supply_kw in hub.supply_kw.items():
         taken_kw = shed_kw = cp.Variable(horizon.slots, bounds=[0, room_kw])
         loss += np.maximum(-best.prices[carrier], 0) @ shed_kw
@@ -63,7 +66,8 @@ def _tangent_cost(hub: Site, best: Optimum) -> cp.Expression:
 
 def _shifts(demands: Demands, kw: Floats, prices: Floats) -> tuple[Floats, Floats]:
     """By row and slot, the worth of one kW more and of one kW less; infinite where a bound forbids it."""
-    worth, sliver_kw = demands.value - demands.slope * kw, _sliver(demands.max_kw)
+    worth = demands.value - demands.slope * kw
+    sliver_kw = _sliver(demands.max_kw)
     gain = np.where(kw < demands.max_kw - sliver_kw, worth, -np.inf)
     sacrifice = np.where(kw > demands.min_kw + sliver_kw, worth, np.inf)
     # At an optimum no shift pays. One that seems to is noise.

@@ -15,7 +15,8 @@ from solvers.network.program import Program
 
 Mask = NDArray[np.bool_]
 RANK = 1e-10
-SLOPE_FLOOR, SLOPE_SHARE = 1e-10, 1e-12
+SLOPE_FLOOR = 1e-10
+SLOPE_SHARE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -36,16 +37,22 @@ def row_sizes(matrix: Floats) -> Floats:
 
 def minimise(program: Program, start: Floats) -> Optimum:
     """Every step keeps the equalities as `start` has them, so it must be feasible."""
-    matrix, count = np.vstack([program.equalities, program.inequalities]), len(program.equal_to)
+    matrix = np.vstack([program.equalities, program.inequalities])
+    count = len(program.equal_to)
     sizes = row_sizes(matrix)
-    rows, bound = matrix / sizes[:, None], np.concatenate([program.equal_to, program.at_most]) / sizes
-    lower, upper, width = program.lower, program.upper, len(start)
+    rows = matrix / sizes[:, None]
+    bound = np.concatenate([program.equal_to, program.at_most]) / sizes
+    lower = program.lower
+    upper = program.upper
+    width = len(start)
     x = np.clip(start, lower, upper)
     held = np.concatenate([(x == lower) | (x == upper), np.arange(len(rows)) < count])
-    pinned, active = held[:width], held[width:]
+    pinned = held[:width]
+    active = held[width:]
     moved = True
     for _ in range(200 + 50 * len(held)):
-        slope, duals = program.linear + program.curvature * x, np.zeros(len(rows))
+        slope = program.linear + program.curvature * x
+        duals = np.zeros(len(rows))
         step = np.zeros(width)
         step[~pinned], duals[active], endless = _step(
             rows[active][:, ~pinned], slope[~pinned], program.curvature[~pinned]
@@ -83,7 +90,8 @@ def _step(rows: Floats, slope: Floats, curvature: Floats) -> tuple[Floats, Float
     mixing, strength, basis = _svd(rows)
     curved = curvature > 0
     across, weight, along = _svd(basis[:, ~curved])
-    step, flat_slope = np.zeros(len(slope)), slope[~curved]
+    step = np.zeros(len(slope))
+    flat_slope = slope[~curved]
     downhill = along.T @ (along @ flat_slope) - flat_slope
     if np.abs(downhill).max(initial=0) > SLOPE_FLOOR + SLOPE_SHARE * np.abs(flat_slope).max(initial=0):
         step[~curved] = downhill - along.T @ (along @ downhill)
@@ -112,7 +120,8 @@ def nearest(program: Program, start: Floats, matrix: Floats, target: Floats) -> 
     """The feasible x with the least |matrix @ x - target|. The program's own cost plays no part."""
     size = np.abs(matrix).max(initial=0) or 1.0
     turn, square = np.linalg.qr(matrix / size)
-    width, extra = len(start), len(square)
+    width = len(start)
+    extra = len(square)
     unbounded = np.full(extra, np.inf)
     wide = replace(
         program,

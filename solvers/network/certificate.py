@@ -22,8 +22,11 @@ def optimality_gaps(
     case: NetworkCase, carrier: NetworkCarrier, details: Mapping[str, Any], cleared_kw: Sequence[Floats]
 ) -> tuple[float, float]:
     """Per kWh: how far prices are from what the binding limits imply, and the most that any change would gain."""
-    market, horizon, (section, nodes_key) = market_of(case, carrier), case.horizon, SECTIONS[carrier]
-    network, state = market.network, details[section]
+    market = market_of(case, carrier)
+    horizon = case.horizon
+    (section, nodes_key) = SECTIONS[carrier]
+    network = market.network
+    state = details[section]
     priced = [n for n, has_price in enumerate(network.priced) if has_price]
     prices = {network.nodes[n]: read(state[nodes_key][network.nodes[n]]["price"], horizon) for n in priced}
     shadow = {
@@ -45,7 +48,8 @@ def optimality_gaps(
     balance_duals = KW_PER_MW * np.column_stack([prices[node] for node in network.balance_nodes])
     found = Dispatch(market, x, balance_duals, limit_duals)
 
-    reduced, sizes = found.reduced_costs, row_sizes(network.within.per_node)
+    reduced = found.reduced_costs
+    sizes = row_sizes(network.within.per_node)
     misstated = [prices[network.nodes[n]] - found.prices[:, n] for n in priced]
     for control, cost in zip(network.controls, reduced.T[len(market.orders) :], strict=True):
         for end, dual in ((control.lower_limit, cost), (control.upper_limit, -cost)):

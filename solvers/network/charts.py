@@ -33,13 +33,15 @@ def order_charts(bid: NetworkBid, horizon: Horizon, currency: str) -> list[Chart
 
 
 def pictures(config: NetworkConfig, result: Result, chosen: Mapping[str, str]) -> Pictures:
-    details, horizon = result.details, result.horizon
+    details = result.details
+    horizon = result.horizon
     if config.power:
         voltages_pu = np.array([bus["voltage_pu"] for bus in details["power"]["buses"].values()])
         choice = choose_slot(chosen, horizon, (-voltages_pu.min(axis=0)).tolist())
     else:
         choice = choose_slot(chosen, horizon, details["heat"]["loss_kw"])
-    slot, charts = int(choice.value), []
+    slot = int(choice.value)
+    charts = []
     when = slot_names(horizon)[slot]
     if config.power:
         charts.append(_voltages(config.power, details["power"]["buses"], slot, when))
@@ -49,7 +51,8 @@ def pictures(config: NetworkConfig, result: Result, chosen: Mapping[str, str]) -
         section, key = SECTIONS[carrier]
         priced = {name: node["price"][slot] for name, node in details[section][key].items() if node["price"]}
         trace = Trace(carrier.capitalize(), list(priced.values()), list(priced), "bar", carrier)
-        title, unit = f"Nodal prices of {carrier}: {when}", Axis("", f"{result.currency}/kWh")
+        title = f"Nodal prices of {carrier}: {when}"
+        unit = Axis("", f"{result.currency}/kWh")
         charts.append(Chart(title, Axis("Node", kind="name"), unit, [trace], "What one more kWh costs at each node."))
     if power := config.power:
         band = [

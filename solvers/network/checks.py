@@ -15,7 +15,9 @@ from solvers.network.models import NetworkCarrier, NetworkCase, Order
 from solvers.network.physics import KW, heat_checks, largest, outside, power_checks, read
 from solvers.result import Check, Result, check
 
-PRICE, MONEY, MONEY_SHARE = 1e-8, 1e-6, 1e-10
+PRICE = 1e-8
+MONEY = 1e-6
+MONEY_SHARE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ def _price_at(case: NetworkCase, result: Result, carrier: NetworkCarrier, node: 
 
 
 def _fills(case: NetworkCase, result: Result) -> list[Fill]:
-    fills, nodal = [], case.config.pricing == "nodal"
+    fills = []
+    nodal = case.config.pricing == "nodal"
     for name, bid in case.bids.items():
         for order, outcome in zip(bid.orders, result.participants[name].extra["orders"], strict=True):
             kw = read(outcome["cleared_kw"], case.horizon)
@@ -76,13 +79,16 @@ def _order_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[
 
 
 def _network_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[Check]:
-    horizon, config = case.horizon, case.config
+    horizon = case.horizon
+    config = case.config
     taken: dict[str, dict[str, Floats]] = defaultdict(lambda: defaultdict(lambda: horizon.array(0)))
     kvar: dict[str, float] = defaultdict(float)
     for fill in fills:
         taken[fill.order.carrier][fill.order.node] += fill.order.sign * fill.kw
         kvar[fill.order.node] += fill.order.max_kvar
-    checks, before, after = [], horizon.array(0), horizon.array(0)
+    checks = []
+    before = horizon.array(0)
+    after = horizon.array(0)
     if config.power:
         checks += power_checks(config.power, horizon, result.details["power"], taken["electricity"], kvar)
         before = bus_loads(config.power, horizon)[0].sum(axis=1)
@@ -104,7 +110,8 @@ def _network_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> lis
 
 
 def _money_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[Check]:
-    hours, bill = case.horizon.hours, 0.0
+    hours = case.horizon.hours
+    bill = 0.0
     if power := case.config.power:
         bill = float(hours * case.horizon.array(power.import_price) @ read(result.load_kw.after, case.horizon))
     noise = MONEY + MONEY_SHARE * (abs(bill) + hours * sum(np.abs([f.worth, f.settled]).sum() for f in fills))
@@ -126,7 +133,9 @@ def _money_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[
 
 
 def _misquoted(case: NetworkCase, result: Result, fills: list[Fill]) -> float:
-    horizon, nodal, gaps = case.horizon, case.config.pricing == "nodal", []
+    horizon = case.horizon
+    nodal = case.config.pricing == "nodal"
+    gaps = []
     for carrier in case.config.carriers:
         own = [fill for fill in fills if fill.order.carrier == carrier]
         supplies = [(fill.kw, fill.settled) for fill in own if fill.order.side == "sell"]

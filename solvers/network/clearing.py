@@ -19,7 +19,8 @@ NO_TRADE_MW = 1e-9
 
 def clear(case: NetworkCase, options: Options) -> Outcome:
     require_assigned(case)
-    key, hours = f"network dispatch, {options.method}", case.horizon.hours
+    key = f"network dispatch, {options.method}"
+    hours = case.horizon.hours
     # A copy of a case with other bids or another network may share its memo.
     inputs = (case.horizon, case.config.power, case.config.heat, list(case.bids.items()))
     if key not in case.memo or case.memo[key][0] != inputs:
@@ -34,7 +35,8 @@ def clear(case: NetworkCase, options: Options) -> Outcome:
     load_kw = import_kw = import_price = case.horizon.array(0)
     if power := case.config.power:
         load_kw = KW_PER_MW * markets[0].market.network.load_mw.sum(axis=1)
-        import_kw, import_price = KW_PER_MW * markets[0].controls[:, 0], case.horizon.array(power.import_price)
+        import_kw = KW_PER_MW * markets[0].controls[:, 0]
+        import_price = case.horizon.array(power.import_price)
     return Outcome(
         welfare=-hours * sum(found.cost_per_hour for found in markets),
         prices={found.market.carrier: _mean_prices(case, found) for found in markets},
@@ -58,11 +60,13 @@ def _order_prices(case: NetworkCase, found: Dispatch) -> Floats:
 
 def _mean_prices(case: NetworkCase, found: Dispatch) -> list[float | None]:
     sold_mw = found.orders_mw * (found.market.takes.sum(axis=0) < 0)
-    supply_mw, worth = sold_mw.sum(axis=1), (sold_mw * _order_prices(case, found)).sum(axis=1)
+    supply_mw = sold_mw.sum(axis=1)
+    worth = (sold_mw * _order_prices(case, found)).sum(axis=1)
     if found.market.carrier == "electricity":
         nodal = case.config.pricing == "nodal"
         price = (found.balance_duals if nodal else found.market.network.control_cost)[:, 0] / KW_PER_MW
-        supply_mw, worth = supply_mw + found.controls[:, 0], worth + price * found.controls[:, 0]
+        supply_mw = supply_mw + found.controls[:, 0]
+        worth = worth + price * found.controls[:, 0]
     return [
         round(float(money / mw), 12) + 0.0 if mw > NO_TRADE_MW else None
         for money, mw in zip(worth, supply_mw, strict=True)
@@ -74,14 +78,16 @@ def _awards(case: NetworkCase, markets: list[Dispatch]) -> dict[str, Award]:
     owed: dict[str, float] = defaultdict(float)
     outcomes: dict[tuple[str, int], dict[str, Any]] = {}
     for found in markets:
-        market, prices = found.market, _order_prices(case, found)
+        market = found.market
+        prices = _order_prices(case, found)
         called = {
             control.node: setting / control.upper
             for control, setting in zip(market.network.controls, found.controls.T, strict=True)
             if control.kind == "reactive"
         }
         for placed, kw, price in zip(market.orders, KW_PER_MW * found.orders_mw.T, prices.T, strict=True):
-            name, order = placed.participant, placed.order
+            name = placed.participant
+            order = placed.order
             kwh = order.sign * case.horizon.hours * kw
             energy[name][order.carrier] = energy[name].get(order.carrier, 0) + kwh
             owed[name] += float(kwh @ price)

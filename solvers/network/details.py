@@ -24,7 +24,8 @@ def nodal_prices(found: Dispatch) -> dict[str, list[float]]:
 
 
 def network_state(found: Dispatch, hours: float) -> dict[str, Any]:
-    market, prices = found.market, nodal_prices(found)
+    market = found.market
+    prices = nodal_prices(found)
     state = market.network.state(found.orders_mw @ market.takes.T, found.controls)
     for name, node in state[SECTIONS[market.carrier][1]].items():
         node["price"] = prices.get(name)

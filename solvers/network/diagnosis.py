@@ -29,8 +29,11 @@ def explain(market: Market, horizon: Horizon, slots: Sequence[int]) -> str:
 
 
 def _reasons(market: Market, slot: int) -> list[str]:
-    program, network = market.program(slot), market.network
-    width, balances, limits = len(program.lower), len(program.equal_to), len(program.at_most)
+    program = market.program(slot)
+    network = market.network
+    width = len(program.lower)
+    balances = len(program.equal_to)
+    limits = len(program.at_most)
     sizes = row_sizes(np.hstack([network.within.per_node, network.within.per_control]))
     found = linprog(
         np.concatenate([np.zeros(width), np.full(2 * balances, SUPPLY_WEIGHT), np.ones(limits)]),

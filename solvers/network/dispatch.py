@@ -54,13 +54,15 @@ class Dispatch:
 
 
 def dispatch(case: NetworkCase, carrier: NetworkCarrier, options: Options) -> Dispatch:
-    market, slots = market_of(case, carrier), case.horizon.slots
+    market = market_of(case, carrier)
+    slots = case.horizon.slots
     starts = None
     if options.method == "plain":
         # One program for the whole day cannot say which slots fail; the loop below can.
         with suppress(Infeasible):
             starts = solve_plainly(case, carrier, options.solver_seconds).columns
-    found, failed = [], []
+    found = []
+    failed = []
     for slot in range(slots):
         options.progress(f"clearing {carrier}", slot, slots)
         try:

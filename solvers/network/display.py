@@ -32,7 +32,8 @@ LIMITS = {
 
 
 def account(config: NetworkConfig, result: Result, entry: Entry, bid: NetworkBid) -> Account:
-    horizon, outcomes = result.horizon, entry.extra["orders"]
+    horizon = result.horizon
+    outcomes = entry.extra["orders"]
 
     def row(n: int) -> list[float | str | None]:
         order = bid.orders[n]
@@ -47,7 +48,8 @@ def account(config: NetworkConfig, result: Result, entry: Entry, bid: NetworkBid
 
 
 def figures(result: Result) -> list[Figure]:
-    details, found = result.details, []
+    details = result.details
+    found = []
     if networks := [details[section] for section in ("power", "heat") if section in details]:
         worth = math.fsum(network["fixed_load_value"] for network in networks)
         found.append(amount("Fixed loads at nodal prices, which this market does not bill", worth, result.currency))

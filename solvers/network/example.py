@@ -31,7 +31,8 @@ HEAT_LOADS_KW = {"plant": 0, "works": 0, "market": 150, "baths": 125, "school": 
 
 
 def example(horizon: Horizon, bidders: int, seed: int) -> dict[str, Any]:
-    rng, hour = np.random.default_rng(seed), clock_hours(horizon)
+    rng = np.random.default_rng(seed)
+    hour = clock_hours(horizon)
     shape = 0.45 + 0.25 * bump(hour, 8, 2) + 0.55 * bump(hour, 19, 2.5)
     power = {
         "base_kv": 11,

@@ -29,7 +29,8 @@ def reactive_kvar(power: Power, orders: Sequence[Order]) -> dict[str, float]:
 
 def feeder(power: Power, horizon: Horizon, orders: Sequence[Order] = ()) -> Network:
     """The controls are the import, then the reactive power at each bus that has any, the orders' included."""
-    names, lines = power.names, link_names(power.links)
+    names = power.names
+    lines = link_names(power.links)
     index = {name: n for n, name in enumerate(names)}
     carries = _carries(power, index)
     volts = power.base_kv**2 * power.slack_voltage_pu
@@ -49,7 +50,8 @@ def feeder(power: Power, horizon: Horizon, orders: Sequence[Order] = ()) -> Netw
     far = [n for n, name in enumerate(names) if name != power.slack_bus]
     rated = [n for n, line in enumerate(power.lines) if line.limit_kw is not None]
     limit_mw = np.array([power.lines[n].limit_kw for n in rated], dtype=np.float64) / KW_PER_MW
-    rise, idle_mw = (drop_per_mvar @ injects)[far], load_mw @ carries[rated].T
+    rise = (drop_per_mvar @ injects)[far]
+    idle_mw = load_mw @ carries[rated].T
     headroom = [idle_pu[:, far] - power.min_voltage_pu, power.max_voltage_pu - idle_pu[:, far]]
     within = Rows(
         np.vstack([drop_per_mw[far], -drop_per_mw[far], carries[rated], -carries[rated]]),

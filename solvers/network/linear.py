@@ -80,7 +80,8 @@ def link_names(links: Sequence[tuple[str, str]]) -> list[str]:
     """Such as "1 > 2". Where that name is taken, as by a parallel pipe, a number follows."""
     names: dict[str, None] = {}
     for start, end in links:
-        name, count = f"{start} > {end}", 1
+        name = f"{start} > {end}"
+        count = 1
         while name in names:
             count += 1
             name = f"{start} > {end} ({count})"

@@ -128,7 +128,8 @@ class Heat(Model):
         _require_ordered(self, "return_c")
         topology.require_known_ends("pipes", self.links, self.names, "node")
         topology.downstream(self.names, self.links)
-        piped, outflows = {name for link in self.links for name in link}, self.outflows_kg_s
+        piped = {name for link in self.links for name in link}
+        outflows = self.outflows_kg_s
         for n, node in enumerate(self.nodes):
             if node.name not in piped:
                 refuse(("nodes", n), f"no pipe reaches node '{node.name}'")
@@ -141,7 +142,8 @@ class Heat(Model):
 
 
 def _require_ordered(network: Model, quantity: str) -> None:
-    least, most = getattr(network, f"min_{quantity}"), getattr(network, f"max_{quantity}")
+    least = getattr(network, f"min_{quantity}")
+    most = getattr(network, f"max_{quantity}")
     if least > most:
         refuse(f"min_{quantity}", f"{least:g} is above max_{quantity}, {most:g}")
 

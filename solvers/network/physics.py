@@ -15,7 +15,10 @@ from solvers.network.models import Heat, Power
 from solvers.network.pipes import WATER_KJ_PER_KG_K, kept_share, node_loads_kw
 from solvers.result import Check, check
 
-KW, PU, KELVIN, SHARE = 1e-4, 1e-7, 1e-5, 1e-8
+KW = 1e-4
+PU = 1e-7
+KELVIN = 1e-5
+SHARE = 1e-8
 
 
 def read(values: Any, horizon: Horizon) -> Floats:
@@ -50,7 +53,8 @@ def power_checks(
     lack_kvar = {name: load_kvar[:, n] - support[name] for n, name in enumerate(power.names)}
     tolerance_kw = KW + SHARE * largest([import_kw, *lack_kw.values(), *lack_kvar.values()])
     lack_kw[power.slack_bus] -= import_kw
-    drops, overloads = [voltage[power.slack_bus] - power.slack_voltage_pu], [outside(import_kw, 0, power.import_kw)]
+    drops = [voltage[power.slack_bus] - power.slack_voltage_pu]
+    overloads = [outside(import_kw, 0, power.import_kw)]
     for name, line in zip(link_names(power.links), power.lines, strict=True):
         kw, kvar = (read(state["lines"][name][key], horizon) for key in ("flow_kw", "flow_kvar"))
         for lack, flow in ((lack_kw, kw), (lack_kvar, kvar)):
@@ -78,7 +82,8 @@ def heat_checks(heat: Heat, horizon: Horizon, state: Mapping[str, Any], taken_kw
     )
     into_supply: dict[str, list[tuple[float, Floats]]] = {name: [] for name in heat.names}
     into_return: dict[str, list[tuple[float, Floats]]] = {name: [] for name in heat.names}
-    misreported, lost_kw = [], horizon.array(0)
+    misreported = []
+    lost_kw = horizon.array(0)
     for name, pipe in zip(link_names(heat.links), heat.pipes, strict=True):
         out_k, back_k = (
             (1 - kept_share(pipe)) * (inlet - heat.ambient_c) for inlet in (supply[pipe.start], back[pipe.end])
@@ -90,7 +95,10 @@ def heat_checks(heat: Heat, horizon: Horizon, state: Mapping[str, Any], taken_kw
         lost_kw += loss_kw
     loads_kw = node_loads_kw(heat, horizon)
     misreported += [read(state["loss_kw"], horizon) - lost_kw, lost_kw + loads_kw.sum(axis=1) + sum(taken_kw.values())]
-    hot, cool, exchanged, mixing = list(supply.values()), list(back.values()), [], []
+    hot = list(supply.values())
+    cool = list(back.values())
+    exchanged = []
+    mixing = []
     for (name, outflow), load_kw in zip(heat.outflows_kg_s.items(), loads_kw.T, strict=True):
         if outflow:
             outlet = read(state["nodes"][name]["outlet_c"], horizon)

@@ -38,23 +38,30 @@ class _Warmth:
 
 def heat_network(heat: Heat, horizon: Horizon) -> Network:
     """The controls are the sources' outlet temperatures, in C."""
-    names, outflow = heat.names, np.array(list(heat.outflows_kg_s.values()))
-    size, sources = len(names), np.flatnonzero(outflow > 0)
-    warmth, load_mw = _warmth(heat, outflow), node_loads_kw(heat, horizon) / KW_PER_MW
+    names = heat.names
+    outflow = np.array(list(heat.outflows_kg_s.values()))
+    size = len(names)
+    sources = np.flatnonzero(outflow > 0)
+    warmth = _warmth(heat, outflow)
+    load_mw = node_loads_kw(heat, horizon) / KW_PER_MW
 
     def rows(matrix: Floats, bound: Floats) -> Rows:
-        per_node, per_control = matrix[:, :size], matrix[:, size:]
+        per_node = matrix[:, :size]
+        per_control = matrix[:, size:]
         return Rows(per_node, per_control, bound + heat.ambient_c * per_control.sum(axis=1) - load_mw @ per_node.T)
 
     given = WATER_MJ_PER_KG_K * outflow[sources, None] * (warmth.outlet - warmth.back)[sources]
     given[np.arange(len(sources)), sources] += 1
 
     # Where no pipe arrives, a node is as warm as its exchanger's outlet, which has the same limits.
-    fed, feeding = {pipe.end for pipe in heat.pipes}, {pipe.start for pipe in heat.pipes}
+    fed = {pipe.end for pipe in heat.pipes}
+    feeding = {pipe.start for pipe in heat.pipes}
     watched = [("supply", "node", name, warmth.supply[n]) for n, name in enumerate(names) if name in fed]
     watched += [("return", "node", name, warmth.back[n]) for n, name in enumerate(names) if name in feeding]
     watched += [("return", "outlet", names[n], warmth.outlet[n]) for n in np.flatnonzero(outflow < 0)]
-    limits, matrix, bound = [], [], []
+    limits = []
+    matrix = []
+    bound = []
     for end, sign in (("min", -1), ("max", 1)):
         for side, place, name, row in watched:
             limits.append(Limit(f"{end}_{side}_c", place, name, "K"))
@@ -86,7 +93,8 @@ def _warmth(heat: Heat, outflow: Floats) -> _Warmth:
     for pipe in heat.pipes:
         arriving[index[pipe.end]].append((index[pipe.start], pipe))
         leaving[index[pipe.start]].append((index[pipe.end], pipe))
-    sources, loads = np.flatnonzero(outflow > 0), np.flatnonzero(outflow < 0)
+    sources = np.flatnonzero(outflow > 0)
+    loads = np.flatnonzero(outflow < 0)
     supply, back, outlet = np.zeros((3, len(index), len(index) + len(sources)))
 
     def mix(side: Floats, node: int, pipes: list[tuple[int, Pipe]], own_kg_s: float) -> None:

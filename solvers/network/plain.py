@@ -23,11 +23,14 @@ class Solved:
 
 
 def solve_plainly(case: NetworkCase, carrier: NetworkCarrier, seconds: float = 600.0) -> Solved:
-    config, horizon = case.config.network(carrier), case.horizon
+    config = case.config.network(carrier)
+    horizon = case.horizon
     assert config is not None
     orders = [order for bid in case.bids.values() for order in bid.orders if order.carrier == carrier]
     taken: dict[str, Any] = {name: np.zeros(horizon.slots) for name in config.names}
-    cleared, cost, rules = [], cp.Constant(0), []
+    cleared = []
+    cost = cp.Constant(0)
+    rules = []
     for order in orders:
         mw = cp.Variable(horizon.slots)
         cleared.append(mw)
@@ -49,9 +52,11 @@ def _branch_flow(
     power: Power, horizon: Horizon, orders: list[Order], taken: dict[str, Any], rules: list[Any]
 ) -> list[cp.Variable]:
     """Equations (9) to (11)."""
-    slots, names = horizon.slots, power.names
+    slots = horizon.slots
+    names = power.names
     load_kw, load_kvar = bus_loads(power, horizon)
-    imported, voltage = cp.Variable(slots), {name: cp.Variable(slots) for name in names}
+    imported = cp.Variable(slots)
+    voltage = {name: cp.Variable(slots) for name in names}
     rules += [imported >= 0, imported <= power.import_kw / KW_PER_MW]
     arriving_mw: dict[str, Any] = dict.fromkeys(names, 0) | {power.slack_bus: imported}
     arriving_mvar: dict[str, Any] = dict.fromkeys(names, 0) | {power.slack_bus: cp.Variable(slots)}
@@ -62,7 +67,8 @@ def _branch_flow(
             rules += [support >= 0, support <= kvar / KW_PER_MW]
             arriving_mvar[bus] += support
     for line in power.lines:
-        mw, mvar = cp.Variable(slots), cp.Variable(slots)
+        mw = cp.Variable(slots)
+        mvar = cp.Variable(slots)
         for bus, sign in ((line.start, -1), (line.end, 1)):
             arriving_mw[bus] += sign * mw
             arriving_mvar[bus] += sign * mvar
@@ -92,7 +98,8 @@ def _thermal_flow(heat: Heat, horizon: Horizon, taken: dict[str, Any], rules: li
     into_supply: dict[str, list[tuple[float, Any]]] = {name: [] for name in heat.names}
     into_return: dict[str, list[tuple[float, Any]]] = {name: [] for name in heat.names}
     for pipe in heat.pipes:
-        kept, ambient = kept_share(pipe), heat.ambient_c
+        kept = kept_share(pipe)
+        ambient = heat.ambient_c
         into_supply[pipe.end].append((pipe.flow_kg_s, (supply[pipe.start] - ambient) * kept + ambient))
         into_return[pipe.start].append((pipe.flow_kg_s, (back[pipe.end] - ambient) * kept + ambient))
     controls = []

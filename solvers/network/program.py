@@ -93,7 +93,8 @@ class Market:
 
 def market_of(case: NetworkCase, carrier: NetworkCarrier) -> Market:
     """For one of `case.config.carriers`."""
-    config, horizon = case.config.network(carrier), case.horizon
+    config = case.config.network(carrier)
+    horizon = case.horizon
     if config is None:
         raise ValueError(f"the case has no {carrier} network")
     placed = [

@@ -20,7 +20,8 @@ REACHED = 1e-9
 def clear_slot(market: Market, slot: int, seconds: float = 600.0, start: Floats | None = None) -> Optimum:
     """`start` is a feasible point to finish from. Raises Infeasible where there is none."""
     whole = market.program(slot)
-    live, orders = whole.live_rows(), len(market.orders)
+    live = whole.live_rows()
+    orders = len(market.orders)
     bends = whole.curvature * whole.upper > TIE_PER_MWH
     program = replace(
         whole, curvature=whole.curvature * bends, inequalities=whole.inequalities[live], at_most=whole.at_most[live]
@@ -99,7 +100,8 @@ def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Float
     free = (equals.lower < equals.upper) & (np.arange(len(x)) >= orders)
     if not _can_move(equals, free):
         return x
-    rest, effect = x * ~free, whole.inequalities[:, free]
+    rest = x * ~free
+    effect = whole.inequalities[:, free]
     controls = Program(
         equals.linear[free],
         equals.curvature[free],
@@ -120,18 +122,23 @@ def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Float
 
 def _least_prices(program: Program, best: Optimum, per_node: Floats) -> Optimum:
     """Of the duals that support the award, those whose nodal prices have the least sum of squares."""
-    x, count = best.x, len(program.equal_to)
+    x = best.x
+    count = len(program.equal_to)
     reached = program.at_most - program.inequalities @ x < REACHED * row_sizes(program.inequalities)
     # Settling a tie may have left a limit whose dual was no more than rounding.
     used = np.concatenate([np.ones(count, dtype=np.bool_), reached | _binds(program, best)])
     best = replace(best, limit_duals=best.limit_duals * used[count:])
     sizes = row_sizes(per_node[used])
     pulls = (np.vstack([program.equalities, program.inequalities])[used] / sizes[:, None]).T
-    can_rise, can_fall = x < program.upper - REACHED, x > program.lower + REACHED
-    inside, low, high = can_rise & can_fall, can_rise & ~can_fall, can_fall & ~can_rise
+    can_rise = x < program.upper - REACHED
+    can_fall = x > program.lower + REACHED
+    inside = can_rise & can_fall
+    low = can_rise & ~can_fall
+    high = can_fall & ~can_rise
     if inside.any() and np.linalg.matrix_rank(pulls[inside], tol=RANK) == len(sizes):
         return best
-    slope, nothing = program.linear + program.curvature * x, np.zeros(len(sizes))
+    slope = program.linear + program.curvature * x
+    nothing = np.zeros(len(sizes))
     supporting = Program(
         nothing,
         nothing,

@@ -64,7 +64,8 @@ def downstream(nodes: Sequence[str], pipes: Sequence[Link]) -> list[str]:
 
 def net_outflows(nodes: Sequence[str], pipes: Sequence[Link], flows_kg_s: Sequence[float]) -> dict[str, float]:
     """In kg/s: positive at a source, negative at a load and exactly 0 at a junction."""
-    net, passing = dict.fromkeys(nodes, 0.0), dict.fromkeys(nodes, 0.0)
+    net = dict.fromkeys(nodes, 0.0)
+    passing = dict.fromkeys(nodes, 0.0)
     for (start, end), flow in zip(pipes, flows_kg_s, strict=True):
         for node, sign in ((start, 1), (end, -1)):
             net[node] += sign * flow

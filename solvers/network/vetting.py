@@ -35,7 +35,8 @@ def _misplaced(config: NetworkConfig, bid: NetworkBid) -> Iterator[Problem]:
     buses = set(config.power.names) if config.power else set()
     outflows = config.heat.outflows_kg_s if config.heat else {}
     for n, order in enumerate(bid.orders):
-        field, node = f"orders[{n}].node", order.node
+        field = f"orders[{n}].node"
+        node = order.node
         if config.network(order.carrier) is None:
             yield Problem(f"orders[{n}].carrier", f"this market has no {order.carrier} network")
         elif order.carrier == "electricity":

@@ -29,7 +29,9 @@ def run_highs(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
 
 def clarabel_settings(tolerance: float, seconds: float = math.inf, **changes: Any) -> Any:
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.time_limit = seconds
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     for name, value in changes.items():
         setattr(settings, name, value)
@@ -55,9 +57,11 @@ class ConeForm:
 def cone_form(rows: sparse.csr_array, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> ConeForm:
     """Of row_lower <= rows @ x <= row_upper and lower <= x <= upper."""
     matrix = sparse.vstack([rows, sparse.eye_array(len(lower))], format="csr")
-    least, most = np.append(row_lower, lower), np.append(row_upper, upper)
+    least = np.append(row_lower, lower)
+    most = np.append(row_upper, upper)
     equal = least == most
-    capped, floored = ~equal & np.isfinite(most), ~equal & np.isfinite(least)
+    capped = ~equal & np.isfinite(most)
+    floored = ~equal & np.isfinite(least)
     return ConeForm(
         sparse.vstack([matrix[equal], matrix[capped], -matrix[floored]], format="csc"),
         np.concatenate([most[equal], most[capped], -least[floored]]),

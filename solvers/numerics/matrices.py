@@ -72,7 +72,9 @@ def compile_model(cost: Any, constraints: Sequence[cp.Constraint], named: Mappin
         raise ValueError("a square may stand in the cost only")
     maps = [Affine(part.matrix[:, :size], part.offset) for part in wide]
     coefficients = wide[0].matrix.toarray().ravel()
-    constant, linear, curvature = float(wide[0].offset[0]), coefficients[:size], np.zeros(size)
+    constant = float(wide[0].offset[0])
+    linear = coefficients[:size]
+    curvature = np.zeros(size)
     for square, coefficient, inner in zip(squares, coefficients[size:], maps[3 + len(named) :], strict=False):
         if (np.diff(inner.matrix.indptr) > 1).any():
             raise ValueError("a square of several variables is not diagonal")
@@ -95,7 +97,8 @@ def _bounds(variable: cp.Variable) -> Floats:
         raise ValueError("only continuous scalars and vectors, limited by `bounds`, can be compiled")
     limits = np.empty((2, variable.size))
     lower, upper = variable.bounds or (None, None)
-    limits[0], limits[1] = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    limits[0] = -np.inf if lower is None else lower
+    limits[1] = np.inf if upper is None else upper
     return limits
 
 

@@ -31,7 +31,8 @@ class BidForm:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        terms, form = self.target.terms, self.form
+        terms = self.target.terms
+        form = self.form
         nodes = {"node": self._own_nodes()}
         self.editor = Editor(self.target.mechanism.bid, form, "", terms.currency, terms.horizon, options=nodes)
         self.load = Editor(load_drafts.LoadTerms, form, "load", terms.currency)
@@ -74,7 +75,8 @@ class BidForm:
         }
 
     def _plot(self, bid: dict[str, Any]) -> None:
-        mechanism, terms = self.target.mechanism, self.target.terms
+        mechanism = self.target.mechanism
+        terms = self.target.terms
         self.charts = mechanism.bid_charts(terms, parse_bid(mechanism, terms, bid))
 
     def _from_load(self) -> dict[str, Any]:
@@ -82,7 +84,8 @@ class BidForm:
         wanted = parse(load_drafts.LoadTerms, self.load.read(), at="load")
         with blaming("load_file", self.load):
             draft = load_drafts.draft(self.target, content, wanted)
-        self.method, self.warnings = [*draft.report.sentences, *draft.method], draft.warnings
+        self.method = [*draft.report.sentences, *draft.method]
+        self.warnings = draft.warnings
         return draft.bid
 
     def _from_table(self) -> dict[str, Any]:
@@ -90,7 +93,8 @@ class BidForm:
         options = parse(order_drafts.TableOptions, self.table.read(), at="table")
         with blaming("table_file", self.table):
             draft = order_drafts.draft(self.target, content, options)
-        self.method, self.warnings = draft.method, draft.warnings
+        self.method = draft.method
+        self.warnings = draft.warnings
         return draft.bid
 
     def _from_file(self) -> dict[str, Any]:

@@ -59,7 +59,8 @@ def read_series(name: str, text: str) -> float | list[float]:
             raise invalid(name, f"value {n} is empty; write 0 where you mean 0")
         if read_number(cell, ".") is None and read_number(cell, ",") is None:
             raise invalid(name, f"value {n}, '{printable(cell, 40)}', is not a number")
-        number, other = read_number(cell, mark), "," if mark == "." else "."
+        number = read_number(cell, mark)
+        other = "," if mark == "." else "."
         # Among decimal commas, 1.250 may be a thousand and more, or may have been typed with a point.
         if number is None or (other in cell and mark not in cell):
             raise invalid(name, f"value {n}, '{printable(cell, 40)}', has another decimal mark than the rest; use one")

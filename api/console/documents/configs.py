@@ -60,7 +60,8 @@ class ConfigForm:
         if self.form.text("do") != "feeder" or self.feeder_key is None:
             return self.editor.edited()
         form = self.form
-        file, loads = required_upload(form, "feeder_file"), upload(form, "feeder_loads")
+        file = required_upload(form, "feeder_file")
+        loads = upload(form, "feeder_loads")
         options = parse(FeederOptions, self.feeder.read(), at="feeder")
         terms = FeederTerms(**options.model_dump(exclude={"decimal"}))
         with blaming("feeder_file", self.feeder):

@@ -103,9 +103,12 @@ class Editor:
         return builder.node(self.shape, self.name, [self.name])
 
     def _add(self, node: Node) -> None:
-        shape, name, blank = node.shape, node.name, dict[str, Any]()
+        shape = node.shape
+        name = node.name
+        blank = dict[str, Any]()
         if node.kind != "absent":
-            shape, name = shape.item, f"{name}[{len(node.children)}]"
+            shape = shape.item
+            name = f"{name}[{len(node.children)}]"
         if shape.variants:
             blank["kind"] = node.text if node.text in shape.variants else next(iter(shape.variants))
         self.form.values.update(values.write(shape, name, blank))
@@ -118,7 +121,8 @@ class Editor:
             path = path[: max(path.rfind("."), path.rfind("["), 0)]
         if not path:
             return problem
-        node, rest = places[path], problem.field[len(path) :]
+        node = places[path]
+        rest = problem.field[len(path) :]
         where = rest.strip(".")
         if index := re.fullmatch(r"\[(\d+)]\.?(.*)", rest):
             n = int(index[1])

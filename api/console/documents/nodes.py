@@ -69,7 +69,8 @@ class Builder:
 
     def _leaf(self, node: Node, rows: int) -> Node:
         shape = node.shape
-        node.text, node.placeholder = self.typed.values.get(node.name, ""), wording.left_out(shape)
+        node.text = self.typed.values.get(node.name, "")
+        node.placeholder = wording.left_out(shape)
         offered = self.options.get(shape.key, ())
         if shape.kind == "choice":
             offered = [(str(choice), wording.choice(shape, choice)) for choice in shape.choices]
@@ -80,18 +81,21 @@ class Builder:
         elif not (shape.required and node.text):
             offered = [("", "Choose" if shape.required else "Not set"), *offered]
         known = any(value == node.text for value, _ in offered)
-        node.kind, node.options = "choice", offered if known else [*offered, (node.text, node.text)]
+        node.kind = "choice"
+        node.options = offered if known else [*offered, (node.text, node.text)]
         return node
 
     def _record(self, node: Node, rows: int) -> None:
-        shape, paths = node.shape, node.paths
+        shape = node.shape
+        paths = node.paths
         if shape.kind == "union":
             node.tag, shape = self.typed.variant(shape, node.name)
             node.kind, node.note, node.hint = "record", wording.choice(shape, node.tag), wording.prose(shape.about)
             # Pydantic's tagged unions put the kind into the path.
             paths = [*paths, *(joined(path, node.tag) for path in paths)]
         for member in shape.members:
-            name, inner = joined(node.name, member.key), [joined(path, member.key) for path in paths]
+            name = joined(node.name, member.key)
+            inner = [joined(path, member.key) for path in paths]
             if not member.owner and member.key == "value":
                 # In the document, a pair's value stands directly under its name.
                 inner = paths
@@ -99,11 +103,14 @@ class Builder:
             node.children.append(self.node(member, name, inner, unit, rows))
 
     def _list(self, node: Node) -> None:
-        shape, values = node.shape, self.typed.values
-        node.kind, node.note = "table" if shape.is_table else "list", wording.one_of(shape)
+        shape = node.shape
+        values = self.typed.values
+        node.kind = "table" if shape.is_table else "list"
+        node.note = wording.one_of(shape)
         node.hint = node.hint or wording.prose(shape.item.about)
         if shape.is_table and node.name + AS_TEXT in values:
-            node.kind, node.text = "sheet", values[node.name + AS_TEXT]
+            node.kind = "sheet"
+            node.text = values[node.name + AS_TEXT]
             return
         names = self.typed.items(node.name)
         for n, name in enumerate(names):
@@ -111,7 +118,8 @@ class Builder:
             paths = [f"{path}.{own_name}" if shape.kind == "pairs" else f"{path}[{n}]" for path in node.paths]
             item = self.node(shape.item, name, paths, node.unit, len(names))
             item.label = own_name or f"{node.note.capitalize()} {n + 1}"
-            item.removable, item.open = True, len(names) <= 2
+            item.removable = True
+            item.open = len(names) <= 2
             node.children.append(item)
         node.options = [(kind, wording.choice(shape, kind)) for kind in shape.item.variants]
         node.text = values.get(node.name + NEW_KIND) or (node.children[-1].tag if names else "")

@@ -74,7 +74,8 @@ def _member(owner: str, name: str, info: FieldInfo, swaps: Swaps) -> Shape:
 
 def _shape(annotation: Any, swaps: Swaps) -> Shape:
     annotation = next((new for old, new in swaps if old is annotation), annotation)
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin is Annotated:
         return _shape(parts[0], swaps)
     if origin in (Union, UnionType):

@@ -32,7 +32,8 @@ def auctions_page(visit: Visiting, state: State | None = None) -> Response:
 
 @router.get(AUCTION)
 def auction_page(auction_id: UUID, visit: Visiting) -> Response:
-    caller, form = visit.caller, visit.form
+    caller = visit.caller
+    form = visit.form
     with visit.db.reading() as tx:
         auction = auctions.get(tx, caller, auction_id)
         if not caller.is_operator:

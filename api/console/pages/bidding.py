@@ -20,7 +20,8 @@ from app.markets import markets
 from solvers.horizon import MINUTES_PER_DAY
 
 router = console_router()
-BID, STANDING_BID = "/auctions/{auction_id}/bid", "/markets/{market_id}/standing-bid"
+BID = "/auctions/{auction_id}/bid"
+STANDING_BID = "/markets/{market_id}/standing-bid"
 AUCTIONS_LOOKED_BACK = 10
 
 
@@ -31,7 +32,8 @@ def bid_page(auction_id: UUID, visit: Visiting) -> Response:
 
 @router.post(BID)
 def send_bid(auction_id: UUID, visit: Visiting) -> Response:
-    draft, accepted = _auction_draft(visit, auction_id), None
+    draft = _auction_draft(visit, auction_id)
+    accepted = None
     with visit.form.catching():
         if (bid := draft.to_send()) is not None:
             accepted = bids.submit(visit.db, visit.caller, auction_id, bid)
@@ -54,7 +56,8 @@ def standing_page(market_id: UUID, visit: Visiting) -> Response:
 
 @router.post(STANDING_BID)
 def send_standing_bid(market_id: UUID, visit: Visiting) -> Response:
-    draft, accepted = _standing_draft(visit, market_id), None
+    draft = _standing_draft(visit, market_id)
+    accepted = None
     with visit.form.catching():
         if (bid := draft.to_send()) is not None:
             accepted = standing.submit(visit.db, visit.caller, market_id, bid)
@@ -80,7 +83,9 @@ def _bid_page(
     visit: Visit, auction_id: UUID, draft: BidForm, afresh: bool, accepted: AcceptedBid | None = None
 ) -> Response:
     """`afresh` starts from what is stored, and not from what was typed."""
-    present, sealed, origin = None, "", ""
+    present = None
+    sealed = ""
+    origin = ""
     with visit.db.reading() as tx:
         auction = auctions.get(tx, visit.caller, auction_id)
         receipts = reading.own_receipts(tx, visit.caller, auction_id, visit.paging)
@@ -108,7 +113,9 @@ def _bid_page(
 def _standing_page(
     visit: Visit, market_id: UUID, draft: BidForm, afresh: bool, accepted: AcceptedBid | None = None
 ) -> Response:
-    present, sealed, origin = None, "", ""
+    present = None
+    sealed = ""
+    origin = ""
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         try:
@@ -132,7 +139,7 @@ def _start(visit: Visit, draft: BidForm, market_id: UUID) -> str:
     """Fills the form for someone who has no bid here, and says with what."""
     if last := _last_bid(visit, market_id):
         auction, bid = last
-        if fits(draft.target, laid := _laid(draft.target, auction, bid)):
+        if fits(draft.target, laid := _bid_for_target(draft.target, auction, bid)):
             draft.show(laid, plotted=False)
             return f"the form starts from your bid for {auction.delivery_date:%-d %B %Y}"
     draft.show(sample := starter(draft.target), plotted=False)
@@ -147,7 +154,7 @@ def _last_bid(visit: Visit, market_id: UUID) -> tuple[AuctionView, dict[str, Any
     return None
 
 
-def _laid(target: Target, earlier: AuctionView, bid: dict[str, Any]) -> dict[str, Any]:
+def _bid_for_target(target: Target, earlier: AuctionView, bid: dict[str, Any]) -> dict[str, Any]:
     """A bid for a plain day follows the wall clock onto a day of 23 or 25 hours."""
     horizon = earlier.horizon
     plain_day = horizon.slots * horizon.slot_minutes == MINUTES_PER_DAY and f"{horizon.start:%H%M}" == "0000"

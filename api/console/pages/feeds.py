@@ -44,7 +44,8 @@ def feeds_page(market_id: UUID, visit: Visiting) -> Response:
 
 @router.post(FEEDS)
 def upload_feed(market_id: UUID, visit: Visiting) -> Response:
-    form, pending = visit.form, Pending()
+    form = visit.form
+    pending = Pending()
     with form.catching():
         content = pending.take(form)
         chosen = {name: form.text(name) for name in ("quantity", "field") if form.text(name)}
@@ -104,7 +105,8 @@ def _page(visit: Visit, market_id: UUID, pending: Pending, tried: tuple[Upload, 
         found = feeds.list_feeds(tx, visit.caller, market_id, visit.paging)
         fields = bindings.list_fields(tx, visit.caller, market_id).items
     quantities = {key: (label, unit.format(market.currency)) for key, (label, unit) in QUANTITIES.items()}
-    preview, charts = None, []
+    preview = None
+    charts = []
     if tried:
         wanted, preview = tried
         series = read_series(pending.content, preview.feed.quantity, market.timezone, market.slot_minutes, wanted)

@@ -32,7 +32,8 @@ def job_page(job_id: UUID, visit: Visiting) -> Response:
         return visit.redirect(f"/auctions/{job.auction_id}/rules")
     if job.answer and job.kind == "advice":
         advice = Advice.model_validate(job.answer)
-        charts, digits = advice_charts(advice, _local(visit, auction, advice.horizon)), minor_digits(advice.currency)
+        charts = advice_charts(advice, _local(visit, auction, advice.horizon))
+        digits = minor_digits(advice.currency)
         return visit.page("results/advice.html", job=job, auction=auction, advice=advice, drawn=charts, digits=digits)
     if job.answer and job.kind == "dispatch":
         plan = Dispatch.model_validate(job.answer)

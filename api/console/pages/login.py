@@ -40,7 +40,7 @@ def sign_out(visit: Visiting) -> Response:
 def invitation_page(token: str, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         name = invitations.invited_name(tx, token)
-    return visit.page("people/invitation.html", name=name, shortest=passwords.SHORTEST)
+    return visit.page("people/invitation.html", name=name, shortest=passwords.MIN_PASSWORD_LENGTH)
 
 
 @router.post("/invitation/{token}")

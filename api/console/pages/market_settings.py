@@ -37,7 +37,8 @@ def new_market_page(visit: Visiting) -> Response:
 def create_market(visit: Visiting) -> Response:
     form = visit.form
     config = _new_config(form)
-    before, minutes = _slot_minutes(form, "sample_minutes"), _slot_minutes(form, "slot_minutes")
+    before = _slot_minutes(form, "sample_minutes")
+    minutes = _slot_minutes(form, "slot_minutes")
     if before != minutes:
         config.resample(before, minutes)
     with form.catching():
@@ -60,7 +61,8 @@ def settings_page(market_id: UUID, visit: Visiting) -> Response:
 
 @router.post("/markets/{market_id}/settings")
 def change_settings(market_id: UUID, visit: Visiting) -> Response:
-    form, (market, config) = visit.form, _market(visit, market_id)
+    form = visit.form
+    (market, config) = _market(visit, market_id)
     with form.catching():
         if not config.edited():
             if not form.text("name"):

@@ -33,7 +33,8 @@ def market_page(market_id: UUID, visit: Visiting) -> Response:
         market = markets.get(tx, visit.caller, market_id)
         found = auction_rows.list_rows(tx, visit.caller, visit.paging, market_id=market_id)
     taken = {one.delivery_date for one in found.items if one.state != "cancelled"}
-    gate, ahead = _next_gate(market, visit.now), timedelta(market.schedule.days_ahead if market.schedule else 1)
+    gate = _next_gate(market, visit.now)
+    ahead = timedelta(market.schedule.days_ahead if market.schedule else 1)
     while gate.date() + ahead in taken:
         gate += timedelta(days=1)
     return visit.page("markets/market.html", market=market, auctions=found, gate=gate, delivery=gate.date() + ahead)
@@ -45,7 +46,8 @@ def open_auction(market_id: UUID, visit: Visiting) -> Response:
     with form.catching(horizon="delivery_date"):
         with visit.db.transaction() as tx:
             zone = markets.get(tx, visit.caller, market_id).timezone
-            day, gate = form.day("delivery_date"), form.moment("gate_closes_at", zone)
+            day = form.day("delivery_date")
+            gate = form.moment("gate_closes_at", zone)
             new = parse(NewAuction, {"delivery_date": day.isoformat(), "gate_closes_at": gate.isoformat()})
             auction = opening.create(tx, visit.caller, market_id, new)
             # Members pay in each auction of a day, so a second one must not come from a double click.

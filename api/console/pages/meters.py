@@ -36,17 +36,16 @@ def meters_page(market_id: UUID, visit: Visiting) -> Response:
 
 @router.post(METERS)
 def upload_readings(market_id: UUID, visit: Visiting) -> Response:
-    form, pending = visit.form, Pending()
+    form = visit.form
+    pending = Pending()
     with form.catching():
         content = pending.take(form)
         chosen = {name: form.text(name) for name in ("carrier", "kind") if form.text(name)}
         options = parse(MeterOptions, {**chosen, **reading_options(form)})
         confirmed = pending.confirmed(form, options, form.text("member"))
         with visit.db.transaction() if confirmed else visit.db.reading() as tx:
-            step, member_id = (
-                member_uploads.upload if confirmed else member_uploads.preview,
-                named_in(tx, visit, "member"),
-            )
+            step = member_uploads.upload if confirmed else member_uploads.preview
+            member_id = named_in(tx, visit, "member")
             try:
                 receipt = step(tx, visit.caller, market_id, member_id, content, options)
             except NotFound as error:
@@ -85,7 +84,9 @@ def _prices_of(form: Form, carrier: str) -> dict[str, Any]:
 def _page(
     visit: Visit, market_id: UUID, pending: Pending, tried: tuple[MeterOptions, MeterReceipt] | None = None
 ) -> Response:
-    prices, preview, charts = None, None, []
+    prices = None
+    preview = None
+    charts = []
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         files = records.meter_files(tx, visit.caller, market_id, visit.paging)

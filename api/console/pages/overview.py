@@ -24,5 +24,6 @@ def overview_page(visit: Visiting) -> Response:
         }
         if not caller.is_operator:
             return visit.page("overview/participant.html", 200, **shared)
-        stuck, health = markets.list_rows(tx, caller, FEW, only_stuck=True), status.get(tx, caller)
+        stuck = markets.list_rows(tx, caller, FEW, only_stuck=True)
+        health = status.get(tx, caller)
     return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health)

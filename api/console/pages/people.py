@@ -29,7 +29,8 @@ def participants_page(visit: Visiting) -> Response:
 
 @router.post("/participants")
 def invite_new(visit: Visiting) -> Response:
-    form, caller = visit.form, visit.caller
+    form = visit.form
+    caller = visit.caller
     with form.catching():
         new = parse(NewParticipant, {"name": form.text("name"), "role": form.text("role")})
         with visit.db.transaction() as tx:
@@ -49,7 +50,8 @@ def account_page(visit: Visiting) -> Response:
 @router.post("/account/password")
 def change_password(visit: Visiting) -> Response:
     with visit.form.catching():
-        old, new = visit.form.values.get("old_password", ""), new_password(visit.form)
+        old = visit.form.values.get("old_password", "")
+        new = new_password(visit.form)
         visit.token = passwords.change(visit.db, visit.caller, old, new, visit.address)
         return visit.redirect("/account", "Your password is changed, and your other sessions are ended.")
     return account_page(visit)
@@ -111,5 +113,5 @@ def _participant(
         api_key=api_key,
         link=invitation and f"{visit.request.base_url}invitation/{invitation}",
         valid_days=invitations.VALID_DAYS,
-        shortest=passwords.SHORTEST,
+        shortest=passwords.MIN_PASSWORD_LENGTH,
     )

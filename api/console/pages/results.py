@@ -65,8 +65,10 @@ def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting) -> Respo
 
 
 def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> dict[str, Any]:
-    display, digits = mechanism_named(auction.mechanism).display, minor_digits(result.currency)
-    load, horizon = result.load_kw, result.horizon
+    display = mechanism_named(auction.mechanism).display
+    digits = minor_digits(result.currency)
+    load = result.load_kw
+    horizon = result.horizon
     prices = {str(carrier): series for carrier, series in result.prices.items()}
     note = (
         f"{display.price_note} A gap means no price." if any(None in p for p in prices.values()) else display.price_note
@@ -90,7 +92,8 @@ def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> d
 def _own_part(
     visit: Visit, auction: AuctionDetail, result: Result, own: results.NamedEntry, bid: dict[str, Any]
 ) -> dict[str, Any]:
-    mechanism, horizon = mechanism_named(auction.mechanism), auction.horizon
+    mechanism = mechanism_named(auction.mechanism)
+    horizon = auction.horizon
     config = parse(mechanism.config, auction.config, horizon)
     account = mechanism.display.account(config, result, own.entry, parse(mechanism.bid, bid, horizon))
     giving = "given up" if mechanism.awards_reductions else "given"

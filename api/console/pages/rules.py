@@ -51,7 +51,8 @@ def compare(auction_id: UUID, visit: Visiting) -> Response:
 
 
 def _side_by_side(visit: Visit, comparison: Comparison) -> dict[str, Any]:
-    display, digits = mechanism_named(comparison.mechanism).display, minor_digits(comparison.currency)
+    display = mechanism_named(comparison.mechanism).display
+    digits = minor_digits(comparison.currency)
     cleared = {rule.pricing: rule.result for rule in comparison.rules if rule.result}
     names = page_of(list(next(iter(cleared.values())).participants), visit.paging)
 

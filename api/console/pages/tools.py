@@ -20,7 +20,8 @@ from solvers.network.models import NetworkBid
 from solvers.registry import mechanism_named
 
 router = console_router()
-LATEST_AUCTIONS, LATEST_AWARDS = 200, 7
+LATEST_AUCTIONS = 200
+LATEST_AWARDS = 7
 
 
 class Rival(NetworkBid):
@@ -82,7 +83,8 @@ def send_advised_bid(job_id: UUID, visit: Visiting) -> Response:
 def review_and_send(visit: Visit, auction_id: UUID, bid: dict[str, Any], title: str) -> Response:
     with visit.db.reading() as tx:
         auction = auctions.get(tx, visit.caller, auction_id)
-    mechanism, charts = mechanism_named(auction.mechanism), []
+    mechanism = mechanism_named(auction.mechanism)
+    charts = []
     with visit.form.catching():
         terms = parse_terms(mechanism, auction.currency, auction.horizon, auction.config)
         charts = mechanism.bid_charts(terms, parse_bid(mechanism, terms, bid))

@@ -19,7 +19,9 @@ router = console_router()
 
 @router.get("/markets/{market_id}/trends")
 def trends_page(market_id: UUID, visit: Visiting) -> Response:
-    form, table, drawn = visit.form, None, None
+    form = visit.form
+    table = None
+    drawn = None
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         with form.catching():
@@ -38,14 +40,17 @@ def trends_page(market_id: UUID, visit: Visiting) -> Response:
 
 
 def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
-    rows, days, money = found.auctions, Axis("Delivery day", kind="date"), Axis("", found.currency)
+    rows = found.auctions
+    days = Axis("Delivery day", kind="date")
+    money = Axis("", found.currency)
 
     def line(name: str, values: Iterable[float | str | None], colour: str | None = None, dashed: bool = False) -> Trace:
         y = [None if value is None else float(value) for value in values]
         return Trace(name, y, [row.delivery_date for row in rows], "line", colour, dashed)
 
     def both(pairs: list[BeforeAndAfter]) -> list[Trace]:
-        before, after = (pair.before for pair in pairs), (pair.after for pair in pairs)
+        before = (pair.before for pair in pairs)
+        after = (pair.after for pair in pairs)
         return [line("Before", before, "muted", dashed=True), line("After", after, "electricity")]
 
     own = Chart(

@@ -62,8 +62,11 @@ class CommunityGame:
         time_limit_seconds: float,
         worth: Callable[[Counts], float] | None = None,
     ) -> None:
-        self._kinds, self._horizon, self._options = kinds, horizon, options
-        self._time_limit_seconds, self._worth = time_limit_seconds, worth
+        self._kinds = kinds
+        self._horizon = horizon
+        self._options = options
+        self._time_limit_seconds = time_limit_seconds
+        self._worth = worth
         self._game = Game(kinds.counts, self._gain_of)
         self._generation = Generation(self._game, lambda coalition: self._pool.appraise(coalition))
         self._proven: Floats | None = None
@@ -159,7 +162,9 @@ class CommunityGame:
         self._game.value_all(progress)
 
     def _ticker(self, step: str, most_solves: float) -> Callable[[], None]:
-        game, deadline, before = self._game, time.monotonic() + self._time_limit_seconds, self._game.valued
+        game = self._game
+        deadline = time.monotonic() + self._time_limit_seconds
+        before = self._game.valued
 
         def tick() -> None:
             self._options.progress(step, game.valued - before, 0)

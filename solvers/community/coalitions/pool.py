@@ -21,7 +21,10 @@ def welfare_alone(member: Program, seconds: float) -> float:
 
 class Pool:
     def __init__(self, members: list[Program], counts: Counts, standalone: Floats, seconds: float) -> None:
-        self._members, self._counts, self._standalone, self._seconds = members, counts, standalone, seconds
+        self._members = members
+        self._counts = counts
+        self._standalone = standalone
+        self._seconds = seconds
         self._linear = not any(member.curvature.any() for member in members)
         self._takers = [_PriceTaker(member, seconds) for member in members]
 
@@ -36,7 +39,8 @@ class Pool:
         Trades within a pool cancel, so no coalition gains more than its members would at any one set of prices.
         """
         if self._is_warm(coalition):
-            gain, row_prices = self._switchboard.gain(coalition), self._switchboard.simplex.row_prices()
+            gain = self._switchboard.gain(coalition)
+            row_prices = self._switchboard.simplex.row_prices()
         else:
             gain, row_prices = self._afresh(coalition)
         prices = row_prices[len(row_prices) - self._members[0].exchange.shape[0] :]
@@ -72,7 +76,8 @@ class _Switchboard:
         return float(np.maximum(coalition, 1) @ self._cost_alone) - self.simplex.least_cost()
 
     def _switch(self, kind: int, count: int) -> None:
-        highs, member = self.simplex.highs, self._members[kind].times(max(count, 1))
+        highs = self.simplex.highs
+        member = self._members[kind].times(max(count, 1))
         if not count:
             member.lower[member.exchange.indices] = member.upper[member.exchange.indices] = 0.0
         columns = np.arange(*self._first_column[kind : kind + 2])
@@ -87,7 +92,8 @@ class _PriceTaker:
     """One member that buys and sells at given prices, up to its exchange limits."""
 
     def __init__(self, member: Program, seconds: float) -> None:
-        self._member, self._seconds = member, seconds
+        self._member = member
+        self._seconds = seconds
         self._bought = member.exchange.T
 
     @cached_property

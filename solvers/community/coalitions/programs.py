@@ -56,7 +56,9 @@ def member_programs(models: Sequence[Matrices[Any]], slots: int) -> list[Program
 
 
 def _program(model: Matrices[Any], names: list[str], slots: int) -> Program:
-    columns, equal, at_most = len(model.lower), model.equalities, model.inequalities
+    columns = len(model.lower)
+    equal = model.equalities
+    at_most = model.inequalities
     taken = [model.named[name].matrix if name in model.named else sparse.csr_array((slots, columns)) for name in names]
     return Program(
         model.cost.constant,
@@ -95,7 +97,8 @@ class Simplex:
         # Devex weights cost nothing to set up, which counts where a solve takes few steps.
         self.highs = new_highs(presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1)
         self._seconds = seconds
-        rows, columns = program.rows, len(program.linear)
+        rows = program.rows
+        columns = len(program.linear)
         self.highs.addVars(columns, program.lower, program.upper)
         self.highs.changeColsCost(columns, np.arange(columns), program.linear)
         self.highs.addRows(

@@ -15,13 +15,17 @@ from solvers.hub_auction.plain import Optimum
 # (54) and (55), as root mean squares over the unit of price, so that neither size nor currency matters.
 TOLERANCE = 1e-7
 # Multiples of the typical price. Prices run away where the market has no schedule.
-LEAST_UNIT, RUNAWAY = 1e-3, 1e7
-BALANCE_KW, BALANCE_SHARE = 1e-7, 1e-10
+LEAST_UNIT = 1e-3
+RUNAWAY = 1e7
+BALANCE_KW = 1e-7
+BALANCE_SHARE = 1e-10
 # The last dispatch uses this share of q. At 0 it would have no answer where demand is a rounding error over a limit.
 STIFFENING = 1e-3
 FIRST_Q_SHARE = 0.3
 # A new q discards what the mixer has learnt, so it is taken only for a clear cause.
-ROUNDS_PER_Q, LOPSIDED, MOST_CHANGE = 5, 3.0, 10.0
+ROUNDS_PER_Q = 5
+LOPSIDED = 3.0
+MOST_CHANGE = 10.0
 
 
 @dataclass(frozen=True)
@@ -36,17 +40,22 @@ class Round:
 
 class Admm:
     def __init__(self, hub: Hub, demands: dict[Carrier, Demands], hours: float) -> None:
-        self._hub, self._demands, self._hours = hub, demands, hours
+        self._hub = hub
+        self._demands = demands
+        self._hours = hours
         self._unit = hub.program.typical_price
         q = np.array([_first_q(rows, self._unit, hours) for rows in demands.values()])
         even_kw = np.array([_even_kw(rows, hours) for rows in demands.values()])
         self.position = Position(np.full_like(q, self._unit), even_kw, q)
-        self._mixer, self._mean_prices = Mixer(2 * q.size), self.position.prices[:, 0]
+        self._mixer = Mixer(2 * q.size)
+        self._mean_prices = self.position.prices[:, 0]
         self._rounds = 0
 
     def play(self) -> Round:
         """Everyone's update from the present position."""
-        at, hours, demands = self.position, self._hours, self._demands.values()
+        at = self.position
+        hours = self._hours
+        demands = self._demands.values()
         kw = np.array([update_kw(rows, at.part(n), hours) for n, rows in enumerate(demands)])
         own = at.own_prices(kw)
         hub = self._hub.update(_mean(at.prices, at.q), at.held_kw.sum(axis=1), at.q.sum(axis=1))
@@ -57,7 +66,8 @@ class Admm:
         parties = kw.shape[1] + 1
         mean = (hub + own.sum(axis=1)) / parties
         apart = np.square(hub - mean).sum() + np.square(own - mean[:, None]).sum()
-        moved, self._mean_prices = np.square(mean - self._mean_prices).sum(), mean
+        moved = np.square(mean - self._mean_prices).sum()
+        self._mean_prices = mean
         satisfied = sum(float(satisfaction(rows, x, hours).sum()) for rows, x in zip(demands, kw, strict=True))
         return Round(
             kw,
@@ -72,22 +82,26 @@ class Admm:
         """The bidders' schedules as they stand, once (54) and (55) hold and the hub can serve exactly those."""
         if max(played.primal_residual, played.dual_residual) > TOLERANCE:
             return None
-        hub, taken_kw = self._hub, played.kw.sum(axis=1)
+        hub = self._hub
+        taken_kw = played.kw.sum(axis=1)
         hub.update(played.hub_prices, taken_kw, STIFFENING * self.position.q.sum(axis=1))
         if hub.imbalance_kw(taken_kw) > max(BALANCE_KW, BALANCE_SHARE * hub.program.typical_kw):
             return None
-        alone, kw = hub.dispatch(), dict(zip(self._demands, played.kw, strict=True))
+        alone = hub.dispatch()
+        kw = dict(zip(self._demands, played.kw, strict=True))
         satisfied = sum(float(satisfaction(rows, kw[c], self._hours).sum()) for c, rows in self._demands.items())
         prices = alone.prices | dict(zip(self._demands, played.hub_prices, strict=True))
         return replace(alone, welfare=alone.welfare + satisfied, kw=kw, prices=prices)
 
     def advance(self, played: Round) -> None:
         """(48) and (51), and then either a new q or a mix with earlier rounds."""
-        at, hub = self.position, played.hub_prices[:, None]
+        at = self.position
+        hub = played.hub_prices[:, None]
         plain = Position((hub + played.own_prices) / 2, at.held_kw + at.q * (played.own_prices - hub), at.q)
         self._rounds += 1
         if self._rounds % ROUNDS_PER_Q == 0 and ((factor := _q_factor(at, plain, self._unit)) != 1).any():
-            self.position, self._mixer = replace(plain, q=at.q * factor), Mixer(2 * at.q.size)
+            self.position = replace(plain, q=at.q * factor)
+            self._mixer = Mixer(2 * at.q.size)
             return
         root = np.sqrt(2 * at.q)
         start, end = (np.append(p.prices * root, p.held_kw / root) for p in (at, plain))

@@ -27,7 +27,9 @@ class Hub:
         self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon, seconds: float
     ) -> None:
         self._market = Market(devices, {carrier: rows.rows(slice(0)) for carrier, rows in demands.items()}, horizon)
-        program, self._horizon, self._seconds = self._market.program, horizon, seconds
+        program = self._market.program
+        self._horizon = horizon
+        self._seconds = seconds
         costs = abs(program.cost.linear)
         prices = costs if costs.any() else np.concatenate([rows.value.ravel() for rows in demands.values()])
         mean_kw = max(rows.total_kwh.sum() for rows in demands.values()) / (horizon.hours * horizon.slots)
@@ -40,13 +42,17 @@ class Hub:
             typical_price=float(2 ** np.round(np.log2(np.median(prices[prices > 0])))) if prices.any() else 1.0,
         )
         self._point: Point | None = None
-        self._slopes, self._active_set = np.empty((0, 0)), ActiveSet()
+        self._slopes = np.empty((0, 0))
+        self._active_set = ActiveSet()
 
     def update(self, prices: Floats, held_kw: Floats, q: Floats) -> Floats:
         """(49) and (50): the hub's prices when it serves a demand of held_kw - 2 q (its prices - prices)."""
-        program, slopes, last = self.program, 2 * q.ravel(), self._point
+        program = self.program
+        slopes = 2 * q.ravel()
+        last = self._point
         if not np.array_equal(slopes, self._slopes.diagonal()):
-            self._slopes, self._active_set = np.diag(slopes), ActiveSet()
+            self._slopes = np.diag(slopes)
+            self._active_set = ActiveSet()
         point = None
         if last is not None:
             kw = held_kw.ravel() - slopes * (last.duals[: program.priced] - prices.ravel())

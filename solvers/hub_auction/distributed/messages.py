@@ -18,7 +18,8 @@ Seat = tuple[int, dict[Carrier, int]]
 """A bidder's row in the manager's arrays, and the layer of each carrier that it bids for."""
 
 # Room for another machine's arithmetic: a floor, and a share of the bidder's largest kW.
-AGREEMENT_KW, AGREEMENT_SHARE = 1e-9, 1e-6
+AGREEMENT_KW = 1e-9
+AGREEMENT_SHARE = 1e-6
 # Far beyond any market, and small enough that no product of these overflows.
 LARGEST = 1e60
 
@@ -27,7 +28,8 @@ class Questions(Mapping[str, Any]):
     """By participant. Each is written only when it is looked up."""
 
     def __init__(self, seats: Mapping[str, Seat], at: Position) -> None:
-        self._seats, self._at = seats, at
+        self._seats = seats
+        self._at = at
 
     def __getitem__(self, name: str) -> dict[str, Any]:
         row, layers = self._seats[name]
@@ -67,7 +69,8 @@ def judge(answers: Mapping[str, Any], name: str, seat: Seat, kw: Floats) -> Verd
     """`kw` is the manager's own computation, by carrier, bidder and slot."""
     if name not in answers:
         return "absent"
-    reply, (row, layers) = answers[name], seat
+    reply = answers[name]
+    (row, layers) = seat
     if not isinstance(reply, dict) or reply.keys() != {"kw"}:
         return "malformed"
     if (claimed_kw := _by_carrier(reply["kw"], layers, kw.shape[-1])) is None:

@@ -4,7 +4,9 @@ import numpy as np
 
 from solvers.horizon import Floats
 
-DEPTH, LEAST_DEPTH, KEPT_NUMBERS = 30, 5, 10_000_000
+DEPTH = 30
+LEAST_DEPTH = 5
+KEPT_NUMBERS = 10_000_000
 RIDGE = 1e-8
 GROWTH = 2.0
 
@@ -19,16 +21,19 @@ class Mixer:
 
     def following(self, start: Floats, end: Floats) -> Floats:
         """Where to start next, now that a round has led from `start` to `end`."""
-        step, last = end - start, self._last
+        step = end - start
+        last = self._last
         self._last = end, step
         if last is None:
             return end
         # A plain round never lengthens the step. A mix that did is dropped, and the plain round is taken instead.
         if self._count and step @ step > GROWTH**2 * (last[1] @ last[1]):
-            self._count, self._last = 0, None
+            self._count = 0
+            self._last = None
             return last[0]
         row = self._count % len(self._gram)
-        self._ends[row], self._steps[row] = end - last[0], step - last[1]
+        self._ends[row] = end - last[0]
+        self._steps[row] = step - last[1]
         self._count += 1
         kept = min(self._count, len(self._gram))
         self._gram[row, :kept] = self._gram[:kept, row] = self._steps[:kept] @ self._steps[row]

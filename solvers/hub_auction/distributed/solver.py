@@ -20,7 +20,10 @@ class Rounds:
     """One distributed clearing, and its record."""
 
     def __init__(self, case: HubCase, demands: dict[Carrier, Demands], limits: Distributed, options: Options) -> None:
-        self._case, self._demands, self._limits, self._options = case, demands, limits, options
+        self._case = case
+        self._demands = demands
+        self._limits = limits
+        self._options = options
         layers = {carrier: layer for layer, carrier in enumerate(demands)}
         self._seats: dict[str, Seat] = {
             name: (row, {carrier: layers[carrier] for carrier in bid.demands})
@@ -54,7 +57,9 @@ class Rounds:
         return replace(outcome, awards=awards, details=details, warnings=[*outcome.warnings, *self._warnings()])
 
     def _run(self) -> Optimum:
-        case, limits, options = self._case, self._limits, self._options
+        case = self._case
+        limits = self._limits
+        options = self._options
         if not self._demands:
             raise Stalled("no bid asks for energy")
         deadline = monotonic() + limits.deadline_seconds

@@ -22,11 +22,14 @@ class Factors:
     """The optimality equations of the free variables and the rows."""
 
     def __init__(self, program: Program, free: NDArray[np.bool_], slopes: Floats) -> None:
-        self._free, self._slopes = np.flatnonzero(free), slopes
+        self._free = np.flatnonzero(free)
+        self._slopes = slopes
         self._stiffness = program.typical_price / program.typical_kw
-        count, rows = len(self._free), len(program.target)
+        count = len(self._free)
+        rows = len(program.target)
         self._prices = slice(count, count + program.priced)
-        links, demand = program.matrix[:, self._free].tocoo(), sparse.coo_array(slopes * self._stiffness)
+        links = program.matrix[:, self._free].tocoo()
+        demand = sparse.coo_array(slopes * self._stiffness)
         diagonal = np.append(program.cost.curvature[self._free] / self._stiffness + PULL, np.full(rows, -PULL))
         each = np.arange(count + rows)
         entries = np.concatenate([diagonal, -links.data, -links.data, -demand.data])
@@ -48,7 +51,8 @@ class Factors:
             change = (slopes - self._slopes) * self._stiffness
             prices = np.linalg.solve(np.eye(len(change)) - self._inverse @ change, self._lu.solve(side)[self._prices])
             side[self._prices] += change @ prices
-        solution, x = self._lu.solve(side), np.zeros_like(reduced)
+        solution = self._lu.solve(side)
+        x = np.zeros_like(reduced)
         x[self._free] = solution[: len(self._free)]
         return Point(x, solution[len(self._free) :] * self._stiffness)
 
@@ -75,9 +79,12 @@ class ActiveSet:
 
         Gives up where an interior-point solve would be cheaper.
         """
-        lower, upper = program.lower, program.upper
-        reduced, stiffness = program.reduced_cost(start), program.typical_price / program.typical_kw
-        slack_kw, slack_price = ROUNDING * program.typical_kw, ROUNDING * program.typical_price
+        lower = program.lower
+        upper = program.upper
+        reduced = program.reduced_cost(start)
+        stiffness = program.typical_price / program.typical_kw
+        slack_kw = ROUNDING * program.typical_kw
+        slack_price = ROUNDING * program.typical_price
         aim = start.x - reduced / stiffness
         movable = lower < upper
         free = movable & (lower < aim) & (aim < upper)

@@ -52,7 +52,9 @@ class Crowd:
     """One carrier's bidders, filled at one set of prices. No slot that can move may have value 0."""
 
     def __init__(self, demands: Demands, prices: Floats, hours: float) -> None:
-        self._demands, self._prices, self._hours = demands, prices, hours
+        self._demands = demands
+        self._prices = prices
+        self._hours = hours
         self.kw, self._level = fill(demands, prices, hours)
         self._can_fall = self.kw - demands.min_kw > ROUNDING * demands.max_kw
         self._can_rise = demands.max_kw - self.kw > ROUNDING * demands.max_kw
@@ -85,7 +87,9 @@ class Crowd:
             return order[:0]
         near = order[: np.searchsorted(margins, spread, side="right")]
         least, most = (room[near] + change for room in self._room)
-        least, most, slopes = least.max(axis=1), most.min(axis=1), self._slopes[near]
+        least = least.max(axis=1)
+        most = most.min(axis=1)
+        slopes = self._slopes[near]
         weight = slopes.sum(axis=1)
         rise = np.where(weight > 0, ratio(slopes @ change, weight), least)
         crossing: NDArray[np.intp] = near[(rise < least) | (rise > most)]
@@ -103,7 +107,8 @@ class Crowd:
 
     @cached_property
     def _by_margin(self) -> tuple[NDArray[np.intp], Floats, NDArray[np.intp]]:
-        down, up = -self._room[0].max(axis=1), self._room[1].min(axis=1)
+        down = -self._room[0].max(axis=1)
+        up = self._room[1].min(axis=1)
         # With no slot between its bounds, a bidder's level may lie anywhere in the gap.
         margins = np.where(self._slopes.any(axis=1), np.minimum(down, up), down + up)
         order = np.argsort(margins, kind="stable")

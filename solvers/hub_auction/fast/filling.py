@@ -47,14 +47,17 @@ def fill(demands: Demands, prices: Floats, hours: float) -> tuple[Floats, Floats
         return sums
 
     # Bisection adds up each total afresh; running sums of slopes would lose a gentle slot beside a steep one.
-    low, high = np.zeros_like(rows), np.full_like(rows, breakpoints.shape[1] - 1)
+    low = np.zeros_like(rows)
+    high = np.full_like(rows, breakpoints.shape[1] - 1)
     while (low < high).any():
         middle = (low + high) // 2
         level = breakpoints[rows, middle]
         enough = total(poured(level, level >= prices)) >= wanted_kw
-        low, high = np.where(enough, low, np.minimum(middle + 1, high)), np.where(enough, middle, high)
+        low = np.where(enough, low, np.minimum(middle + 1, high))
+        high = np.where(enough, middle, high)
 
-    level, previous = breakpoints[rows, high], breakpoints[rows, np.maximum(high - 1, 0)]
+    level = breakpoints[rows, high]
+    previous = breakpoints[rows, np.maximum(high - 1, 0)]
     before_ties = poured(level, level > prices)
     overshoots = total(before_ties) > wanted_kw
     other_level = np.where(overshoots, previous, level)

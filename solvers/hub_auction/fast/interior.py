@@ -19,7 +19,8 @@ def interior_step(program: Program, prices: Floats, kw: Floats, slopes: Floats, 
 
     It need not be exact: the caller certifies what it accepts.
     """
-    unit_kw, unit_price = program.typical_kw, program.typical_price
+    unit_kw = program.typical_kw
+    unit_price = program.typical_price
     rows, size = program.matrix.shape
     # The demand is kw + root @ shift, and shifting costs the bidders shift^2 / 2 beyond the old prices.
     root = _root(slopes * (unit_price / unit_kw), program.slots)
@@ -29,7 +30,8 @@ def interior_step(program: Program, prices: Floats, kw: Floats, slopes: Floats, 
     root.resize((rows, shifts))
 
     fixed = program.lower == program.upper
-    floor, ceiling = ~fixed & (program.lower > -FAR * unit_kw), ~fixed & (program.upper < FAR * unit_kw)
+    floor = ~fixed & (program.lower > -FAR * unit_kw)
+    ceiling = ~fixed & (program.upper < FAR * unit_kw)
     pick = sparse.eye_array(size, size + shifts, format="csr")
     matrix = sparse.vstack([sparse.hstack([program.matrix, -root]), pick[fixed], -pick[floor], pick[ceiling]], "csc")
     target = -program.residual(np.zeros(size), kw)

@@ -34,7 +34,8 @@ class Market:
     """
 
     def __init__(self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon) -> None:
-        self._demands, self._horizon = demands, horizon
+        self._demands = demands
+        self._horizon = horizon
         site = build_site(devices, horizon)
         self._carriers = [*demands, *(carrier for carrier in site.supply_kw if carrier not in demands)]
         nothing = cp.Constant(np.zeros(horizon.slots))
@@ -60,7 +61,8 @@ class Market:
                 apart = bids.total_kwh > 0
             else:
                 stays = ~apart[:, None]
-                min_kw, max_kw = bids.min_kw * stays, bids.max_kw * stays
+                min_kw = bids.min_kw * stays
+                max_kw = bids.max_kw * stays
                 self.smooth[carrier] = Demands(bids.value, min_kw, max_kw, bids.total_kwh * ~apart)
             written.append(bids.rows(apart))
             owners += [(n, int(bidder)) for bidder in np.flatnonzero(apart)]
@@ -68,16 +70,20 @@ class Market:
         self.program = self._program(_joined(written), typical_price)
 
     def program_without(self, bidder: int) -> Program:
-        program, own = self.program, np.flatnonzero(self._bidder_of == bidder) - len(self._bidder_of)
+        program = self.program
+        own = np.flatnonzero(self._bidder_of == bidder) - len(self._bidder_of)
         if not own.size:
             return program
         columns = (own[:, None] * program.slots + np.arange(program.slots)).ravel()
-        lower, upper, target = program.lower.copy(), program.upper.copy(), program.target.copy()
+        lower = program.lower.copy()
+        upper = program.upper.copy()
+        target = program.target.copy()
         lower[columns] = upper[columns] = target[own] = 0
         return replace(program, lower=lower, upper=upper, target=target)
 
     def optimum(self, point: Point, smooth_kw: dict[Carrier, Floats]) -> Optimum:
-        hub, slots = self._hub, self._horizon.slots
+        hub = self._hub
+        slots = self._horizon.slots
         x = point.x[: len(hub.lower)]
         written_kw = point.x[len(point.x) - len(self._bidder_of) * slots :].reshape(-1, slots)
         kw = {c: smooth_kw.get(c, np.zeros_like(d.value)).copy() for c, d in self._demands.items()}
@@ -96,15 +102,20 @@ class Market:
         )
 
     def _program(self, written: Demands, typical_price: float) -> Program:
-        hub, slots, hours = self._hub, self._horizon.slots, self._horizon.hours
+        hub = self._hub
+        slots = self._horizon.slots
+        hours = self._horizon.hours
         maps = [*(hub.named[carrier] for carrier in self._carriers), hub.equalities, hub.inequalities]
         offset = np.concatenate([part.offset for part in maps])
-        rows, slacks, count = len(offset), len(hub.inequalities.offset), len(self._bidder_of)
+        rows = len(offset)
+        slacks = len(hub.inequalities.offset)
+        count = len(self._bidder_of)
         slack_columns = sparse.csc_array(
             (np.ones(slacks), np.arange(rows - slacks, rows), np.arange(slacks + 1)), (rows, slacks)
         )
         balances = (self._carrier_of[:, None] * slots + np.arange(slots)).ravel()
-        each, ones = np.arange(count * slots), np.ones(count * slots)
+        each = np.arange(count * slots)
+        ones = np.ones(count * slots)
         draws = sparse.csc_array((-ones, (balances, each)), shape=(rows, len(each)))
         totals = sparse.csc_array((ones, (each // slots, each)), shape=(count, len(each)))
         device_columns = sparse.vstack([part.matrix for part in maps])
@@ -134,7 +145,8 @@ class Market:
 
 def _tightened(demands: Demands, hours: float) -> Demands:
     """A total at one of its bounds leaves no choice. Saying so keeps such a bidder away from every breakpoint."""
-    least, most = hours * demands.min_kw.sum(axis=1), hours * demands.max_kw.sum(axis=1)
+    least = hours * demands.min_kw.sum(axis=1)
+    most = hours * demands.max_kw.sum(axis=1)
     min_kw = np.where((demands.total_kwh >= most * (1 - ROUNDING))[:, None], demands.max_kw, demands.min_kw)
     max_kw = np.where((demands.total_kwh <= least * (1 + ROUNDING))[:, None], min_kw, demands.max_kw)
     # Satisfaction is measured against max_kw, so a lower max_kw needs another value to be worth the same at min_kw.

@@ -15,12 +15,15 @@ from solvers.hub_auction.fast.program import Certificate, Point, Program
 Respond = Callable[[Floats], Response]
 
 # Each limit is the absolute figure, or the relative one where the numbers are too large for it to be resolved.
-GAP, RELATIVE_GAP = 1e-6, 1e-11
-RESIDUAL_KW, RELATIVE_RESIDUAL = 1e-8, 1e-11
+GAP = 1e-6
+RELATIVE_GAP = 1e-11
+RESIDUAL_KW = 1e-8
+RELATIVE_RESIDUAL = 1e-11
 # The share of the allowed gap by which the dual function may seem to rise through rounding alone.
 NOISE = 1e-3
 MOST_STEPS = 50
-LEAST_DAMPING, FIRST_DAMPING = 1e-9, 1e-3
+LEAST_DAMPING = 1e-9
+FIRST_DAMPING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,13 @@ class Newton:
             if overshot:
                 new = _lowest_between(now.point, new.point, visit)
             damping /= 10
-            damping *= damping >= LEAST_DAMPING
+            if damping < LEAST_DAMPING:
+                damping = 0.0
             # A shortened step is no optimum of the hub, and a step that gained nothing would only repeat itself.
             stuck = new.certificate.gap >= now.certificate.gap and new.certificate.bound > now.certificate.bound - noise
-            now, cold, reuse = new, False, not overshot and not (stuck and reuse)
+            now = new
+            cold = False
+            reuse = not overshot and not (stuck and reuse)
         return None
 
     def _step(self, program: Program, now: Iterate, slopes: Floats, reuse: bool) -> Point | None:

@@ -60,7 +60,8 @@ class Program:
     def certify(self, point: Point, response: Response) -> Certificate:
         """`response` is the bidders' best at the point's prices, so they add nothing to the gap."""
         residual = self.residual(point.x, response.kw)
-        welfare, regret = response.utility - self.cost(point.x), self._regret(point)
+        welfare = response.utility - self.cost(point.x)
+        regret = self._regret(point)
         return Certificate(
             welfare,
             bound=welfare + regret + float(point.duals @ residual),
@@ -70,7 +71,8 @@ class Program:
 
     def _regret(self, point: Point) -> float:
         """What the hub would gain by choosing each variable freely at the point's duals."""
-        reduced, curvature = self.reduced_cost(point), self.cost.curvature
+        reduced = self.reduced_cost(point)
+        curvature = self.cost.curvature
         # Rounding would make an unlimited grid or vent worth infinitely much, so it counts over the largest flow only.
         rounding = abs(reduced) <= PRICE_ROUNDING * self.typical_price
         reach = np.where(rounding, max(self.typical_kw, abs(point.x).max(initial=0.0)), np.inf)

@@ -27,14 +27,19 @@ class FastSolver:
         horizon: Horizon,
         options: Options,
     ) -> None:
-        self._devices, self._demands, self._horizon, self._options = devices, demands, horizon, options
+        self._devices = devices
+        self._demands = demands
+        self._horizon = horizon
+        self._options = options
         self._bidders = max((len(d.total_kwh) for d in demands.values()), default=0)
         self._market = Market(devices, demands, horizon)
         self._newton: Newton | None = None
         if self._market.program.matrix.nnz:
             steepest = _by_carrier([total_slopes(slot_slopes(d)) for d in self._market.smooth.values()])
             self._newton = Newton(steepest, horizon.hours, options.solver_seconds)
-        self._largest_gap, self._certified, self._solved_plainly = 0.0, 0, 0
+        self._largest_gap = 0.0
+        self._certified = 0
+        self._solved_plainly = 0
 
     def optimum(self) -> plain.Optimum:
         """Raises Infeasible or Unbounded, on the plain model's word."""
@@ -62,7 +67,8 @@ class FastSolver:
 
     @cached_property
     def _base(self) -> tuple[plain.Optimum, Point | None, list[Crowd]]:
-        program, newton = self._market.program, self._newton
+        program = self._market.program
+        newton = self._newton
         found = newton.solve(program, lambda p: _joined([c.total for c in self._crowds(p)])) if newton else None
         if newton is None or found is None:
             self._solved_plainly += 1

@@ -45,7 +45,7 @@ def test_invitations_and_sessions_expire(sign_in, stranger, clock):
 def test_guessing_is_throttled_for_known_and_unknown_names_alike(sign_in, stranger, clock):
     sign_in()
     for name in ("operator", "nobody"):
-        for _ in range(throttle.MOST_FOR_BOTH):
+        for _ in range(throttle.MAX_ATTEMPTS_PER_NAME_AND_ADDRESS):
             assert "name or the password is wrong" in text_of(
                 stranger.post("/login", {"name": name, "password": "x"}, 422)
             )

@@ -16,6 +16,7 @@ from solvers.result import Result
 if TYPE_CHECKING:
     from solvers.advice.answer import Advice
     from solvers.dispatch.answer import Dispatch
+    from solvers.settlement.answer import Settlement
 
 Document = Mapping[str, Any] | str | PathLike[str]
 
@@ -58,6 +59,16 @@ def dispatch(request: Document, *, progress: Progress | None = None) -> "Dispatc
     from solvers.dispatch.request import parse_request
 
     return planner.dispatch(parse_request(load(request)), _options(progress))
+
+
+def settle(document: Document, *, rule: str | None = None) -> "Settlement":
+    """Settles a community's meters, pooled or by a key. `rule` replaces the document's own."""
+    from solvers.settlement import documents
+
+    loaded = load(document)
+    if rule and isinstance(loaded, dict):
+        loaded["rule"] = rule
+    return documents.settle(documents.parse_settlement(loaded))
 
 
 def _options(progress: Progress | None, method: Literal["fast", "plain"] = "fast") -> Options:

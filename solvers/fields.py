@@ -73,10 +73,10 @@ FIRST_FAULT = Field(fail_fast=True)
 """Goes on a list or a map that can be long, so that its errors cannot fill the memory."""
 
 
-def series_of(number: Any) -> WrapValidator:
+def series_of(number: Any, max_slots: int = MOST_SLOTS) -> WrapValidator:
     """One number for all slots, or one for each. The length is checked against the horizon in the context."""
     one = TypeAdapter(number)
-    many = TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=MOST_SLOTS), FIRST_FAULT])
+    many = TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=max_slots), FIRST_FAULT])
 
     def validate(value: Any, _: object, info: ValidationInfo) -> Any:
         if not isinstance(value, list):

@@ -70,9 +70,23 @@ def dispatch(
 
 
 @commands.command(rich_help_panel=PANEL)
+def settle(
+    file: Annotated[Path, typer.Argument(help="A settlement document, as a JSON file.")],
+    rule: Annotated[
+        Literal["pooled", "pro_rata", "fixed", "optimal"] | None, typer.Option(help="Replaces the document's rule.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Settle a community's meters, pooled or by a key."""
+    from hubmarket.cli.settlement_tables import print_settlement
+
+    (print_json if as_json else print_settlement)(offline.settle(file, rule=rule))
+
+
+@commands.command(rich_help_panel=PANEL)
 def example(
     mechanism: Annotated[
-        str, typer.Argument(help="A mechanism, such as hub_auction; or advice or dispatch, for a request.")
+        str, typer.Argument(help="A mechanism, such as hub_auction; or advice, dispatch or settlement.")
     ],
     bidders: Annotated[int, typer.Option(min=0, max=100_000)] = 8,
     day: Annotated[datetime, typer.Option("--date", formats=["%Y-%m-%d"])] = A_WINTER_DAY,
@@ -81,7 +95,7 @@ def example(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Print a synthetic case, to clear or to start your own from."""
-    if mechanism in ("advice", "dispatch"):
+    if mechanism in ("advice", "dispatch", "settlement"):
         examples = import_module(f"solvers.{mechanism}.example")
         print_json(examples.example_request(day_horizon(day.date(), timezone, slot_minutes), seed))
         return

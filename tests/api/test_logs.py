@@ -19,7 +19,7 @@ SEALED = 0.7654321
 DATABASE_PASSWORD, BROKER_PASSWORD = "a-database-secret", "a-broker-secret"
 CARELESS = """
 import logging, sys, threading, warnings
-from app.logs import configure_logging
+from app.core.logs import configure_logging
 configure_logging()
 secret, library = sys.argv[1], logging.getLogger("library")
 def fail():

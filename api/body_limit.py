@@ -1,6 +1,7 @@
 """Limits on a body, applied as it arrives. FastAPI's own limit would answer in plain text, not a problem document."""
 
 import asyncio
+import re
 from collections import Counter
 from contextlib import AsyncExitStack
 from uuid import UUID
@@ -11,8 +12,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from api.credentials import header, sender
 from app.core.database import OUTAGES
 from app.core.errors import Refusal
+from app.series.options import MANY_METERS
 
 LARGEST_BODY_BYTES = 16 * 2**20
+LARGEST_METER_FILE_BYTES = MANY_METERS.size_bytes
+_METER_FILE = re.compile(r"/v1/markets/[^/]+/readings|/markets/[^/]+/meter-file")
 SMALL_BODY_BYTES = 64 * 2**10
 """No more than this is read before the sender is known."""
 HEAVY_BODY_BYTES = 2**20
@@ -42,8 +46,9 @@ class BodyLimit:
             if size_bytes <= SMALL_BODY_BYTES:
                 return
             sender_id = sender_id or await _known_sender(scope)
-            if size_bytes > LARGEST_BODY_BYTES:
-                raise HTTPException(413, f"the body is larger than {LARGEST_BODY_BYTES // 2**20} MiB")
+            largest_bytes = LARGEST_METER_FILE_BYTES if _METER_FILE.fullmatch(scope["path"]) else LARGEST_BODY_BYTES
+            if size_bytes > largest_bytes:
+                raise HTTPException(413, f"the body is larger than {largest_bytes // 2**20} MiB")
             if size_bytes > HEAVY_BODY_BYTES and not is_heavy:
                 self._count_in(sender_id)
                 held.callback(self._count_out, sender_id)

@@ -38,7 +38,10 @@ PARENTS = {
     "FleetDetail": "Fleet",
     "IssuedKey": "Key",
     "JobDetail": "Job",
+    "ListedMember": "MemberRecord",
     "LoadDraft": "Draft",
+    "MarketTerms": "Terms",
+    "TermsReceipt": "MarketTerms",
     "StandingBid": "Receipt",
     "StoredBid": "Receipt",
     "Totals": "Figures",
@@ -46,7 +49,7 @@ PARENTS = {
 """OpenAPI does not say which class extends which."""
 BASES = {"Receipt": "hubmarket.client.base.Hashed"}
 IMPORTED = {"BeforeAndAfter": "solvers.result.BeforeAndAfter", "Horizon": "hubmarket.client.base.Slots"}
-PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport"}
+PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Tariff"}
 NEVER_SHOWN = {"api_key"}
 OPTIONAL = {("Mechanism", "summary")}
 """Fields without which a released program may build the class."""
@@ -92,8 +95,9 @@ def _classes(document: Schema) -> dict[str, Schema]:
         if _class_name(name) not in classes:
             classes[_class_name(name)] = _class_schema(_class_name(name), schemas[name], waiting)
     classes["Figures"] = _without(classes["Totals"], {"auctions"})
+    whole = dict(classes)
     for child, parent in PARENTS.items():
-        own = _without(classes[child], set(classes[parent]["properties"]))
+        own = _without(whole[child], set(whole[parent]["properties"]))
         classes[child] = {"allOf": [{"$ref": f"#/$defs/{parent}"}, own]}
     written_by_hand = ("Page_", "ProblemDocument")
     return {name: classes[name] for name in sorted(classes) if not name.startswith(written_by_hand)}

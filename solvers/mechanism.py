@@ -97,6 +97,11 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)
 
 
+def load_as_import(result: Result) -> dict[Carrier, Floats]:
+    """`outside_kwh` for a market whose load after clearing is its import of electricity."""
+    return {"electricity": result.horizon.hours * result.horizon.array(result.load_kw.after)}
+
+
 @dataclass(frozen=True)
 class Mechanism(Generic[C, B]):
     name: str
@@ -132,6 +137,13 @@ class Mechanism(Generic[C, B]):
     """What a bidder's agent replies to a round's question, for a mechanism whose config can be `distributed`."""
     bid_charts: Callable[[Terms[C], B], list[Chart]] = lambda terms, bid: []
     """A bid as its sender would want to see it before sending."""
+    tariffs: Callable[[C, Horizon], dict[Carrier, tuple[Floats, Floats]]] | None = None
+    """For a market whose members could each go alone: the import and the export price of each carrier.
+
+    Its `external_cost` is then the grid bill, and under the rule `pooled` joining never costs.
+    """
+    outside_kwh: Callable[[Result], dict[Carrier, Floats]] | None = None
+    """What the market as a whole was to take from outside, where that is not the sum of the awards."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

@@ -30,6 +30,9 @@ _SENTENCES = {
     "member.added": "Added {participant} as a member",
     "member.capped": "Changed the cap of {participant}",
     "member.removed": "Removed the member {participant}",
+    "member_list.uploaded": "Uploaded a member list",
+    "meter_file.uploaded": "Uploaded a meter file for the whole market",
+    "metering_point.removed": "Removed the metering point {code}",
     "participant.created": "Created the participant {participant}",
     "participant.invited": "Invited {participant}",
     "participant.suspended": "Suspended {participant}",
@@ -37,6 +40,7 @@ _SENTENCES = {
     "password.changed": "Changed the password of {participant}",
     "password.reset": "Reset the password of {participant}",
     "readings.uploaded": "Uploaded meter readings for {participant}",
+    "settlement.set": "Set the terms of settlement to the rule {rule}",
 }
 _LABELS = {
     "sha256": "File's SHA-256",

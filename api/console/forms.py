@@ -1,5 +1,6 @@
 """What was typed into a form, and what is wrong with it."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -41,6 +42,11 @@ class Form:
     def number(self, name: str) -> float | None:
         """None where the field is empty."""
         return typed_number(name, text) if (text := self.text(name)) else None
+
+    def series(self, name: str) -> float | list[float] | None:
+        """One number, or several with spaces or semicolons between them. None where the field is empty."""
+        numbers = [typed_number(name, text) for text in re.split(r",?\s+|;", self.text(name)) if text]
+        return numbers if len(numbers) > 1 else numbers[0] if numbers else None
 
     def day(self, name: str) -> date:
         try:

@@ -32,6 +32,11 @@ def _with_unit(figure: str, unit: str) -> str:
     return figure.replace(",", "\u202f").replace("-", "\u2212") + (f"{NO_BREAK}{unit}" if unit else "")
 
 
+def typed_series(series: float | list[float] | None) -> str:
+    """As `Form.series` reads it back."""
+    return " ".join(map(str, series)) if isinstance(series, list) else "" if series is None else str(series)
+
+
 def day(value: date) -> str:
     return f"{value:%a} {value.day} {value:%b %Y}".replace(" ", NO_BREAK)
 
@@ -89,6 +94,7 @@ _FILTERS: list[Any] = [
     words,
     mechanism_title,
     pair_with,
+    typed_series,
     chart_data,
     chart_file,
 ]

@@ -32,9 +32,9 @@ class Pending:
     seal: str = ""
     """Of the file and the options that were previewed."""
 
-    def take(self, form: Form) -> bytes:
+    def take(self, form: Form, largest_bytes: int = LARGEST_BODY_BYTES) -> bytes:
         kept = form.text("kept_file")
-        self.content = _unpacked(kept) if kept and not form.files.get("file") else form.file("file")
+        self.content = _unpacked(kept, largest_bytes) if kept and not form.files.get("file") else form.file("file")
         return self.content
 
     def confirmed(self, form: Form, *terms: Model | str) -> bool:
@@ -45,14 +45,14 @@ class Pending:
 
     def packed(self) -> str:
         """Empty where there is no file, or it would not fit into the next request."""
-        text = b64encode(zlib.compress(self.content)).decode() if self.content else ""
+        text = b64encode(zlib.compress(self.content, 3)).decode() if self.content else ""
         return text if len(text) <= LONGEST_KEPT else ""
 
 
-def _unpacked(kept: str) -> bytes:
+def _unpacked(kept: str, largest_bytes: int) -> bytes:
     unpacker = zlib.decompressobj()
     try:
-        content = unpacker.decompress(b64decode(kept), LARGEST_BODY_BYTES)
+        content = unpacker.decompress(b64decode(kept), largest_bytes)
     except (ValueError, zlib.error):
         content = b""
     if not unpacker.eof:

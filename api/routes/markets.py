@@ -5,6 +5,7 @@ from uuid import UUID
 from fastapi import Query
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from app.billing import membership
 from app.core.views import MOST_PER_PAGE, Page, Paging
 from app.markets import catalogue, markets, members
 from app.markets.catalogue import MechanismView
@@ -73,9 +74,9 @@ def change_member(market_id: UUID, participant_id: UUID, wanted: MemberChange, c
 
 @router.delete("/markets/{market_id}/members/{participant_id}", status_code=204)
 def remove_member(market_id: UUID, participant_id: UUID, caller: Operator, db: Db) -> None:
-    """Operator only. Bids that the member has already sent stand."""
+    """Operator only. Bids that the member has already sent stand, and its metering points end today."""
     with db.transaction() as tx:
-        members.remove(tx, caller, market_id, participant_id)
+        membership.remove_member(tx, caller, market_id, participant_id)
 
 
 @router.get("/markets/{market_id}/dashboard")

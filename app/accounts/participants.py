@@ -1,5 +1,6 @@
 """Creating, listing and suspending participants."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated
 from uuid import UUID
@@ -73,6 +74,12 @@ def named(tx: Session, name: str) -> Participant:
     if participant is None:
         raise NotFound(f"there is no participant named '{printable(name)}'")
     return participant
+
+
+def names_of(tx: Session, participant_ids: Collection[UUID]) -> dict[UUID, str]:
+    if not participant_ids:
+        return {}
+    return dict(tx.execute(select(Participant.id, Participant.name).where(Participant.id.in_(participant_ids))).all())
 
 
 def get(tx: Session, caller: Caller, participant_id: UUID) -> ParticipantView:

@@ -77,3 +77,18 @@ class AuditEvent(Table):
     action: Mapped[str] = mapped_column(index=True)
     subject_id: Mapped[UUID] = mapped_column(index=True)
     details: Mapped[str]
+
+
+class Contact(Table):
+    """Where a participant is reached and billed."""
+
+    __tablename__ = "contacts"
+
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    email: Mapped[str | None]
+    street: Mapped[str | None]
+    postcode: Mapped[str | None]
+    city: Mapped[str | None]
+    country: Mapped[str | None]
+    vat_id: Mapped[str | None]
+    iban: Mapped[str | None]

@@ -26,6 +26,11 @@ def get(tx: Session, caller: Caller, auction_id: UUID) -> Result:
     return _public(stored_result(tx, auction_id, only=caller.id))
 
 
+def result_without_entries(tx: Session, auction_id: UUID) -> Result:
+    text = tx.execute(select(PublishedResult.document).where(PublishedResult.auction_id == auction_id)).scalar_one()
+    return Result(**json.loads(text), participants={})
+
+
 def stored_result(tx: Session, auction_id: UUID, only: UUID | None = None) -> Result:
     text = tx.execute(select(PublishedResult.document).where(PublishedResult.auction_id == auction_id)).scalar_one()
     entries = select(Participant.name, PublishedEntry.document).join(PublishedEntry)

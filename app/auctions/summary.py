@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from app.core.views import View
+from solvers.clearing import NO_LOAD_KW
 from solvers.fields import Carrier
 from solvers.money import parse_minor
 from solvers.result import Result
@@ -61,8 +62,8 @@ def add_up(summaries: Sequence[Summary]) -> Summary:
         hours=math.fsum(s.hours for s in summaries),
         bids=sum(s.bids for s in summaries),
         welfare=math.fsum(s.welfare for s in summaries),
-        before=_add_loads([s.before for s in summaries]),
-        after=_add_loads([s.after for s in summaries]),
+        before=add_loads([s.before for s in summaries]),
+        after=add_loads([s.after for s in summaries]),
         energy_kwh=energy_kwh,
         paid_in_minor=sum(s.paid_in_minor for s in summaries),
         paid_out_minor=sum(s.paid_out_minor for s in summaries),
@@ -70,5 +71,9 @@ def add_up(summaries: Sequence[Summary]) -> Summary:
     )
 
 
-def _add_loads(loads: Sequence[LoadSummary]) -> LoadSummary:
+def add_loads(loads: Sequence[LoadSummary]) -> LoadSummary:
     return LoadSummary(peak_kw=max((x.peak_kw for x in loads), default=0), kwh=math.fsum(x.kwh for x in loads))
+
+
+def par_of(load: LoadSummary, hours: float) -> float | None:
+    return load.peak_kw * hours / load.kwh if load.kwh > NO_LOAD_KW * hours else None

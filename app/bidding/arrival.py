@@ -13,7 +13,7 @@ from app.bidding.outliers import measures_of, recent_versions
 from app.bidding.vetting import terms_of
 from app.core.errors import Forbidden, NotFound
 from app.markets.members import NOT_A_MEMBER
-from app.markets.tables import Market, Member
+from app.markets.tables import Market, Member, is_member_on
 from solvers.mechanism import Measure, Terms
 
 _ITS_MARKET = select(Auction.market_id).where(Auction.id == bindparam("auction")).scalar_subquery()
@@ -22,6 +22,7 @@ _ARRIVAL = (
     select(
         Auction.state, Auction.market_id, Auction.config_sha256, Market.mechanism, Member.participant_id, Member.max_kw
     )
+    .add_columns(is_member_on(Auction.delivery_date))
     .add_columns(*_RECENT.c)
     .join(Market, Market.id == Auction.market_id)
     .outerjoin(Member, (Member.market_id == Auction.market_id) & (Member.participant_id == bindparam("bidder")))
@@ -45,8 +46,10 @@ def arrival(tx: Session, auction_id: UUID, bidder_id: UUID) -> Arrival:
     rows = tx.connection().execute(_ARRIVAL, {"auction": auction_id, "bidder": bidder_id}).all()
     if not rows:
         raise NotFound(NO_SUCH_AUCTION)
-    state, market_id, config_sha256, mechanism, member_id, max_kw, *_ = rows[0]
+    state, market_id, config_sha256, mechanism, member_id, max_kw, is_member_then, *_ = rows[0]
     if member_id is None:
         raise Forbidden(NOT_A_MEMBER)
+    if not is_member_then:
+        raise Forbidden("by the member list, you are not a member on this delivery day")
     terms = terms_of(tx, auction_id, config_sha256)
     return Arrival(state, market_id, mechanism, config_sha256, terms, max_kw, measures_of(row[-4:] for row in rows))

@@ -16,7 +16,7 @@ from app.bidding.tables import BidVersion, StandingEntry, StandingPass, Standing
 from app.bidding.vetting import VettedBid, terms_of, vet
 from app.core.database import now
 from app.core.errors import Forbidden
-from app.markets.tables import Member
+from app.markets.tables import Member, is_member_on
 from solvers.errors import InvalidInput, printable
 from solvers.mechanism import Bidder
 from solvers.registry import mechanism_named
@@ -68,7 +68,12 @@ def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterato
         .add_columns(BidVersion.version.label("bid_version"), BidVersion.sha256)
         .select_from(standing)
         .join(Participant, Participant.id == who)
-        .outerjoin(Member, (Member.market_id == standing.market_id) & (Member.participant_id == who))
+        .outerjoin(
+            Member,
+            (Member.market_id == standing.market_id)
+            & (Member.participant_id == who)
+            & is_member_on(auction.delivery_date),
+        )
         .outerjoin(StandingEntry, (StandingEntry.auction_id == auction.id) & (StandingEntry.participant_id == who))
         .outerjoin(BidVersion, (BidVersion.auction_id == auction.id) & (BidVersion.participant_id == who) & is_latest())
         .where(standing.market_id == auction.market_id, standing.received_at < auction.gate_closes_at, ~replaced)

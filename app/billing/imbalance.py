@@ -1,4 +1,4 @@
-"""Works out a member's imbalance from its latest readings. Stores nothing, so previews and postings share it."""
+"""Works out a member's imbalance from its latest readings. Stores nothing."""
 
 import json
 from collections import defaultdict
@@ -18,8 +18,10 @@ from app.billing.ledger import LARGEST_POSTING_MINOR
 from app.billing.period import Delivery, Period, awards_reductions
 from app.billing.tables import Settlement
 from app.markets.tables import Member
-from app.metering.meter import Meter, NotMeasured, Readings, exact_kwh
-from app.metering.readings import latest
+from app.metering import points
+from app.metering.days import MarketDay
+from app.metering.meter import Meter, NotMeasured, exact_kwh
+from app.metering.stored import latest
 from app.metering.tables import MeterUpload, Register
 from solvers.fields import CARRIERS, Carrier
 from solvers.money import to_minor
@@ -41,6 +43,8 @@ class Slot:
     price: Fraction | None = None
     reason: str | None = None
     """Why it is unsettled."""
+    given_kwh: float = 0.0
+    """Before it is netted against what was taken."""
 
 
 @dataclass(frozen=True)
@@ -67,35 +71,35 @@ class Imbalance:
         return any(slot.reason is None for slot in self.slots)
 
 
-def assess(
-    tx: Session, period: Period, participant_id: UUID, pending: Mapping[Carrier, Readings] | None = None
-) -> list[Imbalance]:
-    """A member's imbalance in each auction and carrier of a period.
-
-    `pending` readings count as if they had been uploaded.
-    """
+def assess(tx: Session, period: Period, participant_id: UUID) -> list[Imbalance]:
+    """A member's imbalance in each auction and carrier of a period."""
+    if not period.owned:
+        return []
     market = period.market
     zone = ZoneInfo(period.market.timezone)
-    pending = pending or {}
     awards = _awards(tx, period, participant_id)
     settled = _last_settlements(tx, period, participant_id)
     member = tx.get(Member, (market.id, participant_id))
+    held = points.of_member(tx, market.id, participant_id)
     uploads = select(MeterUpload.carrier).filter_by(market_id=market.id, participant_id=participant_id)
-    metered = {*tx.scalars(uploads.distinct()), *pending}
+    metered = {*tx.scalars(uploads.distinct()), *(tenure.carrier for tenure in held), *(key[1] for key in settled)}
     reductions = awards_reductions(market)
     found = []
     for carrier in (one for one in CARRIERS if one in metered or one in awards):
-        stored = latest(tx, market.id, participant_id, carrier, period.start, period.end)
-        meter = Meter({**stored, **pending.get(carrier, {})}, zone)
+        meter = Meter(latest(tx, market, participant_id, held, carrier, period.start, period.end), zone)
         awarded = awards.get(carrier, {})
-        called = {start for start, kwh in awarded.items() if abs(kwh) > NO_AWARD_KWH}
+        called = _called(awarded)
         award_days = {start.astimezone(zone).date() for start in called} if reductions else None
         for delivery, owned in period.owned.items():
             last = settled.get((delivery.auction_id, carrier))
-            belonged = member is not None and member.joined_at <= max(delivery.published_at, delivery.start)
-            has_meter = carrier in metered and (belonged or last or not awarded.keys().isdisjoint(owned))
+            if own_points := [tenure for tenure in held if tenure.carrier == carrier]:
+                belonged = any(tenure.covers(delivery.day) for tenure in own_points)
+            else:
+                belonged = member is not None and member.joined_at <= max(delivery.published_at, delivery.start)
+            has_meter = carrier in metered and (belonged or not awarded.keys().isdisjoint(owned))
             starts = [start for start in owned if start in called] if reductions else owned
-            if not starts or (not has_meter and called.isdisjoint(starts)):
+            # What was settled stays in view even with no slot left, so that it is taken back.
+            if not last and (not starts or (not has_meter and called.isdisjoint(starts))):
                 continue
             version = last.prices_version if last else max(period.prices, default=0)
             prices = period.prices.get(version, {}).get(carrier)
@@ -111,6 +115,23 @@ def assess(
                 slots = [replace(slot, price=None, reason=slot.reason or TOO_LARGE) for slot in slots]
             found.append(Imbalance(delivery, carrier, slots, version, total_minor, last))
     return sorted(found, key=lambda one: one.delivery.start)
+
+
+def reductions_delivered(tx: Session, period: Period, participant_id: UUID, when: MarketDay) -> dict[int, Slot]:
+    """By their place in a day, a member's slots with an award to reduce, each held against its baseline."""
+    market = period.market
+    zone = ZoneInfo(market.timezone)
+    awarded = _awards(tx, period, participant_id)["electricity"]
+    held = points.of_member(tx, market.id, participant_id)
+    meter = Meter(latest(tx, market, participant_id, held, "electricity", period.start, period.end), zone)
+    called = _called(awarded)
+    award_days = {start.astimezone(zone).date() for start in called}
+    starts = enumerate(map(when.slot_start, range(when.slots)))
+    return {n: _measured(meter, start, awarded[start], award_days) for n, start in starts if start in called}
+
+
+def _called(awarded: Mapping[datetime, Fraction]) -> set[datetime]:
+    return {start for start, kwh in awarded.items() if abs(kwh) > NO_AWARD_KWH}
 
 
 def _measured(meter: Meter, start: datetime, award_kwh: Fraction, award_days: set[date] | None) -> Slot:
@@ -129,7 +150,9 @@ def _measured(meter: Meter, start: datetime, award_kwh: Fraction, award_days: se
         baseline = None if award_days is None else meter.baseline_kwh(start, award_days)
     except NotMeasured as reason:
         return Slot(start, award_kwh, metered, reason=str(reason))
-    return Slot(start, award_kwh, metered, baseline, metered - (baseline or 0) - award_kwh)
+    return Slot(
+        start, award_kwh, metered, baseline, metered - (baseline or 0) - award_kwh, given_kwh=meter.given_kwh(start)
+    )
 
 
 def _priced(slot: Slot, prices: CarrierPrices | None, zone: ZoneInfo, slot_minutes: int) -> Slot:

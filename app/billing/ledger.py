@@ -1,9 +1,9 @@
 """Posting and reading entries. A positive amount is owed by the account, a negative one is owed to it."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime
-from uuid import UUID, uuid4
+from uuid import UUID, uuid4, uuid5
 
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
@@ -34,8 +34,10 @@ class EntryView(View):
     id: int
     posting_id: UUID
     kind: str
-    """`clearing`, `imbalance`, or a `correction` of an imbalance."""
+    """`clearing`; `imbalance` or a whole day's `settlement`; or a `correction` of either."""
     auction_id: UUID
+    """For a day that was settled without an auction, the id of that day. It serves as a filter all the same."""
+    has_auction: bool = True
     market_id: UUID
     delivery_date: date
     account: str
@@ -62,9 +64,33 @@ def post(tx: Session, auction_id: UUID, kind: str, reference: str, lines: Sequen
 
     The database refuses lines that do not sum to zero, and a second posting with the same reference.
     """
-    posting_id = uuid4()
-    tx.connection().execute(insert(LedgerEntry), [{"posting_id": posting_id, **asdict(line)} for line in lines])
-    tx.add(Posting(id=posting_id, auction_id=auction_id, kind=kind, reference=reference, posted_at=now(tx)))
+    auction = tx.get_one(Auction, auction_id)
+    when = {"market_id": auction.market_id, "delivery_date": auction.delivery_date}
+    return _seal(tx, Posting(**when, auction_id=auction_id, kind=kind, reference=reference), lines)
+
+
+def post_day(
+    tx: Session, market_id: UUID, day: date, auction_id: UUID | None, kind: str, reference: str, lines: Sequence[Line]
+) -> UUID:
+    """As `post`, for a day that is settled as a whole. The lines stand under the day's auction, if it has one."""
+    when = {"market_id": market_id, "delivery_date": day, "day_id": day_id(market_id, day)}
+    return _seal(tx, Posting(**when, auction_id=auction_id, kind=kind, reference=reference), lines)
+
+
+def day_id(market_id: UUID, day: date) -> UUID:
+    return uuid5(market_id, day.isoformat())
+
+
+def shown_auction_id(posting: Posting) -> UUID:
+    """Released clients need an id in every entry, so a day without an auction lends its own."""
+    return posting.auction_id or day_id(posting.market_id, posting.delivery_date)
+
+
+def _seal(tx: Session, posting: Posting, lines: Sequence[Line]) -> UUID:
+    posting_id = posting.id = uuid4()
+    posting.posted_at = now(tx)
+    tx.connection().execute(insert(LedgerEntry), [{"posting_id": posting_id, **vars(line)} for line in lines])
+    tx.add(posting)
     tx.flush()
     return posting_id
 
@@ -82,33 +108,35 @@ def list_entries(
     last_day: date | None = None,
 ) -> Page[EntryView]:
     query = (
-        select(LedgerEntry, Posting, Market, Auction.delivery_date)
+        select(LedgerEntry, Posting, Market)
         .join(Posting, Posting.id == LedgerEntry.posting_id)
-        .join(Auction, Auction.id == Posting.auction_id)
-        .join(Market, Market.id == Auction.market_id)
+        .join(Market, Market.id == Posting.market_id)
     )
     owners = (None if caller.is_operator else caller.id, participant_id)
     query = query.where(*(LedgerEntry.participant_id == owner for owner in owners if owner))
-    filters = ((Posting.auction_id, auction_id), (Auction.market_id, market_id), (Posting.kind, kind))
+    filters = ((Posting.market_id, market_id), (Posting.kind, kind))
     of_postings = [column == wanted for column, wanted in filters if wanted]
+    if auction_id:
+        of_postings.append((Posting.auction_id == auction_id) | (Posting.day_id == auction_id))
     if first_day or last_day:
-        of_postings.append(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
+        of_postings.append(Posting.delivery_date.between(first_day or date.min, last_day or date.max))
     if of_postings and not any(owners):
         # Left to itself, the database walks the whole ledger in order to find the entries of a few postings.
-        few = tx.scalars(select(Posting.id).join(Auction).where(*of_postings).limit(FEW_POSTINGS + 1)).all()
+        few = tx.scalars(select(Posting.id).where(*of_postings).limit(FEW_POSTINGS + 1)).all()
         of_postings = [LedgerEntry.posting_id.in_(few)] if len(few) <= FEW_POSTINGS else of_postings
     query = query.where(*of_postings)
     return paged(tx, query, [LedgerEntry.id], paging, _view, descending=newest_first)
 
 
-def _view(entry: LedgerEntry, posting: Posting, market: Market, delivery_date: date) -> EntryView:
+def _view(entry: LedgerEntry, posting: Posting, market: Market) -> EntryView:
     return EntryView(
         id=entry.id,
         posting_id=posting.id,
         kind=posting.kind,
-        auction_id=posting.auction_id,
+        auction_id=shown_auction_id(posting),
+        has_auction=posting.auction_id is not None,
         market_id=market.id,
-        delivery_date=delivery_date,
+        delivery_date=posting.delivery_date,
         account=entry.account,
         participant_id=entry.participant_id,
         amount=format_minor(entry.amount_minor, market.minor_digits),

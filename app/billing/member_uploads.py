@@ -2,39 +2,45 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import func, insert, select
+import numpy as np
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
-from app.billing import period, settling
-from app.billing.imbalance import Imbalance, assess
-from app.billing.settlement_views import Unsettled, unsettled
+from app.billing import member_days, period, settling
+from app.billing.day_posting import Posted
+from app.billing.imbalance import assess
+from app.billing.settlement_views import MemberPeriod, Unsettled, unsettled
 from app.core.database import now
 from app.core.views import Money, View
 from app.markets.tables import Market
+from app.metering import storing
 from app.metering.access import metered_member
-from app.metering.meter import KWH_DECIMALS, Readings
-from app.metering.readings import latest
-from app.metering.tables import MeterUpload, Reading, Register
-from app.series.options import SeriesOptions, SeriesReport
+from app.metering.days import days_of
+from app.metering.meter import KWH_DECIMALS
+from app.metering.points import MemberMeters
+from app.metering.storing import RegisterDay
+from app.series.options import SeriesOptions, SeriesReport, Text
 from app.series.reader import FileSeries, read_series
 from solvers.errors import invalid
 from solvers.fields import Carrier
 from solvers.limits import LARGEST_NUMBER
 from solvers.money import format_minor
 
+NOT_ENDED = "the file has readings for slots that have not ended yet; check its dates"
+
 
 class MeterOptions(SeriesOptions):
     carrier: Carrier = "electricity"
     kind: Literal["taken", "given", "net", "baseline"] = "taken"
     """What the file counts. `net` is energy taken less energy given, in one signed column."""
+    metering_point: Text | None = None
+    """Needed where the member has several for this carrier."""
 
 
 class MeterPosting(View):
@@ -42,7 +48,7 @@ class MeterPosting(View):
     delivery_date: date
     carrier: Carrier
     kind: str
-    """`imbalance` the first time, and `correction` after that."""
+    """`imbalance` or `settlement` the first time, and `correction` after that."""
     amount: Money
     """Positive where the member pays."""
 
@@ -61,55 +67,69 @@ class MeterReceipt(View):
     amount: Money
     """The sum of `postings`."""
     postings: list[MeterPosting]
+    """This member's. Where whole days are settled, the others' bills may change too."""
     unsettled: list[Unsettled]
-    """What still waits, in the auctions that the file touches."""
+    """What still waits, on the days that the file touches."""
     warnings: list[str]
     report: SeriesReport
     """How the file was read."""
 
 
-@dataclass(frozen=True)
-class _Plan:
-    changes: Readings
-    imbalances: list[Imbalance]
-    receipt: MeterReceipt
-
-
 def preview(
     tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, content: bytes, options: MeterOptions
 ) -> MeterReceipt:
-    require_operator(caller)
-    market, _ = metered_member(tx, caller, market_id, participant_id)
-    return _plan(tx, market, participant_id, _read(content, market, options), options).receipt
+    """The same work as `upload`, rolled back."""
+    receipt = upload(tx, caller, market_id, participant_id, content, options)
+    tx.rollback()
+    return receipt.model_copy(update={"version": None})
 
 
 def upload(
     tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, content: bytes, options: MeterOptions
 ) -> MeterReceipt:
+    """Stores the readings that the file changes, and settles them."""
     require_operator(caller)
     market, participant = metered_member(tx, caller, market_id, participant_id)
     series = _read(content, market, options)
-    settling.lock_member(tx, market_id, participant_id)
-    plan = _plan(tx, market, participant_id, series, options)
-    version = None
-    if plan.changes:
-        whose = {"market_id": market_id, "participant_id": participant_id}
-        version = (tx.scalar(select(func.max(MeterUpload.version)).filter_by(**whose)) or 0) + 1
-        key = {**whose, "version": version, "carrier": options.carrier}
-        sha256 = hashlib.sha256(content).hexdigest()
-        tx.add(MeterUpload(**key, sha256=sha256, uploaded_at=now(tx)))
-        rows = [{**key, "kind": kind, "starts_at": start, "kwh": kwh} for (kind, start), kwh in plan.changes.items()]
-        tx.connection().execute(insert(Reading), rows)
-        details = {"participant": participant.name, "version": version, "sha256": sha256, **options.document()}
+    settling.lock_market(tx, market_id)
+    registers, warnings = _registers(tx, market, participant_id, series, options)
+    file = storing.Upload(hashlib.sha256(content).hexdigest())
+    counts = storing.store(tx, market, file, registers)
+    version = file.versions.get((participant_id, options.carrier))
+    if version:
+        details = {"participant": participant.name, "version": version, "sha256": file.sha256, **options.document()}
         audit.record(tx, caller, "readings.uploaded", market_id, **details)
-    settling.post(tx, participant, plan.imbalances)
-    return plan.receipt.model_copy(update={"version": version})
+    posted = settling.settle_days(tx, market, {one.day for one in registers}, [participant_id])
+    own = [one for one in posted if one.participant_id == participant_id]
+    start = min(series.values)
+    end = max(series.values) + timedelta(minutes=market.slot_minutes)
+    touched = _touched(tx, market, participant_id, options.carrier, start, end)
+    if options.kind != "baseline" and end > now(tx):
+        warnings.append(NOT_ENDED)
+    if not touched.imbalances and not touched.whole_days:
+        warnings.append("no published auction has anything to settle for this member in the file's slots")
+    if others := len({one.participant_id for one in posted} - {participant_id}):
+        warnings.append(f"this also changes the bills of {others} other member{'s' * (others > 1)}")
+    zone = ZoneInfo(market.timezone)
+    return MeterReceipt(
+        version=version,
+        starts_at=start.astimezone(zone),
+        ends_at=end.astimezone(zone),
+        total_kwh=round(math.fsum(series.values.values()), KWH_DECIMALS),
+        **vars(counts),
+        currency=market.currency,
+        amount=format_minor(sum(one.amount_minor for one in own), market.minor_digits),
+        postings=[_posting(market, one, options.carrier) for one in own],
+        unsettled=[run for run in unsettled(market, touched) if run.carrier == options.carrier],
+        warnings=warnings,
+        report=series.report,
+    )
 
 
 def _read(content: bytes, market: Market, options: MeterOptions) -> FileSeries:
+    if options.kind == "baseline" and not period.awards_reductions(market):
+        raise invalid("kind", "this market awards energy and not reductions, so it has no use for a baseline")
     series = read_series(content, "kwh", market.timezone, market.slot_minutes, options)
-    if not series.values:
-        raise invalid("file", f"has no reading that covers a whole slot of {market.slot_minutes} minutes")
     for start, kwh in series.values.items():
         if abs(kwh) <= LARGEST_NUMBER and (kwh >= 0 or options.kind in ("net", "baseline")):
             continue
@@ -121,62 +141,41 @@ def _read(content: bytes, market: Market, options: MeterOptions) -> FileSeries:
     return series
 
 
-def _registers(series: FileSeries, options: MeterOptions) -> Readings:
-    readings: dict[tuple[Register, datetime], float] = {}
-    for start, value in series.values.items():
-        kwh = round(value, KWH_DECIMALS) + 0.0
-        if options.kind == "net":
-            readings["taken", start] = max(0.0, kwh)
-            readings["given", start] = max(0.0, -kwh)
-        else:
-            readings[options.kind, start] = kwh
-    return readings
-
-
-def _plan(tx: Session, market: Market, participant_id: UUID, series: FileSeries, options: MeterOptions) -> _Plan:
-    if options.kind == "baseline" and not period.awards_reductions(market):
-        raise invalid("kind", "this market awards energy and not reductions, so it has no use for a baseline")
-    step = timedelta(minutes=market.slot_minutes)
-    zone = ZoneInfo(market.timezone)
-    start = min(series.values)
-    end = max(series.values) + step
-    stored = latest(tx, market.id, participant_id, options.carrier, start, end)
-    changes = {key: kwh for key, kwh in _registers(series, options).items() if stored.get(key) != kwh}
-    changed = {key[1] for key in changes if key in stored}
-    touched = {slot for _, slot in changes}
-    affected = period.load(tx, market, start - period.LONGEST_DAY, end + period.memory(market))
-    found = assess(tx, affected, participant_id, {options.carrier: changes})
-    found = [one for one in found if one.carrier == options.carrier]
-    covered = [one for one in found if one.delivery.start < end and one.delivery.end > start]
-    postings = [
-        MeterPosting(
-            auction_id=one.delivery.auction_id,
-            delivery_date=one.delivery.day,
-            carrier=one.carrier,
-            kind=one.kind,
-            amount=format_minor(one.due_minor, market.minor_digits),
-        )
-        for one in found
-        if one.due_minor
+def _registers(
+    tx: Session, market: Market, participant_id: UUID, series: FileSeries, options: MeterOptions
+) -> tuple[list[RegisterDay], list[str]]:
+    """The file day by day, each under the metering point that the member has then, and warnings of what is left out."""
+    starts = np.array([int(start.timestamp()) for start in series.values])
+    kwh = np.array(list(series.values.values()))
+    days = storing.market_days(market, starts)
+    router = MemberMeters.of(tx, market.id, participant_id, options.carrier, options.metering_point)
+    registers = [
+        RegisterDay(participant_id, meter, options.carrier, kind, day, of_day)
+        for kind, values in storing.registers_of(options.kind, kwh).items()
+        for day, of_day in storing.by_day(days, starts, values)
+        if not np.isnan(of_day).all() and (meter := router.meter_on(day, "metering_point"))
     ]
-    warnings = []
-    if options.kind != "baseline" and end > now(tx):
-        warnings.append("the file has readings for slots that have not ended yet; check its dates")
-    if not covered:
-        warnings.append("no published auction has anything to settle for this member in the file's slots")
-    receipt = MeterReceipt(
-        version=None,
-        starts_at=start.astimezone(zone),
-        ends_at=end.astimezone(zone),
-        total_kwh=round(math.fsum(series.values.values()), KWH_DECIMALS),
-        new=len(touched - changed),
-        changed=len(changed),
-        unchanged=len(series.values) - len(touched),
-        currency=market.currency,
-        amount=format_minor(sum(one.due_minor for one in found), market.minor_digits),
-        postings=postings,
-        unsettled=unsettled(market, covered),
-        warnings=warnings,
-        report=series.report,
+    if not registers:
+        raise invalid("file", "has no day on which this member or its metering point belongs to the market")
+    return registers, router.warnings("this member")
+
+
+def _touched(
+    tx: Session, market: Market, participant_id: UUID, carrier: Carrier, start: datetime, end: datetime
+) -> MemberPeriod:
+    found = assess(tx, period.load(tx, market, start, end), participant_id)
+    return MemberPeriod(
+        imbalances=[one for one in found if one.carrier == carrier and one.slots],
+        whole_days=member_days.whole_days(tx, market, participant_id, *days_of(market, start, end)),
+        unread=[],
     )
-    return _Plan(changes, found, receipt)
+
+
+def _posting(market: Market, posted: Posted, carrier: Carrier) -> MeterPosting:
+    return MeterPosting(
+        auction_id=posted.auction_id,
+        delivery_date=posted.day,
+        carrier=posted.carrier or carrier,
+        kind=posted.kind,
+        amount=format_minor(posted.amount_minor, market.minor_digits),
+    )

@@ -10,7 +10,9 @@ from sqlalchemy.orm import Session
 from app.auctions.tables import Auction, PublishedResult
 from app.billing.imbalance_prices import CarrierPrices, by_version
 from app.billing.tables import LedgerEntry, Posting
+from app.billing.terms import timeline
 from app.markets.tables import Market
+from app.metering.days import day_of
 from app.metering.meter import BASELINE_WINDOW_DAYS
 from solvers.fields import Carrier
 from solvers.limits import MOST_SLOTS
@@ -37,7 +39,7 @@ class Delivery:
 class Period:
     market: Market
     owned: dict[Delivery, list[datetime]]
-    """The auctions to settle, each with the slots that no auction published before it covers."""
+    """The auctions to settle, each with its slots under the rule `imbalance` that no earlier one covers."""
     nearby: list[Delivery]
     """Every auction whose awards bear on those slots."""
     start: datetime
@@ -57,22 +59,27 @@ def memory(market: Market) -> timedelta:
 
 def load(tx: Session, market: Market, start: datetime, end: datetime) -> Period:
     """The period of the published auctions that have a slot between `start` and `end`."""
-    wanted = set(_published(tx, market, start, end))
+    wanted = set(published(tx, market, start, end))
     first = min((one.start for one in wanted), default=start) - memory(market)
     last = max((one.end for one in wanted), default=start) + LONGEST_DAY
-    nearby = _published(tx, market, first, last)
+    nearby = published(tx, market, first, last)
+    terms = timeline(tx, market.id)
+
+    def is_imbalance(slot: datetime) -> bool:
+        return not (terms.ever_settles_whole_days and terms.on(day_of(market, slot)).settles_whole_days)
+
     owned = {}
     covered = set[datetime]()
     for one in nearby:
         slots = one.slots
         if one in wanted:
-            owned[one] = [slot for slot in slots if slot not in covered]
+            owned[one] = [slot for slot in slots if slot not in covered and is_imbalance(slot)]
         covered.update(slots)
     in_order = dict(sorted(owned.items(), key=lambda item: item[0].start))
     return Period(market, in_order, nearby, first, last, by_version(tx, market.id))
 
 
-def _published(tx: Session, market: Market, start: datetime, end: datetime) -> list[Delivery]:
+def published(tx: Session, market: Market, start: datetime, end: datetime) -> list[Delivery]:
     """The published auctions of a stretch of time, in the order of publishing.
 
     The ledger's ids keep that order even where the clock does not.

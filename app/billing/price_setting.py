@@ -15,6 +15,7 @@ from app.core.database import now
 from app.core.errors import NotFound
 from app.core.views import View
 from app.markets.members import visible_market
+from app.markets.tables import Market
 from solvers.documents import canonical
 from solvers.errors import invalid
 from solvers.fields import Carrier
@@ -31,12 +32,9 @@ def put(tx: Session, caller: Caller, market_id: UUID, wanted: ImbalancePrices) -
     """Stores a new version of a market's imbalance prices. Setting the same prices twice changes nothing."""
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
-    per_day = MINUTES_PER_DAY // market.slot_minutes
     for carrier, prices in wanted.prices.items():
         for side, series in prices:
-            if isinstance(series, list) and len(series) != per_day:
-                cause = f"has {len(series)} values; give one number, or {per_day} for the slots of a 24-hour day"
-                raise invalid(f"prices.{carrier}.{side}", cause)
+            require_day_series(market, f"prices.{carrier}.{side}", series)
     settling.lock_market(tx, market.id)
     last = _find(tx, market.id, None)
     document = canonical(wanted.document())
@@ -57,6 +55,12 @@ def get(tx: Session, caller: Caller, market_id: UUID, version: int | None = None
     if row is None:
         raise NotFound("this market has no imbalance prices" + ("" if version is None else f" of version {version}"))
     return _view(row)
+
+
+def require_day_series(market: Market, field: str, series: float | list[float] | None) -> None:
+    per_day = MINUTES_PER_DAY // market.slot_minutes
+    if isinstance(series, list) and len(series) != per_day:
+        raise invalid(field, f"has {len(series)} values; give one number, or {per_day} for the slots of a 24-hour day")
 
 
 def _find(tx: Session, market_id: UUID, version: int | None) -> PriceVersion | None:

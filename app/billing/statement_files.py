@@ -10,6 +10,7 @@ from app.billing.statements import Statement
 from app.core.downloads import CSV, XLSX, Cell, Download, Sheet, to_csv, to_xlsx
 
 Format = Literal["html", "csv", "xlsx"]
+_SAVINGS = ("paid", "cost", "alone", "saved")
 _ENERGY = ("carrier", "award_kwh", "metered_kwh", "baseline_kwh", "more_kwh", "less_kwh", "unsettled_slots")
 
 
@@ -53,12 +54,45 @@ def _sheets(statement: Statement) -> list[Sheet]:
     unsettled: list[list[Cell]] = [
         [one.market_name, one.carrier, one.starts_at, one.ends_at, one.slots, one.reason] for one in statement.unsettled
     ]
-    return [
+    days: list[list[Cell]] = [
+        [
+            one.delivery_date,
+            one.market_name,
+            one.rule,
+            "yes" if one.provisional else "no",
+            *(_amount(getattr(one, key)) for key in _SAVINGS),
+            one.currency,
+            one.shared_taken_kwh,
+            one.shared_given_kwh,
+        ]
+        for one in statement.days
+    ]
+    day_columns = (
+        "delivery_date",
+        "market",
+        "rule",
+        "provisional",
+        *_SAVINGS,
+        "currency",
+        "shared_taken_kwh",
+        "shared_given_kwh",
+    )
+    sheets = [
         Sheet("Total", ("participant", "from", "to", "currency", "clearing", "imbalance", "total"), totals),
         Sheet("Ledger", ("delivery_date", "market", "kind", "amount", "currency", "entry_id"), entries),
         Sheet("Energy", ("delivery_date", "market", *_ENERGY), energy),
         Sheet("Unsettled", ("market", "carrier", "starts_at", "ends_at", "slots", "reason"), unsettled),
     ]
+    # Programs that read the four sheets of a market under `imbalance` find no fifth.
+    return (
+        [*sheets, Sheet("Savings", day_columns, days)]
+        if any(one.rule != "imbalance" for one in statement.days)
+        else sheets
+    )
+
+
+def _amount(text: str | None) -> Decimal | None:
+    return None if text is None else Decimal(text)
 
 
 def _one_table(sheets: list[Sheet]) -> bytes:

@@ -11,9 +11,10 @@ from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_self_or_operator
 from app.accounts.tables import Participant
-from app.auctions.tables import Auction
 from app.billing import settlement_views
 from app.billing.imbalance import Imbalance, Slot
+from app.billing.ledger import shown_auction_id
+from app.billing.member_days import MemberDayView, Savings, WholeDay, savings
 from app.billing.settlement_views import Unsettled
 from app.billing.tables import LedgerEntry, Posting
 from app.core.database import now
@@ -22,7 +23,7 @@ from app.core.views import Money, View
 from app.markets.tables import Market, Member
 from app.metering.access import check_days, metered_member
 from app.metering.meter import KWH_DECIMALS
-from app.metering.tables import MeterUpload
+from app.metering.tables import MeteringPoint, MeterUpload
 from solvers.fields import Carrier
 from solvers.money import format_minor
 
@@ -34,8 +35,10 @@ class StatementLine(View):
     market_id: UUID
     market_name: str
     auction_id: UUID
+    """For a day that was settled without an auction, the id of that day."""
+    has_auction: bool = True
     kind: str
-    """`clearing`, `imbalance` or `correction`."""
+    """`clearing`, `imbalance`, `settlement` or `correction`."""
     amount: Money
     posted_at: datetime
 
@@ -44,10 +47,11 @@ class CurrencyAccount(View):
     currency: str
     clearing: Money
     imbalance: Money
-    """With its corrections."""
+    """All that the meters added under any rule, with its corrections."""
     total: Money
     """Positive where the participant pays."""
     lines: list[StatementLine]
+    savings: Savings | None = None
 
 
 class StatementEnergy(View):
@@ -77,6 +81,8 @@ class Statement(View):
     currencies: list[CurrencyAccount]
     energy: list[StatementEnergy]
     unsettled: list[Unsettled]
+    days: list[MemberDayView] = []  # noqa: RUF012
+    """Each day that has been settled on meter readings."""
 
 
 def get(
@@ -88,28 +94,38 @@ def get(
     if participant is None:
         raise NotFound("there is no such participant")
     query = (
-        select(LedgerEntry, Posting, Auction)
+        select(LedgerEntry, Posting, Market)
         .join(Posting, Posting.id == LedgerEntry.posting_id)
-        .join(Auction, Auction.id == Posting.auction_id)
-        .where(LedgerEntry.participant_id == participant_id, Auction.delivery_date.between(first_day, last_day))
-        .order_by(Auction.delivery_date, LedgerEntry.id)
+        .join(Market, Market.id == Posting.market_id)
+        .where(LedgerEntry.participant_id == participant_id, Posting.delivery_date.between(first_day, last_day))
+        .order_by(Posting.delivery_date, LedgerEntry.id)
     )
     if market_id:
         market_ids = {metered_member(tx, caller, market_id, participant_id)[0].id}
-        query = query.where(Auction.market_id == market_id)
+        query = query.where(Posting.market_id == market_id)
     else:
         joined = select(Member.market_id).filter_by(participant_id=participant_id)
         metered = select(MeterUpload.market_id).filter_by(participant_id=participant_id)
-        market_ids = set(tx.scalars(joined.union(metered)))
-    by_currency = defaultdict(list)
-    for entry, posting, auction in tx.execute(query):
-        by_currency[auction.market.currency].append((entry, posting, auction))
-        market_ids.add(auction.market_id)
+        held = select(MeteringPoint.market_id).filter_by(participant_id=participant_id)
+        market_ids = set(tx.scalars(joined.union(metered, held)))
+    by_currency: dict[str, list[tuple[LedgerEntry, Posting, Market]]] = defaultdict(list)
+    for entry, posting, market in tx.execute(query):
+        by_currency[market.currency].append((entry, posting, market))
+        market_ids.add(market.id)
+    digits: dict[str, int] = {}
+    days = []
     energy = []
     unsettled = []
     for market in tx.scalars(select(Market).where(Market.id.in_(market_ids)).order_by(Market.name, Market.id)).all():
         found = settlement_views.of_days(tx, market, participant_id, first_day, last_day)
-        energy += _energy(market, found)
+        energy += sorted(
+            [*_energy(market, found.imbalances), *_day_energy(found.whole_days)], key=lambda row: row.delivery_date
+        )
+        settled_days = settlement_views.days_view(tx, market, participant_id, found)
+        days += settled_days
+        if settled_days or any(row[2] is market for row in by_currency.get(market.currency, ())):
+            # Markets from before and after a change of the currency's minor unit differ in their digits.
+            digits[market.currency] = max(digits.get(market.currency, 0), market.minor_digits)
         unsettled += settlement_views.unsettled(market, found)
     return Statement(
         participant_id=participant_id,
@@ -117,29 +133,31 @@ def get(
         first_day=first_day,
         last_day=last_day,
         issued_at=now(tx),
-        currencies=[_account(currency, rows) for currency, rows in sorted(by_currency.items())],
+        currencies=[_account(currency, digits[currency], by_currency[currency], days) for currency in sorted(digits)],
         energy=energy,
         unsettled=unsettled,
+        days=days,
     )
 
 
-def _account(currency: str, rows: Sequence[tuple[LedgerEntry, Posting, Auction]]) -> CurrencyAccount:
-    # Markets from before and after a change of the currency's minor unit differ in their digits.
-    digits = max(auction.market.minor_digits for *_, auction in rows)
+def _account(
+    currency: str, digits: int, rows: Sequence[tuple[LedgerEntry, Posting, Market]], days: Sequence[MemberDayView]
+) -> CurrencyAccount:
     lines = []
     clearing_minor = 0
     total_minor = 0
-    for entry, posting, auction in rows:
-        minor = entry.amount_minor * 10 ** (digits - auction.market.minor_digits)
+    for entry, posting, market in rows:
+        minor = entry.amount_minor * 10 ** (digits - market.minor_digits)
         total_minor += minor
         clearing_minor += minor if posting.kind == "clearing" else 0
         lines.append(
             StatementLine(
                 entry_id=entry.id,
-                delivery_date=auction.delivery_date,
-                market_id=auction.market_id,
-                market_name=auction.market.name,
-                auction_id=auction.id,
+                delivery_date=posting.delivery_date,
+                market_id=market.id,
+                market_name=market.name,
+                auction_id=shown_auction_id(posting),
+                has_auction=posting.auction_id is not None,
                 kind=posting.kind,
                 amount=format_minor(minor, digits),
                 posted_at=posting.posted_at,
@@ -151,6 +169,7 @@ def _account(currency: str, rows: Sequence[tuple[LedgerEntry, Posting, Auction]]
         imbalance=format_minor(total_minor - clearing_minor, digits),
         total=format_minor(total_minor, digits),
         lines=lines,
+        savings=savings([day for day in days if day.currency == currency]),
     )
 
 
@@ -176,6 +195,25 @@ def _energy(market: Market, imbalances: Iterable[Imbalance]) -> list[StatementEn
             )
         )
     return rows
+
+
+def _day_energy(days: Iterable[WholeDay]) -> list[StatementEnergy]:
+    return [
+        StatementEnergy(
+            delivery_date=day.view.delivery_date,
+            market_id=day.view.market_id,
+            market_name=day.view.market_name,
+            carrier=carrier,
+            award_kwh=kwh.award,
+            metered_kwh=round(kwh.taken - kwh.given, KWH_DECIMALS) if kwh.read_slots else None,
+            baseline_kwh=None,
+            more_kwh=kwh.more,
+            less_kwh=kwh.less,
+            unsettled_slots=sum(slots for _, slots, _ in kwh.waiting),
+        )
+        for day in days
+        for carrier, kwh in day.energy.items()
+    ]
 
 
 def _sum_kwh(values: Iterable[Fraction | None]) -> float | None:

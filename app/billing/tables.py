@@ -1,6 +1,6 @@
-"""The ledger, imbalance prices and settlements."""
+"""The ledger, the terms of settlement, and what was settled."""
 
-from datetime import datetime
+from datetime import date, datetime
 from uuid import UUID
 
 from sqlalchemy import ForeignKey, Index, Text, UniqueConstraint
@@ -14,10 +14,18 @@ class Posting(Table):
     """Seals a set of entries. It is inserted after them: a trigger then proves that they sum to zero."""
 
     __tablename__ = "postings"
-    __table_args__ = (UniqueConstraint("auction_id", "reference"),)
+    __table_args__ = (
+        UniqueConstraint("auction_id", "reference"),
+        UniqueConstraint("day_id", "reference"),
+        Index(None, "market_id", "delivery_date"),
+    )
 
     id: Mapped[UUID] = mapped_column(primary_key=True)
-    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"))
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"))
+    delivery_date: Mapped[date]
+    auction_id: Mapped[UUID | None] = mapped_column(ForeignKey("auctions.id"))
+    day_id: Mapped[UUID | None]
+    """Set where it settles a whole day. Its auction is then the day's first, if the day has one."""
     kind: Mapped[str]
     reference: Mapped[str]
     posted_at: Mapped[datetime]
@@ -57,3 +65,51 @@ class Settlement(Table):
     prices_version: Mapped[int]
     total_minor: Mapped[int]
     settled_at: Mapped[datetime]
+
+
+class TermsVersion(Table):
+    """How a market is settled from `first_day` on. Of the versions that have begun, the highest holds."""
+
+    __tablename__ = "settlement_terms"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    first_day: Mapped[date | None]
+    document: Mapped[str]
+    set_at: Mapped[datetime]
+
+
+class SettledDay(Table):
+    """One revision of a day that is settled as a whole. Each posted its step from the one before."""
+
+    __tablename__ = "settled_days"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    terms_version: Mapped[int]
+    is_billed: Mapped[bool]
+    """False while it waits, as for a tariff."""
+    external_minor: Mapped[int]
+    summary: Mapped[str]
+    prices: Mapped[str] = mapped_column(deferred=True)
+    settled_at: Mapped[datetime]
+
+
+class MemberDay(Table):
+    """A member's part of a settled day. A revision has rows only for the members whose part changed."""
+
+    __tablename__ = "member_days"
+    __table_args__ = (Index(None, "participant_id", "day"),)
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    posted_minor: Mapped[int]
+    """Beyond what the day's auctions billed."""
+    paid_minor: Mapped[int]
+    cost_minor: Mapped[int]
+    alone_minor: Mapped[int | None]
+    energy: Mapped[str]
+    """By carrier. Empty for someone who no longer has a part in the day."""

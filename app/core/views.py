@@ -24,6 +24,7 @@ class View(BaseModel):
 
 T = TypeVar("T")
 MOST_PER_PAGE = 1_000
+NOT_A_CURSOR = "is not one that this list gave out"
 _KEY_TYPES: dict[str, Any] = {"datetime": Moment, "str": Sentence}
 
 
@@ -52,23 +53,35 @@ def paged(
     `keys` must order the rows uniquely. `view` is called with the columns of each row.
     """
     if paging.cursor is not None:
-        last = _read_cursor(paging.cursor, keys)
+        last = _keys_in(paging.cursor, keys)
         query = query.where(tuple_(*keys) < last if descending else tuple_(*keys) > last)
     order = [key.desc() if descending else key.asc() for key in keys]
     labelled = [key.label(f"page_key_{n}") for n, key in enumerate(keys)]
     rows = tx.execute(query.add_columns(*labelled).order_by(*order).limit(paging.limit + 1)).all()
     shown = rows[: paging.limit]
     width = len(keys)
-    cursor = base64.urlsafe_b64encode(to_json(shown[-1][-width:])).decode() if len(rows) > len(shown) else None
+    cursor = write_cursor(shown[-1][-width:]) if len(rows) > len(shown) else None
     return Page(items=[view(*row[:-width]) for row in shown], next_cursor=cursor)
 
 
-def _read_cursor(cursor: str, keys: Sequence[InstrumentedAttribute[Any]]) -> Any:
+def write_cursor(last_keys: Sequence[Any]) -> str:
+    return base64.urlsafe_b64encode(to_json(last_keys)).decode()
+
+
+def read_cursor(cursor: str, kind: type[T]) -> T:
+    """The keys in a cursor, for a list that is not paged by the database."""
+    try:
+        return TypeAdapter(kind).validate_json(base64.urlsafe_b64decode(cursor))
+    except ValueError:
+        raise invalid("cursor", NOT_A_CURSOR) from None
+
+
+def _keys_in(cursor: str, keys: Sequence[InstrumentedAttribute[Any]]) -> Any:
     try:
         values = json.loads(base64.urlsafe_b64decode(cursor))
         return tuple_(*(literal(_key_value(key, value), key.type) for key, value in zip(keys, values, strict=True)))
     except (ValueError, TypeError, RecursionError):
-        raise invalid("cursor", "is not one that this list gave out") from None
+        raise invalid("cursor", NOT_A_CURSOR) from None
 
 
 def _key_value(key: InstrumentedAttribute[Any], value: Any) -> Any:

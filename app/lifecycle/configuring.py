@@ -11,16 +11,10 @@ from app.auctions.gaps import Gap
 from app.auctions.tables import Auction
 from app.feeds.bindings import bindings_of
 from app.feeds.fields import market_places, put_at, series_places, value_at
-from app.feeds.gaps import gap_in, values_on
-from app.feeds.tables import Binding
-from solvers.cases import parse_terms
+from app.feeds.filling import fed_config, parsed_config
 from solvers.documents import canonical, sha256
 from solvers.errors import InvalidInput
 from solvers.fields import Model
-from solvers.registry import mechanism_named
-
-# Enough to keep every digit of a tariff, and few enough to drop the noise of adding floats.
-DECIMALS = 12
 
 
 def set_config(tx: Session, auction: Auction, config: dict[str, Any], overrides: dict[str, Any] | None = None) -> None:
@@ -46,46 +40,11 @@ def take_feeds(tx: Session, auction: Auction) -> None:
     unfed = auction.unfed_config or auction.config
     own = json.loads(auction.own_fields or "[]")
     bindings = [binding for binding in bindings_of(tx, auction.market.id) if binding.field not in own]
-    text, gaps = _fed(tx, auction, unfed, bindings) if bindings else (unfed, [])
+    text, gaps = fed_config(tx, auction.market, auction.horizon, unfed, bindings) if bindings else (unfed, [])
     auction.config = text
     auction.config_sha256 = sha256(text)
     auction.unfed_config = None if text == unfed else unfed
     keep_gaps(auction, gaps)
-
-
-def _fed(tx: Session, auction: Auction, unfed: str, bindings: list[Binding]) -> tuple[str, list[Gap]]:
-    config = json.loads(unfed)
-    horizon = auction.horizon
-    places = series_places(_parsed(auction, config))
-    gaps = [_unplaced(auction, binding) for binding in bindings if binding.field not in places]
-    placed = [binding for binding in bindings if binding.field in places]
-    for binding in placed:
-        values = values_on(tx, binding.feed, horizon)
-        own = value_at(config, places[binding.field])
-        if gap := gap_in(binding, values, horizon, is_set=own is not None):
-            gaps.append(gap)
-            if own is None or set(values) == {None}:
-                continue
-        series = [
-            otherwise if value is None else round(value * binding.scale + binding.offset, DECIMALS)
-            for value, otherwise in zip(values, horizon.array(own or 0.0).tolist(), strict=True)
-        ]
-        put_at(config, places[binding.field], series)
-    try:
-        return canonical(_parsed(auction, config).document()), gaps
-    except InvalidInput as error:
-        # Not a refusal: of two feeds that must agree, such as import and export prices, one has to come first.
-        unfit = f"the feeds' values for {auction.delivery_date} do not fit, so the auction cannot clear"
-        message = f"{unfit} until others are uploaded: {error.problems[0]}"
-        return unfed, gaps + [Gap(name, message, True) for name in sorted({one.feed.name for one in placed})]
-
-
-def _unplaced(auction: Auction, binding: Binding) -> Gap:
-    lack = f"the feed '{binding.feed.name}' is bound to {binding.field}, which"
-    if binding.field in market_places(auction.market):
-        return Gap(binding.feed.name, f"{lack} the auction for {auction.delivery_date} does not have", False)
-    advice = "bind it to another field and remove this binding"
-    return Gap(binding.feed.name, f"{lack} the config no longer has; {advice}", binding.when_missing == "fail")
 
 
 def _note_overrides(auction: Auction, before: dict[str, Any], parsed: Model, after: dict[str, Any]) -> None:
@@ -112,9 +71,7 @@ def _note_overrides(auction: Auction, before: dict[str, Any], parsed: Model, aft
 
 
 def _parsed(auction: Auction, config: dict[str, Any]) -> Model:
-    market = auction.market
-    parsed: Model = parse_terms(mechanism_named(market.mechanism), market.currency, auction.horizon, config).config
-    return parsed
+    return parsed_config(auction.market, auction.horizon, config)
 
 
 def keep_gaps(auction: Auction, gaps: Sequence[Gap]) -> None:

@@ -9,6 +9,7 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
+from app.billing import settling
 from app.core.database import Database, now
 from app.core.errors import NotFound
 from app.feeds import bindings, feeds, uploads
@@ -16,6 +17,7 @@ from app.feeds.bindings import BindingView, NewBinding, bindings_of, feed_named,
 from app.feeds.uploads import Upload, UploadView
 from app.lifecycle.configuring import take_feeds
 from app.markets.members import visible_market
+from app.markets.tables import Market
 from app.series.reader import read_series
 from solvers.errors import invalid
 
@@ -66,6 +68,7 @@ def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
     """Fills the open and failed auctions from the feeds again, and returns those that changed.
 
     One whose gate has passed stays as it was then, even if it is not yet closed.
+    Days that wait for the feeds' prices are settled.
     """
     waiting = select(Auction.id).where(Auction.market_id == market_id, Auction.state.in_(("open", "failed")))
     changed = []
@@ -76,4 +79,6 @@ def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:
             take_feeds(tx, auction)
             if before != (auction.config_sha256, auction.feed_gaps):
                 changed.append(auction)
+    # After the gates' locks, in the order in which publishing takes them.
+    settling.settle_waiting(tx, tx.get_one(Market, market_id))
     return changed

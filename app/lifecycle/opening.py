@@ -1,11 +1,11 @@
 """Opens auctions, by hand and by schedule."""
 
 import json
-from datetime import date, datetime
-from typing import Annotated, Any, Self
+from datetime import datetime
+from typing import Any, Self
 from uuid import UUID
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import model_validator
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -21,8 +21,9 @@ from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Schedule
 from app.markets.tables import Market
 from app.markets.wall_clock import lay_onto
+from app.metering.days import Day
 from solvers.errors import InvalidInput, invalid
-from solvers.fields import FIRST_YEAR, LAST_YEAR, Model, Moment, refuse, written_as_iso
+from solvers.fields import Model, Moment, refuse
 from solvers.horizon import Horizon, day_horizon
 
 
@@ -54,9 +55,6 @@ def open_due(tx: Session, market_id: UUID) -> None:
         day += ONE_DAY
     market.next_delivery_date = day
     market.next_opens_at = schedule.opening(day, market.timezone)
-
-
-Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]
 
 
 class NewAuction(Model):

@@ -16,7 +16,7 @@ from app.core.database import now
 from app.core.views import Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
 from app.markets.schedule import ONE_DAY, Schedule
-from app.markets.tables import Market
+from app.markets.tables import Market, ReplacedConfig
 from app.markets.wall_clock import series_lengths
 from solvers.cases import parse_terms
 from solvers.documents import canonical
@@ -89,7 +89,10 @@ def change(tx: Session, caller: Caller, market_id: UUID, wanted: MarketChange) -
     market.name = wanted.name or market.name
     if "schedule" in wanted.model_fields_set:
         _set_schedule(market, wanted.schedule, now(tx))
-    market.config = _checked_config(market, json.loads(market.config) if wanted.config is None else wanted.config)
+    config = _checked_config(market, json.loads(market.config) if wanted.config is None else wanted.config)
+    if config != market.config:
+        tx.add(ReplacedConfig(market_id=market.id, config=market.config, replaced_at=now(tx)))
+        market.config = config
     audit.record(tx, caller, "market.changed", market.id, **wanted.model_dump(mode="json", exclude_unset=True))
     return MarketView.model_validate(market)
 
@@ -101,6 +104,13 @@ def get(tx: Session, caller: Caller, market_id: UUID) -> MarketView:
 def list_markets(tx: Session, caller: Caller, paging: Paging) -> Page[MarketView]:
     query = only_visible(select(Market).options(undefer(Market.config)), caller)
     return paged(tx, query, [Market.name, Market.id], paging, MarketView.model_validate)
+
+
+def config_at(tx: Session, market: Market, moment: datetime) -> str:
+    """The config that a market had at that time. For a time before it was created, its present one."""
+    later = select(ReplacedConfig.config).filter_by(market_id=market.id).where(ReplacedConfig.replaced_at > moment)
+    replaced = tx.scalar(later.order_by(ReplacedConfig.id).limit(1)) if moment >= market.created_at else None
+    return replaced or tx.execute(select(Market.config).filter_by(id=market.id)).scalar_one()
 
 
 def plain_day(slot_minutes: int) -> Horizon:

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, func
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.columns import Table
@@ -35,3 +35,24 @@ class Member(Table):
     participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True, index=True)
     joined_at: Mapped[datetime]
     max_kw: Mapped[float | None]
+    # The delivery days for which it may bid. Null is no limit.
+    first_day: Mapped[date | None]
+    last_day: Mapped[date | None]
+    solar_kwp: Mapped[float | None]
+    battery_kwh: Mapped[float | None]
+    battery_kw: Mapped[float | None]
+
+
+def is_member_on(day: date | SQLColumnExpression[date]) -> ColumnElement[bool]:
+    return (func.coalesce(Member.first_day, day) <= day) & (func.coalesce(Member.last_day, day) >= day)
+
+
+class ReplacedConfig(Table):
+    """A config that a market had until it was changed. The days before that keep its tariff."""
+
+    __tablename__ = "replaced_configs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), index=True)
+    config: Mapped[str]
+    replaced_at: Mapped[datetime]

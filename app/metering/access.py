@@ -1,8 +1,7 @@
 """Whose meter, and which days."""
 
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
 from sqlalchemy import exists, or_, select
 from sqlalchemy.orm import Session
@@ -11,8 +10,10 @@ from app.accounts.caller import Caller, require_self_or_operator
 from app.accounts.tables import Participant
 from app.auctions.tables import Auction, PublishedEntry
 from app.core.errors import NotFound
+from app.markets.schedule import ONE_DAY
 from app.markets.tables import Market, Member
-from app.metering.tables import MeterUpload
+from app.metering.days import midnight
+from app.metering.tables import MeteringPoint, MeterUpload
 from solvers.errors import invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR
 
@@ -30,6 +31,7 @@ def metered_member(tx: Session, caller: Caller, market_id: UUID, participant_id:
         raise NotFound("there is no such market")
     known = or_(
         exists().where(Member.market_id == market_id, Member.participant_id == participant_id),
+        exists().where(MeteringPoint.market_id == market_id, MeteringPoint.participant_id == participant_id),
         exists().where(MeterUpload.market_id == market_id, MeterUpload.participant_id == participant_id),
         exists().where(
             Auction.market_id == market_id,
@@ -55,6 +57,4 @@ def check_days(first_day: date, last_day: date) -> None:
 def span(market: Market, first_day: date, last_day: date) -> tuple[datetime, datetime]:
     """The start and end in UTC of these days, by the market's clock."""
     check_days(first_day, last_day)
-    zone = ZoneInfo(market.timezone)
-    start, end = (datetime.combine(day, time.min, zone).astimezone(UTC) for day in (first_day, last_day + timedelta(1)))
-    return start, end
+    return midnight(market, first_day), midnight(market, last_day + ONE_DAY)

@@ -48,6 +48,9 @@ class Meter:
             raise NotMeasured(f"no reading of energy {absent}")
         return exact_kwh(taken or 0) - exact_kwh(given or 0)
 
+    def given_kwh(self, start: datetime) -> float:
+        return self._readings.get(("given", start), 0.0)
+
     def baseline_kwh(self, start: datetime, award_days: Collection[date]) -> Fraction:
         """The uploaded baseline, or else the mean of the same slot on earlier like days without an award."""
         if (uploaded := self._readings.get(("baseline", start))) is not None:

@@ -5,15 +5,16 @@ from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, exists, func, select
 from sqlalchemy.orm import Session, contains_eager
 
 from app.accounts.caller import Caller
 from app.auctions.access import visible_auction
 from app.auctions.auctions import AuctionView, view
 from app.auctions.summary import Summary
-from app.auctions.tables import Auction, Exclusion, PublishedEntry, PublishedResult, State
+from app.auctions.tables import Auction, Exclusion, PublishedResult, State
 from app.bidding.tables import BidVersion, StandingEntry, StandingVersion, is_latest
+from app.billing.tables import LedgerEntry, Posting
 from app.core.views import Money, Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
 from app.markets.tables import Market
@@ -35,7 +36,9 @@ class OwnPart(View):
     received_at: datetime | None
     excluded_because: str | None
     payment: Money | None
-    """Positive where the member pays. Null until there is a result that it is part of."""
+    """All that is posted to it under this auction, settlement included. Positive where it pays, and null for none."""
+    is_settled: bool
+    """Meter readings have changed the payment."""
 
 
 class AuctionRow(AuctionView):
@@ -112,18 +115,25 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
         .scalar_subquery()
     )
 
+    own_entries = (
+        Posting.auction_id == Auction.id,
+        LedgerEntry.posting_id == Posting.id,
+        LedgerEntry.participant_id == caller.id,
+    )
+    posted = select(func.sum(LedgerEntry.amount_minor)).where(*own_entries).scalar_subquery()
+    settled = exists().where(*own_entries, Posting.kind != "clearing")
+
     def own(table: Any) -> Any:
         return (table.auction_id == Auction.id) & (table.participant_id == caller.id)
 
     query = (
         select(Auction.id, BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
         .add_columns(standing.label("has_standing"), StandingEntry.problem, Exclusion.reason)
-        .add_columns(PublishedEntry.payment_minor)
+        .add_columns(posted.label("payment_minor"), settled.label("is_settled"))
         .select_from(Auction)
         .outerjoin(BidVersion, own(BidVersion) & is_latest())
         .outerjoin(StandingEntry, own(StandingEntry))
         .outerjoin(Exclusion, own(Exclusion))
-        .outerjoin(PublishedEntry, own(PublishedEntry))
         .where(Auction.id.in_([one.id for one in auctions]))
     )
     found = {row.id: row for row in tx.execute(query)}
@@ -136,7 +146,10 @@ def _own_part(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> O
         version=row.version,
         received_at=row.received_at,
         excluded_because=row.reason,
-        payment=None if row.payment_minor is None else format_minor(row.payment_minor, auction.market.minor_digits),
+        payment=None
+        if row.payment_minor is None
+        else format_minor(int(row.payment_minor), auction.market.minor_digits),
+        is_settled=row.is_settled,
     )
 
 

@@ -1,4 +1,4 @@
-"""A market's published auctions, one by one and in total."""
+"""A market's published auctions, one by one and in total, beside what the meters made of them."""
 
 from datetime import date, datetime
 from uuid import UUID
@@ -7,11 +7,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.auctions.summary import LoadSummary, Summary, add_up
+from app.auctions.summary import Summary, add_up, par_of
 from app.auctions.tables import Auction, PublishedEntry, PublishedResult
 from app.core.views import Money, Paging, View, paged
 from app.markets.members import visible_market
-from solvers.clearing import NO_LOAD_KW
+from app.reports.metered import AfterSettlement, Metered, after_settlement, metered
 from solvers.errors import invalid
 from solvers.fields import Carrier
 from solvers.money import format_minor
@@ -53,7 +53,10 @@ class Dashboard(View):
     """Published auctions, the earliest delivery first."""
     next_cursor: str | None
     totals: Totals
-    """Over the whole date range, not just this page."""
+    """Over the whole date range, not just this page. Like `auctions`, it holds the auctions' own figures alone."""
+    metered: Metered | None = None
+    """Over the whole date range. Null where no day is settled as a whole."""
+    after_settlement: AfterSettlement | None = None
 
 
 def get(
@@ -62,13 +65,14 @@ def get(
     market = visible_market(tx, caller, market_id)
     if first_day and last_day and first_day > last_day:
         raise invalid("from", f"{first_day} is after to, {last_day}")
+    period = (first_day or date.min, last_day or date.max)
     own = (PublishedEntry.auction_id == Auction.id) & (PublishedEntry.participant_id == caller.id)
     query = (
         select(PublishedResult.summary, PublishedEntry.payment_minor)
         .join(Auction, Auction.id == PublishedResult.auction_id)
         .outerjoin(PublishedEntry, own)
         .where(Auction.market_id == market_id)
-        .where(Auction.delivery_date.between(first_day or date.min, last_day or date.max))
+        .where(Auction.delivery_date.between(*period))
     )
 
     def one(summary: str, own_minor: int | None, auction_id: UUID, day: date, starts_at: datetime) -> AuctionFigures:
@@ -80,13 +84,19 @@ def get(
     rows = tx.execute(query).all()
     own_payments = [minor for _, minor in rows if minor is not None]
     total = add_up([Summary.model_validate_json(summary) for summary, _ in rows])
-    totals = _figures(total, sum(own_payments) if own_payments else None, market.minor_digits)
+    own_minor = sum(own_payments) if own_payments else None
+    totals = _figures(total, own_minor, market.minor_digits)
+    surplus_minor = total.paid_in_minor - total.paid_out_minor - total.external_cost_minor
     return Dashboard(
         market_id=market.id,
         currency=market.currency,
         auctions=page.items,
         next_cursor=page.next_cursor,
         totals=Totals(**dict(totals), auctions=len(rows)),
+        metered=metered(tx, caller, market, *period),
+        after_settlement=after_settlement(
+            tx, caller, market, *period, (total.external_cost_minor, surplus_minor, own_minor)
+        ),
     )
 
 
@@ -95,7 +105,7 @@ def _figures(summary: Summary, own_minor: int | None, digits: int) -> Figures:
     return Figures(
         bids=summary.bids,
         welfare=summary.welfare,
-        par=BeforeAndAfter(before=_par(summary.before, summary.hours), after=_par(summary.after, summary.hours)),
+        par=BeforeAndAfter(before=par_of(summary.before, summary.hours), after=par_of(summary.after, summary.hours)),
         peak_kw=BeforeAndAfter(before=summary.before.peak_kw, after=summary.after.peak_kw),
         energy_kwh=summary.energy_kwh,
         payments=format_minor(payments_minor, digits),
@@ -105,7 +115,3 @@ def _figures(summary: Summary, own_minor: int | None, digits: int) -> Figures:
         operator_surplus=format_minor(payments_minor - summary.external_cost_minor, digits),
         own_payment=None if own_minor is None else format_minor(own_minor, digits),
     )
-
-
-def _par(load: LoadSummary, hours: float) -> float | None:
-    return load.peak_kw * hours / load.kwh if load.kwh > NO_LOAD_KW * hours else None

@@ -12,7 +12,7 @@ from solvers.errors import invalid, printable
 
 K = TypeVar("K")
 MOST_ROW_KINDS = 200
-_LABEL = re.compile(r"\b(id|ean|no|nr|code|status|quality|qualitat|obis|sequence|index|flag|slot|meter)$|zahlpunkt|^#$")
+LABEL = re.compile(r"\b(id|ean|no|nr|code|status|quality|qualitat|obis|sequence|index|flag|slot|meter)$|zahlpunkt|^#$")
 _TAKEN = re.compile(r"\b(offtake|afname|prelevement|consumption|import|bezug|verbrauch)\b")
 _GIVEN = re.compile(r"inject|export|einspeis|feed")
 _NAMES = {"price": "pri[cjx]|preis", "temperature": "temp|dry.?bulb", "irradiance": "ghi|global"}
@@ -20,8 +20,8 @@ _NAMES = {"price": "pri[cjx]|preis", "temperature": "temp|dry.?bulb", "irradianc
 
 def matching(text: str, names: Mapping[K, str]) -> list[K]:
     """The closest matches: the whole name, the name without its unit, whole words, then any part."""
-    wanted = _plain(text)
-    plain = {key: _plain(name) for key, name in names.items()}
+    wanted = plain_words(text)
+    plain = {key: plain_words(name) for key, name in names.items()}
     word = re.escape(wanted)
     for pattern in (f"^{word}$", rf"^{word} ?[(\[]", rf"(?<!\w){word}(?!\w)", word):
         if found := [key for key, name in plain.items() if re.search(pattern, name)]:
@@ -58,9 +58,9 @@ def choose_column(table: Table, quantity: Quantity, text: str | None, notes: lis
 
 def _likely(table: Table, places: list[int], quantity: Quantity, by_name: bool) -> list[int]:
     units = {n: unit_in(table.headings[n]) for n in places}
-    plain = {n: _plain(table.headings[n]) for n in places}
+    plain = {n: plain_words(table.headings[n]) for n in places}
     fitting = [n for n, unit in units.items() if unit and unit.fits(quantity)]
-    bare = [n for n, unit in units.items() if not unit and not _LABEL.search(plain[n].replace("_", " "))]
+    bare = [n for n, unit in units.items() if not unit and not LABEL.search(plain[n].replace("_", " "))]
     places = fitting or bare or places
     if by_name and quantity in _NAMES and not (fitting and quantity == "price"):
         money = [n for n in places if quantity == "price" and currency_in(table.headings[n])]
@@ -85,8 +85,8 @@ def choose_rows(
     elif len(kinds) < 2:
         return table, [], []
     else:
-        chosen = [kind for kind in kinds if _TAKEN.search(_plain(kind))]
-        if not chosen or not all(_GIVEN.search(_plain(kind)) for kind in kinds if kind not in chosen):
+        chosen = [kind for kind in kinds if _TAKEN.search(plain_words(kind))]
+        if not chosen or not all(_GIVEN.search(plain_words(kind)) for kind in kinds if kind not in chosen):
             raise invalid("rows", f"each time has several rows; set rows to part of one of {_listed(kinds)}")
         notes.append("The rows of energy taken are read, not those of energy fed in; set rows to read the others.")
     wanted = set(chosen)
@@ -104,7 +104,7 @@ def _labels(table: Table, place: int, times: list[int], asked: bool) -> list[str
         n
         for n, kind in enumerate(table.kinds)
         if n != place
-        and (kind == "text" or (kind == "number" and _LABEL.search(_plain(table.headings[n]).replace("_", " "))))
+        and (kind == "text" or (kind == "number" and LABEL.search(plain_words(table.headings[n]).replace("_", " "))))
     ]
     if not columns:
         return []
@@ -125,7 +125,7 @@ def _labels(table: Table, place: int, times: list[int], asked: bool) -> list[str
     return [" ".join(cells).strip() for cells in zip(*map(table.column, telling), strict=True)]
 
 
-def _plain(text: str) -> str:
+def plain_words(text: str) -> str:
     letters = (c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
     return " ".join("".join(letters).split())
 

@@ -28,6 +28,8 @@ class Intervals:
     numbers: Floats
     side: Side
     zone: str
+    rows: Ints
+    """Where each stands in the table."""
 
 
 def read_intervals(
@@ -84,7 +86,7 @@ def read_intervals(
         one, other = lines[rows[clashes[0] : clashes[0] + 2]]
         when = f"{moment(starts[clashes[0] + 1], market):%Y-%m-%d %H:%M}"
         raise invalid(f"line {other}", f"gives a second value for {when}, after line {one}; remove one, or set rows")
-    return Intervals(starts, ends, numbers[rows], side, str(zone) if bare else "the offsets in the file")
+    return Intervals(starts, ends, numbers[rows], side, str(zone) if bare else "the offsets in the file", rows)
 
 
 def _side(

@@ -1,5 +1,6 @@
 """What a caller can say about a file, and what the reader says back."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Literal
 
@@ -13,6 +14,18 @@ Quantity = Literal["price", "kw", "kwh", "temperature", "irradiance"]
 Text = Annotated[str, Field(max_length=200)]
 FIRST_YEAR = 1950
 LAST_YEAR = 2150
+
+
+@dataclass(frozen=True)
+class FileLimits:
+    size_bytes: int
+    lines: int
+    separators: int
+    columns: int
+
+
+ONE_SERIES = FileLimits(16 * 2**20, 1_000_000, 5_000_000, 500)
+MANY_METERS = FileLimits(96 * 2**20, 2_500_000, 12_000_000, 10_000)
 
 
 class SeriesOptions(Model):

@@ -40,7 +40,7 @@ class FileSeries:
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Rows form no cycles, yet the collector would walk all of them again and again as a long file is split.
 
     The switch is the whole process's. A thread that finds it off leaves it alone, since the one that turned it off may
@@ -56,7 +56,7 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def read_series(
     content: bytes, quantity: Quantity, timezone: str, slot_minutes: int, options: SeriesOptions = _NO_OPTIONS
 ) -> FileSeries:

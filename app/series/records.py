@@ -53,9 +53,16 @@ class Records:
 
 
 def read_records(
-    sheet: Sheet, spellings: Mapping[str, Sequence[str]], required: Sequence[str], decimal: DecimalMark | None = None
+    sheet: Sheet,
+    spellings: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    decimal: DecimalMark | None = None,
+    numeric: Sequence[str] | None = None,
 ) -> Records:
-    """`spellings` has each column's other names. Case, spaces and punctuation in a heading do not matter."""
+    """Reads a table by its headings, in which case, spaces and punctuation do not matter.
+
+    `spellings` has each column's other names. `numeric` names the columns that show the decimal mark; by default all.
+    """
     known = {_key(name): column for column, others in spellings.items() for name in (column, *others)}
     first = _heading_row(sheet, known, required)
     headings = sheet.rows[first]
@@ -69,7 +76,9 @@ def read_records(
         cells = {column: cell.strip() for column, cell in zip(columns, row, strict=False) if column and cell.strip()}
         if cells and row != headings:
             rows[line] = cells
-    every_cell = (cell for cells in rows.values() for cell in cells.values())
+    every_cell = (
+        cell for cells in rows.values() for column, cell in cells.items() if numeric is None or column in numeric
+    )
     mark = decimal or decimal_mark(every_cell, sheet.format.endswith("commas"))
     return Records(
         [Record(line, cells, mark) for line, cells in rows.items()],

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from app.series.options import ONE_SERIES, FileLimits
 from app.series.text import decode, split_rows
 from app.series.workbooks import SIGNATURES, read_workbook
 from solvers.errors import invalid
 
-LARGEST_FILE_BYTES = 16 * 2**20
+LARGEST_FILE_BYTES = ONE_SERIES.size_bytes
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,18 @@ class Sheet:
     """How the file was read, in words."""
 
 
-def read_sheet(content: bytes, encoding: str | None = None, sheet: str | None = None) -> Sheet:
-    if len(content) > LARGEST_FILE_BYTES:
-        raise invalid("file", f"is larger than {LARGEST_FILE_BYTES // 2**20} MiB")
+def read_sheet(
+    content: bytes, encoding: str | None = None, sheet: str | None = None, limits: FileLimits = ONE_SERIES
+) -> Sheet:
+    if len(content) > limits.size_bytes:
+        raise invalid("file", f"is larger than {limits.size_bytes // 2**20} MiB")
     if content.startswith(SIGNATURES):
         rows, name = read_workbook(content, sheet)
         return Sheet(rows, f"Excel, sheet '{name}'")
     text, encoded = decode(content, encoding)
     if not text.strip():
         raise invalid("file", "is empty")
-    rows, separator = split_rows(text)
+    rows, separator = split_rows(text, limits)
     return Sheet(rows, f"{encoded} text with {separator}")
 
 

@@ -8,12 +8,15 @@ from datetime import UTC, datetime, timedelta
 from itertools import zip_longest
 
 from app.series.numbers import read_number
+from app.series.options import ONE_SERIES
 from app.series.stamps import CLOCK, STAMP, tidy
 from app.series.units import split_unit
 from solvers.errors import invalid
 
 SAMPLE_ROWS = 150
-MOST_COLUMNS = 500
+TITLE_CELLS = 10
+MOST_COLUMNS = ONE_SERIES.columns
+_PLAIN_NUMBER = re.compile(r"\d{1,5}(?:[.,]\d{1,12})?", re.A)
 _CLOCKS = re.compile(r"\d\d?[:h]\d\d.*|\d\d? ?[-\u2013] ?\d\d?|\d\d? ?[ap]m", re.I)
 _TIME_WORD = re.compile(r"time|zeit|dat[eu]|epoch|unix|start|^ts$", re.I)
 _COUNTED = re.compile(
@@ -50,6 +53,22 @@ class Table:
         lines = [line for line, keep in zip(self.lines, wanted, strict=True) if keep]
         return Table(self.headings, self.titles, rows, lines, self.kinds)
 
+    def load_columns(self) -> None:
+        """Makes every column in one pass, which is far quicker than one by one where most are needed."""
+        self._columns.update(enumerate(map(list, zip(*self.rows, strict=True))))
+
+    def part(self, places: Sequence[int], rows: Sequence[int] | None = None) -> "Table":
+        """Some columns, and of these perhaps only some rows. It can be read by column only."""
+        columns = [self.column(n) if rows is None else list(map(self.column(n).__getitem__, rows)) for n in places]
+        return Table(
+            headings=[self.headings[n] for n in places],
+            titles=[[row[n] if n < len(row) else "" for n in places] + row[:TITLE_CELLS] for row in self.titles],
+            rows=[],
+            lines=self.lines if rows is None else list(map(self.lines.__getitem__, rows)),
+            kinds=[self.kinds[n] for n in places],
+            _columns=dict(enumerate(columns)),
+        )
+
     def time_columns(self, place: int) -> list[int]:
         """Those that go with a column of values. Tables that stand side by side each have their own."""
         groups: list[list[int]] = [[]]
@@ -66,6 +85,8 @@ class Table:
 
 
 def kind_of(cell: str) -> str:
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
     if not (text := tidy(cell[:100])):
         return "empty"
     if STAMP.fullmatch(text):
@@ -76,13 +97,13 @@ def kind_of(cell: str) -> str:
     return "text" if read_number(text, ".") is None and read_number(text, ",") is None else "number"
 
 
-def find_table(rows: list[list[str]], notes: list[str]) -> Table:
-    if max(map(len, rows), default=0) > MOST_COLUMNS:
-        raise invalid("file", f"has more than {MOST_COLUMNS} columns")
+def find_table(rows: list[list[str]], notes: list[str], most_columns: int = MOST_COLUMNS) -> Table:
+    if max(map(len, rows), default=0) > most_columns:
+        raise invalid("file", f"has more than {most_columns:,} columns")
     sample = [[kind_of(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     dated = Counter(n for kinds in sample for n, kind in enumerate(kinds) if kind == "date")
     if max(dated.values(), default=0) < max(1, sum("number" in kinds for kinds in sample) // 4) and _add_dates(rows):
-        return find_table(rows, notes)
+        return find_table(rows, notes, most_columns)
     if not dated:
         raise invalid("file", "has no column of dates; each row needs a date, a time and a value")
     # Of tables that stand side by side, the longest says which lines are rows.

@@ -9,12 +9,12 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
+from app.series.options import FileLimits
 from solvers.errors import invalid, printable
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 SAMPLE_CHARACTERS = 20_000
-MOST_LINES = 1_000_000
-MOST_SEPARATORS = 5_000_000
+SHARE_CELLS_FROM_CHARACTERS = 16 * 2**20
 _MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
@@ -47,7 +47,7 @@ def _unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def split_rows(text: str) -> tuple[list[list[str]], str]:
+def split_rows(text: str, limits: FileLimits) -> tuple[list[list[str]], str]:
     """The rows, one for each line, and the separator in words."""
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
@@ -60,11 +60,17 @@ def split_rows(text: str) -> tuple[list[list[str]], str]:
         text = text[declared.end() :]
     else:
         separator = _separator(text[:SAMPLE_CHARACTERS])
-    if max(text.count("\n"), text.count("\r")) > MOST_LINES or text.count(separator) > MOST_SEPARATORS:
-        raise invalid("file", f"has more than {MOST_LINES:,} lines or {MOST_SEPARATORS:,} cells")
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    if max(text.count("\n"), text.count("\r")) > limits.lines or text.count(separator) > limits.separators:
+        raise invalid("file", f"has more than {limits.lines:,} lines or {limits.separators:,} cells")
+    # A StringIO would hold the text once more, at four bytes a character.
+    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="surrogatepass")), "utf-8", "surrogatepass", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        return list(reader), SEPARATORS[separator]
+        if len(text) < SHARE_CELLS_FROM_CHARACTERS:
+            return list(reader), SEPARATORS[separator]
+        # Equal cells share one string, which keeps a very large file within memory.
+        share = dict[str, str]().setdefault
+        return [list(map(share, row, row)) for row in reader], SEPARATORS[separator]
     except csv.Error as error:
         raise invalid(f"line {reader.line_num}", f"cannot be split into cells: {error}") from None
 

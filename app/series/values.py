@@ -76,6 +76,10 @@ def read_values(
     return Values((numbers - unit.zero) * unit.factor, unit, mark, currency)
 
 
+def is_blank(cells: Sequence[str]) -> bool:
+    return all(_MISSING.fullmatch(cell.strip()) for cell in cells)
+
+
 def _mark(table: Table, cells: list[str], commas: bool) -> DecimalMark:
     distinct = cells[:: len(cells) // 200 + 1]
     numeric = [n for n, kind in enumerate(table.kinds) if kind == "number"]
@@ -87,14 +91,14 @@ def _mark(table: Table, cells: list[str], commas: bool) -> DecimalMark:
 
 def _numbers(cells: list[str], lines: Sequence[int], mark: DecimalMark) -> Floats:
     joined = "\n".join(cells)
-    if joined.isascii() and not joined.encode().translate(None, f"0123456789-\n{mark}".encode()):
+    if joined.isascii() and not joined.encode().translate(None, f"0123456789-e\n{mark}".encode()):
         try:
             plain = cells if mark == "." else joined.replace(",", ".").split("\n")
-            numbers = np.fromiter(map(float, plain), np.float64)
-            if len(numbers) == len(cells) and np.abs(numbers).max() <= LARGEST_VALUE:
+            numbers = np.fromiter(map(float, [cell or "nan" for cell in plain] if "" in plain else plain), np.float64)
+            if len(numbers) == len(cells) and not (np.abs(numbers) > LARGEST_VALUE).any():
                 return numbers
         except ValueError:
-            pass  # A blank or a dash: the careful way below knows what to do with it.
+            pass  # A dash, perhaps: the careful way below knows what to do with it.
     known = {}
     for cell in dict.fromkeys(cells):
         number = read_number(cell, mark)

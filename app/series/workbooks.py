@@ -26,6 +26,8 @@ def read_workbook(content: bytes, sheet: str | None) -> tuple[list[list[str]], s
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [name for name in book.sheet_names if sheet in (None, name)]
         filled = [found for name in names if (found := book.get_sheet_by_name(name)).height > 1 and found.width > 1]
+        # A list of names may be a single column, but a lone column beside a real table is only a remark.
+        filled = filled or [found for name in names if (found := book.get_sheet_by_name(name)).height > 1]
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, UnicodeError):
         raise invalid("file", "is not a workbook that can be read; save it as .xlsx or CSV") from None
     if len(filled) != 1:

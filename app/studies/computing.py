@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 
 from app.core.database import now
 from app.core.leases import Compute, Work
+from app.studies import meter_jobs
 from app.studies.jobs import locked_job
-from app.studies.tables import Job
+from app.studies.tables import METER_FILE, Job
 from solvers.advice import request as advice_request
 from solvers.advice.advice import advise
 from solvers.cases import parse_case
@@ -34,7 +35,9 @@ def _begin(job: Job) -> None:
     job.state = "running"
 
 
-def _prepare(_: Session, job: Job) -> Compute:
+def _prepare(tx: Session, job: Job) -> Compute:
+    if job.kind == METER_FILE:
+        return meter_jobs.prepare(tx, job)
     kind = job.kind
     text = job.request
     return lambda _, options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))
@@ -53,15 +56,13 @@ def _time_limited(options: Options) -> Options:
 
 
 def _finish(tx: Session, job: Job, answer: BaseModel, _: float) -> None:
-    job.state = "done"
+    job.end("done", now(tx))
     job.answer = answer.model_dump_json()
-    job.finished_at = now(tx)
 
 
 def _fail(tx: Session, job: Job, reason: str) -> None:
-    job.state = "failed"
+    job.end("failed", now(tx))
     job.reason = reason
-    job.finished_at = now(tx)
 
 
 JOBS = Work("job", Job, "queued", "running", locked_job, _begin, _prepare, _finish, _fail)

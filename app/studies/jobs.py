@@ -75,8 +75,7 @@ def list_jobs(tx: Session, caller: Caller, paging: Paging, auction_id: UUID | No
 def cancel(tx: Session, caller: Caller, job_id: UUID) -> JobView:
     job = _own(caller, locked_job(tx, job_id))
     if job.state in UNFINISHED:
-        job.state = "cancelled"
-        job.finished_at = now(tx)
+        job.end("cancelled", now(tx))
         job.release_lease()
     if job.state != "cancelled":
         raise Conflict(f"the job is {job.state} already")

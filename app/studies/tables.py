@@ -10,6 +10,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.core.columns import Leased, Table
 
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
+METER_FILE = "meter_file"
 
 
 class Job(Leased, Table):
@@ -25,6 +26,12 @@ class Job(Leased, Table):
     answer: Mapped[str | None] = mapped_column(deferred=True)
     created_at: Mapped[datetime]
     finished_at: Mapped[datetime | None]
+
+    def end(self, state: JobState, moment: datetime) -> None:
+        self.state = state
+        self.finished_at = moment
+        if self.kind == METER_FILE:
+            self.request = ""
 
 
 class StoredFleet(Table):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
 from app.accounts.tables import Participant
@@ -17,7 +17,7 @@ from app.billing import period
 from app.billing.imbalance import assess
 from app.billing.ledger import EXTERNAL, SURPLUS, Line, participant_line
 from app.billing.tables import LedgerEntry, Posting, Settlement
-from app.metering.tables import MeterUpload
+from app.metering.tables import MeteringPoint, MeterUpload
 from app.verification.report import Findings
 from app.verification.rerun import close
 from solvers.money import format_minor, parse_minor
@@ -50,12 +50,20 @@ def check_summary(tx: Session, auction: Auction) -> Findings:
 
 
 def check_ledger(tx: Session, auction: Auction) -> Findings:
-    digits = auction.market.minor_digits
-    posted = _posted(tx, auction.id)
+    posted = postings_where(tx, Posting.auction_id == auction.id, Posting.day_id.is_(None))
+    due = _due_from_result(tx, auction) | _due_from_settlements(tx, auction.id)
+    yield from compare_postings(posted, due, auction.market.minor_digits)
+    misdated = (Posting.market_id != auction.market_id) | (Posting.delivery_date != auction.delivery_date)
+    for reference in tx.scalars(
+        select(Posting.reference).filter_by(auction_id=auction.id, day_id=None).where(misdated)
+    ):
+        yield f"the posting '{reference}' does not have its auction's market and day"
+
+
+def compare_postings(posted: dict[str, Booked], due: dict[str, Booked], digits: int) -> Findings:
     for reference, posting in posted.items():
         if total := sum(line.amount_minor for line in posting.lines):
             yield f"the posting '{reference}' sums to {format_minor(total, digits)}, not to zero"
-    due = _due_from_result(tx, auction) | _due_from_settlements(tx, auction.id)
     for reference in sorted(posted.keys() | due.keys()):
         if reference not in posted:
             yield f"the posting '{reference}' is missing"
@@ -72,11 +80,11 @@ def check_ledger(tx: Session, auction: Auction) -> Findings:
                     yield f"the posting '{reference}' {verb} {amount} for {line.account}"
 
 
-def _posted(tx: Session, auction_id: UUID) -> dict[str, Booked]:
-    postings = select(Posting.reference, Posting.kind).where(Posting.auction_id == auction_id)
+def postings_where(tx: Session, *conditions: ColumnElement[bool]) -> dict[str, Booked]:
+    postings = select(Posting.reference, Posting.kind).where(*conditions)
     posted = {reference: Booked(kind) for reference, kind in tx.execute(postings)}
     entries = select(Posting.reference, LedgerEntry.account, LedgerEntry.amount_minor, LedgerEntry.participant_id)
-    entries = entries.join(LedgerEntry, LedgerEntry.posting_id == Posting.id).where(Posting.auction_id == auction_id)
+    entries = entries.join(LedgerEntry, LedgerEntry.posting_id == Posting.id).where(*conditions)
     for reference, account, amount_minor, participant_id in tx.execute(entries):
         posted[reference].lines.append(Line(account, amount_minor, participant_id))
     return posted
@@ -115,12 +123,15 @@ def check_settlements(tx: Session, auction: Auction) -> Findings:
     market = auction.market
     settled = select(Settlement.participant_id).where(Settlement.auction_id == auction.id)
     metered = select(MeterUpload.participant_id).where(MeterUpload.market_id == market.id)
-    members = select(Participant.id, Participant.name).where(Participant.id.in_(settled.union(metered)))
+    held = select(MeteringPoint.participant_id).where(MeteringPoint.market_id == market.id)
+    members = select(Participant.id, Participant.name).where(Participant.id.in_(settled.union(metered, held)))
     if not (people := tx.execute(members.order_by(Participant.name)).all()):
         return
     end = auction.starts_at + auction.slots * timedelta(minutes=market.slot_minutes)
     stretch = period.load(tx, market, auction.starts_at, end)
-    rows = tx.scalars(select(Settlement).filter_by(auction_id=auction.id).order_by(Settlement.revision))
+    rows = tx.scalars(select(Settlement).filter_by(auction_id=auction.id).order_by(Settlement.revision)).all()
+    if not rows and not any(stretch.owned.values()):
+        return
     booked: dict[UUID, dict[str, int]] = defaultdict(dict)
     for row in rows:
         booked[row.participant_id][row.carrier] = row.total_minor

@@ -41,6 +41,8 @@ class Report:
     auctions: int = 0
     cleared_again: int = 0
     receipts: int = 0
+    days: int = 0
+    """Settled as a whole."""
     differences: list[Finding] = field(default_factory=list)
     notes: list[Finding] = field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""Which auctions to verify."""
+"""Which auctions and days to verify."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction
 from app.markets.tables import Market
+from app.verification.days import days_of
 from solvers.errors import invalid, printable
 
 
@@ -31,17 +32,30 @@ def markets_in(tx: Session, scope: Scope) -> list[Market]:
 
 
 def auctions_in(tx: Session, scope: Scope) -> list[UUID]:
-    """A choice that matches nothing is refused: a slip of the hand must not pass for a clean bill."""
     query = select(Auction.id).join(Market).order_by(Auction.starts_at, Market.name, Auction.created_at)
     if scope.market is not None:
         query = query.where(_is_market(scope.market))
     if scope.auction is not None:
         query = query.where(_is_auction(scope.auction))
     query = query.where(Auction.delivery_date.between(scope.first_day or date.min, scope.last_day or date.max))
-    found = list(tx.scalars(query))
-    if not found and scope != Scope(market=scope.market):
+    return list(tx.scalars(query))
+
+
+def days_in(tx: Session, scope: Scope) -> list[tuple[UUID, date]]:
+    """The markets' days that are settled as a whole. For an auction, its own day."""
+    if scope.auction is not None:
+        named = (
+            select(Auction.market_id, Auction.delivery_date).where(Auction.id.in_(auctions_in(tx, scope))).distinct()
+        )
+        return [(market_id, day) for market_id, day in tx.execute(named) if days_of(tx, market_id, day, day)]
+    period = (scope.first_day or date.min, scope.last_day or date.max)
+    return [(market.id, day) for market in markets_in(tx, scope) for day in days_of(tx, market.id, *period)]
+
+
+def require_a_match(scope: Scope, matches: int) -> None:
+    """A slip of the hand must not pass for a clean bill."""
+    if not matches and scope != Scope(market=scope.market):
         raise invalid("auction" if scope.auction is not None else "from, to", "no auction matches")
-    return found
 
 
 def _is_market(text: str) -> ColumnElement[bool]:

@@ -10,7 +10,8 @@ from app.verification.report import Findings
 
 APPEND_ONLY = (
     *("audit_events", "bid_versions", "standing_versions", "cases", "results", "result_entries"),
-    *("postings", "ledger_entries", "imbalance_prices", "meter_uploads", "readings", "settlements"),
+    *("postings", "ledger_entries", "imbalance_prices", "meter_uploads", "daily_readings", "settlements"),
+    *("replaced_configs", "settlement_terms", "settled_days", "member_days"),
 )
 OTHER_GUARDS = ("postings_balance", "postings_stay_sealed", "auctions_end_once")
 
@@ -33,9 +34,9 @@ def check_guards(tx: Session) -> Findings:
 
 
 def check_strays(tx: Session) -> Findings:
-    has_posting = select(Posting.id).join(Auction).where(Posting.id == LedgerEntry.posting_id).exists()
+    has_posting = select(Posting.id).where(Posting.id == LedgerEntry.posting_id).exists()
     for entry_id, account in tx.execute(select(LedgerEntry.id, LedgerEntry.account).where(~has_posting)):
-        yield f"entry {entry_id}, for {account}, belongs to no posting of any auction"
+        yield f"entry {entry_id}, for {account}, belongs to no posting"
 
 
 def check_lost_auctions(tx: Session) -> Findings:

@@ -1,6 +1,7 @@
-"""Runs every check. Each auction is read from one snapshot, so a server may go on working meanwhile."""
+"""Runs every check. Each auction and day is read from one snapshot, so a server may go on working meanwhile."""
 
 from dataclasses import replace
+from datetime import date
 from uuid import UUID
 
 from sqlalchemy.orm import Session
@@ -10,10 +11,11 @@ from app.auctions.results import stored_result
 from app.auctions.tables import Auction, FrozenCase, PublishedResult
 from app.bidding.tables import BidVersion, StandingVersion
 from app.core.database import Database
-from app.verification import bids, books, rerun, store
+from app.markets.tables import Market
+from app.verification import bids, books, days, rerun, store
 from app.verification.receipts import Kept, check_receipts
 from app.verification.report import Findings, Report, Subject
-from app.verification.scope import Scope, auctions_in, markets_in
+from app.verification.scope import Scope, auctions_in, days_in, markets_in, require_a_match
 from solvers.errors import invalid
 from solvers.mechanism import Options
 
@@ -33,6 +35,8 @@ def verify(
     with snapshot(db) as tx:
         markets = markets_in(tx, scope)
         auction_ids = auctions_in(tx, scope)
+        market_days = days_in(tx, scope)
+        require_a_match(scope, len(auction_ids) + len(market_days))
         if kept:
             _verify_receipts(tx, report, scope, kept)
         report.collect("guard", DATABASE, store.check_guards(tx))
@@ -50,6 +54,10 @@ def verify(
         options.progress("auctions verified", report.auctions, len(auction_ids))
         _verify_auction(db, report, auction_id, replace(options, progress=still_solving) if clear_again else None)
         report.auctions += 1
+    for market_id, day in market_days:
+        options.progress("days verified", report.days, len(market_days))
+        _verify_day(db, report, market_id, day)
+        report.days += 1
     return report
 
 
@@ -78,6 +86,14 @@ def _verify_auction(db: Database, report: Report, auction_id: UUID, options: Opt
         if options:
             report.collect("rerun", subject, _against_the_case(db, auction_id, case_text, options))
             report.cleared_again += 1
+
+
+def _verify_day(db: Database, report: Report, market_id: UUID, day: date) -> None:
+    with snapshot(db) as tx:
+        market = tx.get_one(Market, market_id)
+        subject = Subject(f"{market.name}/{day}")
+        report.collect("settlement", subject, days.check_day(tx, market, day))
+        report.collect("ledger", subject, days.check_day_ledger(tx, market, day))
 
 
 def _against_the_case(db: Database, auction_id: UUID, case_text: str, options: Options | None) -> Findings:

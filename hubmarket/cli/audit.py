@@ -88,4 +88,5 @@ def _print_report(report: "Report") -> None:
             print(printable(f"{label} in {one.subject}, {one.kind}: {one.detail}", 2_000))
     counts = f"Auctions: {report.auctions:,}. Cleared again: {report.cleared_again:,}."
     receipts = f" Receipts: {report.receipts:,}." if report.receipts else ""
-    print(f"{counts}{receipts} Differences: {len(report.differences):,}.")
+    days = f" Settled days: {report.days:,}." if report.days else ""
+    print(f"{counts}{days}{receipts} Differences: {len(report.differences):,}.")

@@ -80,6 +80,7 @@ def meter(
     sheet: FileOption = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
+    metering_point: Annotated[str | None, typer.Option(help="Where the member has several.")] = None,
 ) -> None:
     """Upload a member's meter file, and settle it."""
     values = {"column": column, "rows": rows, "unit": unit, "decimal": decimal, "encoding": encoding, "sheet": sheet}
@@ -89,7 +90,15 @@ def meter(
         whose = id_among("participant", client.list_participants(), participant)
         send = client.preview_readings if preview else client.upload_readings
         receipt = send(
-            market_id(client, market), whose, content, carrier=carrier, kind=kind, year=year, **values, **times
+            market_id(client, market),
+            whose,
+            content,
+            carrier=carrier,
+            kind=kind,
+            metering_point=metering_point,
+            year=year,
+            **values,
+            **times,
         )
     if as_json:
         print_json(receipt)
@@ -164,6 +173,11 @@ def _print_statement(found: "Statement") -> None:
         rows: list[list[object]] = [[one.delivery_date, one.market_name, one.kind, one.amount] for one in account.lines]
         rows.append(["Total", "", "", account.total])
         print_table(f"In {account.currency}", ["Delivery", "Market", "For", "Pays"], rows, text_columns=3)
+        if saved := account.savings:
+            print(f"In {saved.days} settled days the cost was {saved.cost}, against {saved.alone} alone.")
+            print(f"Saved: {saved.saved}")
+            if saved.provisional_days:
+                print(f"Provisional days, which can still change: {saved.provisional_days}.")
     _print_unsettled(found.unsettled)
 
 

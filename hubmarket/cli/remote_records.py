@@ -20,7 +20,7 @@ from hubmarket.cli.result_tables import print_result
 from solvers.errors import invalid
 
 if TYPE_CHECKING:
-    from hubmarket.client.records import Figures
+    from hubmarket.client.models import Figures, MeteredDay, MeteredTotals
 
 commands = typer.Typer()
 
@@ -91,7 +91,32 @@ def dashboard(
         return
     columns = ["Delivery", "Bids", "Welfare", "PAR before", "PAR after", "Paid in", "Paid out", "Surplus", "You pay"]
     rows = [*([one.delivery_date, *_cells(one)] for one in found.auctions), ["Total", *_cells(found.totals)]]
-    print_table(f"Published auctions, in {found.currency}", columns, rows)
+    if found.auctions or not found.metered:
+        print_table(f"Published auctions, in {found.currency}", columns, rows)
+    if found.metered:
+        columns = ["Delivery", "Rule", "Gain", "kWh taken", "kWh shared", "Self-sufficiency", "Peak, kW", "PAR"]
+        rows = [
+            [one.delivery_date, one.rule + ", provisional" * one.provisional, *_metered_cells(one)]
+            for one in found.metered.days
+        ]
+        print_table(
+            "On the meters", columns, [*rows, ["Total", "", *_metered_cells(found.metered.totals)]], text_columns=2
+        )
+    if after := found.after_settlement:
+        own = "" if after.own_payment is None else f" You pay {after.own_payment}."
+        print(f"After settlement: external cost {after.external_cost}, surplus {after.operator_surplus}.{own}")
+
+
+def _metered_cells(one: "MeteredDay | MeteredTotals") -> list[object]:
+    covered = None if one.self_sufficiency is None else f"{one.self_sufficiency:.1%}"
+    return [
+        one.gain,
+        number(one.taken_kwh, 1),
+        number(one.shared_kwh, 1),
+        covered,
+        number(one.peak_kw.after, 1),
+        number(one.par.after),
+    ]
 
 
 def _cells(one: "Figures") -> list[object]:

@@ -14,7 +14,7 @@ from hubmarket.client.records import Records
 __all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable"]
 
 
-class Client(Participants, Markets, Auctions, Bids, Jobs, Fleets, Feeds, Metering, Records):
+class Client(Participants, Markets, Auctions, Bids, Metering, Jobs, Fleets, Feeds, Records):
     """A hubmarket server, as one participant sees it.
 
     `url` and `api_key` default to HUBMARKET_URL and HUBMARKET_API_KEY. A `list_` method gives an iterator that fetches

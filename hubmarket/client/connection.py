@@ -63,7 +63,9 @@ class Connection:
         return f"{type(self).__name__}({self.url!r})"
 
     def _call(self, model: type[M], method: str, path: str, body: Any = None, **options: Any) -> M:
-        answer = self._send(method, path, body, **options)
+        return self._parsed(model, self._send(method, path, body, **options))
+
+    def _parsed(self, model: type[M], answer: httpx.Response) -> M:
         try:
             return model.model_validate_json(answer.content)
         except ValidationError as error:

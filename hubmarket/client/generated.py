@@ -14,6 +14,12 @@ from hubmarket.client.base import Answer, Hashed, Slots
 from solvers.result import BeforeAndAfter
 
 
+class AfterSettlement(Answer):
+    external_cost: Decimal
+    operator_surplus: Decimal
+    own_payment: Decimal | None
+
+
 class Bidder(Answer):
     participant_id: UUID
     name: str
@@ -32,6 +38,14 @@ class Binding(Answer):
 
 class CheckIn(Answer):
     state: str
+
+
+class DayInFile(Answer):
+    delivery_date: date
+    rule: str
+    provisional: bool
+    waiting_members: int
+    gain: Decimal
 
 
 class Draft(Answer):
@@ -133,11 +147,17 @@ class Key(Answer):
     revoked_at: datetime | None
 
 
+class KeyStep(Answer):
+    first_day: date | None
+    key: float
+
+
 class LedgerEntry(Answer):
     id: int
     posting_id: UUID
     kind: str
     auction_id: UUID
+    has_auction: bool = True
     market_id: UUID
     delivery_date: date
     account: str
@@ -194,6 +214,38 @@ class Member(Answer):
     joined_at: datetime
 
 
+class MemberAmount(Answer):
+    participant_id: UUID
+    name: str
+    amount: Decimal
+
+
+class MemberDay(Answer):
+    delivery_date: date
+    market_id: UUID
+    market_name: str
+    currency: str
+    rule: str
+    provisional: bool
+    paid: Decimal
+    cost: Decimal
+    alone: Decimal | None
+    saved: Decimal | None
+    shared_taken_kwh: float | None
+    shared_given_kwh: float | None
+
+
+class MemberInFile(Answer):
+    participant_id: UUID
+    name: str
+    matched: bool
+    metering_points: list[str]
+    taken_kwh: float
+    given_kwh: float
+    missing_slots: int
+    amount: Decimal
+
+
 class MeterPosting(Answer):
     auction_id: UUID
     delivery_date: date
@@ -209,12 +261,57 @@ class MeterUpload(Answer):
     uploaded_at: datetime
 
 
+class MeteredDay(Answer):
+    model_config = ConfigDict(
+        arbitrary_types_allowed=True,
+    )
+    gain: Decimal
+    taken_kwh: float
+    given_kwh: float
+    shared_kwh: float
+    self_sufficiency: float | None
+    peak_kw: BeforeAndAfter
+    par: BeforeAndAfter
+    delivery_date: date
+    rule: str
+    provisional: bool
+    warnings: list[str]
+
+
+class MeteredTotals(Answer):
+    model_config = ConfigDict(
+        arbitrary_types_allowed=True,
+    )
+    gain: Decimal
+    taken_kwh: float
+    given_kwh: float
+    shared_kwh: float
+    self_sufficiency: float | None
+    peak_kw: BeforeAndAfter
+    par: BeforeAndAfter
+    days: int
+    provisional_days: int
+
+
+class MissingMeter(Answer):
+    participant_id: UUID
+    name: str
+    metering_point: str | None
+
+
 class Participant(Answer):
     id: UUID
     name: str
     role: str
     created_at: datetime
     suspended_at: datetime | None
+
+
+class Point(Answer):
+    code: str
+    carrier: str
+    first_day: date | None
+    last_day: date | None
 
 
 class Progress(Answer):
@@ -229,6 +326,7 @@ class Reading(Answer):
     kind: str
     kwh: float
     version: int
+    metering_point: str | None = None
 
 
 class Receipt(Hashed):
@@ -242,6 +340,15 @@ class Round(Answer):
     revision: int
     number: int | None = None
     question: dict[str, Any] | None = None
+
+
+class Savings(Answer):
+    days: int
+    provisional_days: int
+    paid: Decimal
+    cost: Decimal
+    alone: Decimal
+    saved: Decimal
 
 
 class SettledSlot(Answer):
@@ -278,6 +385,7 @@ class StatementLine(Answer):
     market_id: UUID
     market_name: str
     auction_id: UUID
+    has_auction: bool = True
     kind: str
     amount: Decimal
     posted_at: datetime
@@ -293,6 +401,16 @@ class StoredBid(Receipt):
     bid: dict[str, Any]
     standing_version: int | None
     excluded_because: str | None
+
+
+class Terms(Answer):
+    version: int
+    first_day: date | None
+    rule: str
+    tariff: dict[str, Any] | None
+    other_tariffs: dict[str, dict[str, Any]] | None
+    shared_price: float | list[float] | None
+    split: str
 
 
 class Totals(Figures):
@@ -362,14 +480,7 @@ class CurrencyAccount(Answer):
     imbalance: Decimal
     total: Decimal
     lines: list[StatementLine]
-
-
-class Dashboard(Answer):
-    market_id: UUID
-    currency: str
-    auctions: list[AuctionFigures]
-    next_cursor: str | None
-    totals: Totals
+    savings: Savings | None = None
 
 
 class IssuedKey(Key):
@@ -391,6 +502,51 @@ class JobDetail(Job):
     answer: dict[str, Any] | None
 
 
+class MarketTerms(Terms):
+    earlier: list[Terms]
+    warnings: list[str]
+
+
+class MemberRecord(Answer):
+    id: UUID
+    name: str
+    role: str
+    first_day: date | None
+    last_day: date | None
+    metering_points: list[Point]
+    key_steps: list[KeyStep]
+    solar_kwp: float | None
+    battery_kwh: float | None
+    battery_kw: float | None
+    email: str | None
+    street: str | None
+    postcode: str | None
+    city: str | None
+    country: str | None
+    vat_id: str | None
+    iban: str | None
+
+
+class MeterFileReceipt(Answer):
+    stored: bool
+    market_id: UUID
+    starts_at: datetime
+    ends_at: datetime
+    new: int
+    changed: int
+    unchanged: int
+    currency: str
+    paid_in: Decimal
+    paid_out: Decimal
+    gain: Decimal
+    members: list[MemberInFile]
+    missing: list[MissingMeter]
+    days: list[DayInFile]
+    warnings: list[str]
+    sentences: list[str]
+    assumptions: list[str]
+
+
 class MeterReceipt(Answer):
     version: int | None
     starts_at: datetime
@@ -407,11 +563,19 @@ class MeterReceipt(Answer):
     report: dict[str, Any]
 
 
+class Metered(Answer):
+    days: list[MeteredDay]
+    totals: MeteredTotals
+    own: Savings | None
+
+
 class Settlement(Answer):
     currency: str
     amount: Decimal
     auctions: list[AuctionSettlement]
     unsettled: list[Unsettled]
+    days: list[MemberDay] = Field([], validate_default=True)
+    savings: Savings | None = None
 
 
 class Statement(Answer):
@@ -423,3 +587,32 @@ class Statement(Answer):
     currencies: list[CurrencyAccount]
     energy: list[StatementEnergy]
     unsettled: list[Unsettled]
+    days: list[MemberDay] = Field([], validate_default=True)
+
+
+class TermsReceipt(MarketTerms):
+    stored: bool
+    posted: list[MemberAmount]
+
+
+class Dashboard(Answer):
+    market_id: UUID
+    currency: str
+    auctions: list[AuctionFigures]
+    next_cursor: str | None
+    totals: Totals
+    metered: Metered | None = None
+    after_settlement: AfterSettlement | None = None
+
+
+class ListedMember(MemberRecord):
+    change: str
+    changed_fields: list[str]
+
+
+class ListReceipt(Answer):
+    stored: bool
+    members: list[ListedMember]
+    currency: str
+    posted: list[MemberAmount]
+    warnings: list[str]

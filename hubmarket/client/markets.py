@@ -3,7 +3,7 @@ from typing import Any
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Document, Id, given, uuid
-from hubmarket.client.models import Feeder, Market, Mechanism, Member
+from hubmarket.client.models import Feeder, ListReceipt, Market, Mechanism, Member, MemberRecord
 
 
 class Markets(Connection):
@@ -47,6 +47,17 @@ class Markets(Connection):
 
     def remove_member(self, market_id: Id, participant_id: Id) -> None:
         self._send("DELETE", f"/markets/{uuid(market_id)}/members/{uuid(participant_id)}", repeatable=False)
+
+    def upload_member_list(self, market_id: Id, file: bytes, **options: Any) -> ListReceipt:
+        """`options` are `preview`, `keys_from`, `date_order`, `decimal`, `encoding` and `sheet`."""
+        path = f"/markets/{uuid(market_id)}/member-list"
+        return self._call(ListReceipt, "POST", path, params=options, repeatable=True, files={"file": file})
+
+    def list_member_records(self, market_id: Id) -> Iterator[MemberRecord]:
+        return self._pages(MemberRecord, f"/markets/{uuid(market_id)}/member-list")
+
+    def remove_metering_point(self, market_id: Id, code: str) -> None:
+        self._send("DELETE", f"/markets/{uuid(market_id)}/metering-points", params={"code": code}, repeatable=False)
 
     def read_feeder(
         self, file: bytes, loads: bytes | None = None, *, import_price: float, decimal: str | None = None, **terms: Any

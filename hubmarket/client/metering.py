@@ -1,15 +1,19 @@
-"""Imbalance prices, meter readings, settlements and statements. A period includes both of its days."""
+"""Terms of settlement, meter readings, settlements and statements. A period includes both of its days."""
 
 from collections.abc import Iterator
 from datetime import date
+from http import HTTPStatus
 from typing import Any
 
-from hubmarket.client.connection import Connection
-from hubmarket.client.encoding import Document, Id, uuid
+from hubmarket.client.encoding import Document, Id, given, uuid
+from hubmarket.client.jobs import Jobs
 from hubmarket.client.models import (
     AuctionSettlement,
     CurrencyAccount,
     ImbalancePrices,
+    Job,
+    MarketTerms,
+    MeterFileReceipt,
     MeterPosting,
     MeterReceipt,
     MeterUpload,
@@ -19,8 +23,10 @@ from hubmarket.client.models import (
     Statement,
     StatementEnergy,
     StatementLine,
+    TermsReceipt,
     Unsettled,
 )
+from hubmarket.client.waiting import OnProgress
 
 Day = date | str
 
@@ -43,7 +49,36 @@ __all__ = [
 ]
 
 
-class Metering(Connection):
+class Metering(Jobs):
+    def put_settlement_terms(self, market_id: Id, rule: str, *, preview: bool = False, **terms: Any) -> TermsReceipt:
+        """`terms` are `first_day`, `tariff`, `other_tariffs`, `shared_price` and `split`."""
+        path = f"/markets/{uuid(market_id)}/settlement"
+        return self._call(TermsReceipt, "PUT", path, given(rule=rule, **terms), params={"preview": preview})
+
+    def get_settlement_terms(self, market_id: Id) -> MarketTerms:
+        return self._call(MarketTerms, "GET", f"/markets/{uuid(market_id)}/settlement")
+
+    def upload_meter_file(
+        self,
+        market_id: Id,
+        file: bytes,
+        *,
+        timeout_seconds: float | None = None,
+        progress: OnProgress | None = None,
+        **options: Any,
+    ) -> MeterFileReceipt:
+        """Any number of members' meters. `options` are `preview`, `kind`, `skip_unknown`, `carrier` and the reader's.
+
+        A large file runs as a job, for which this waits as `wait_for_job` does.
+        """
+        path = f"/markets/{uuid(market_id)}/readings"
+        answer = self._send("POST", path, params=options, repeatable=True, files={"file": file})
+        if answer.status_code != HTTPStatus.ACCEPTED:
+            return self._parsed(MeterFileReceipt, answer)
+        return MeterFileReceipt.model_validate(
+            self.wait_for_job(self._parsed(Job, answer).id, timeout_seconds, progress)
+        )
+
     def put_imbalance_prices(self, market_id: Id, prices: Document) -> ImbalancePrices:
         """`prices` is as in `{"electricity": {"more": 0.4, "less": 0.1}}`."""
         return self._call(ImbalancePrices, "PUT", f"/markets/{uuid(market_id)}/imbalance-prices", {"prices": prices})

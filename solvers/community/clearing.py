@@ -1,13 +1,16 @@
 """Clears a community: the pooled schedules, the shares, and what people should be told about them."""
 
 import math
+from collections import Counter
 
 from solvers.clearing import tidy
 from solvers.community.coalitions.game import Excess
 from solvers.community.entries import MONEY_DECIMALS, award, figure
-from solvers.community.models import CommunityCase
+from solvers.community.models import CommunityCase, CommunityConfig
 from solvers.community.sharing import largest_excess, share_out
 from solvers.community.study import study_of
+from solvers.fields import Carrier
+from solvers.horizon import Floats, Horizon
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
 
@@ -69,3 +72,13 @@ def _deficit_warnings(case: CommunityCase, awards: dict[str, Award], bills: floa
         f"the payments fall {format_minor(deficit, digits)} {case.currency} short of the grid bills: "
         "the operator bears that"
     ]
+
+
+def tariffs(config: CommunityConfig, horizon: Horizon) -> dict[Carrier, tuple[Floats, Floats]]:
+    """The prices of each carrier that has exactly one connection. With no export price, an export earns nothing."""
+    connections = Counter(grid.carrier for grid in config.grids)
+    return {
+        grid.carrier: (horizon.array(grid.import_price), horizon.array(grid.export_price or 0.0))
+        for grid in config.grids
+        if connections[grid.carrier] == 1
+    }

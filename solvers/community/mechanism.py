@@ -2,7 +2,7 @@
 
 from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
-from solvers.community.clearing import clear
+from solvers.community.clearing import clear, tariffs
 from solvers.community.display import DISPLAY
 from solvers.community.drafting import from_load
 from solvers.community.example import example
@@ -27,4 +27,5 @@ MECHANISM = Mechanism(
     from_load=from_load,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,
+    tariffs=tariffs,
 )

@@ -7,7 +7,7 @@ from solvers.demand_response.display import DISPLAY
 from solvers.demand_response.example import example
 from solvers.demand_response.models import ResponseBid, ResponseConfig
 from solvers.demand_response.vetting import measure
-from solvers.mechanism import Mechanism
+from solvers.mechanism import Mechanism, load_as_import
 
 MECHANISM = Mechanism(
     name="demand_response",
@@ -24,6 +24,7 @@ MECHANISM = Mechanism(
     measure=measure,
     bid_charts=bid_charts,
     display=DISPLAY,
+    outside_kwh=load_as_import,
     public_details=frozenset({"method", "rounds", "reduction_kwh"}),
     awards_reductions=True,
 )

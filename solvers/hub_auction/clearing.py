@@ -23,6 +23,7 @@ from solvers.hub_auction.prices import lowest_prices
 from solvers.mechanism import Award, Options, Outcome
 from solvers.money import format_minor, minor_digits, to_minor
 from solvers.numerics.solve import Infeasible, Unbounded
+from solvers.result import Result
 
 NO_TRADE_KW = 1e-6
 # A solver's last digits must not decide which way an exact half cent is rounded.
@@ -137,3 +138,13 @@ def _money_warnings(case: HubCase, awards: dict[str, Award], cost: float) -> lis
     if cost - sum(award.payment for award in awards.values()) > 1 / 10**digits:
         warnings.append("the payments do not cover the external cost: the operator bears the rest")
     return warnings
+
+
+def outside_kwh(result: Result) -> dict[Carrier, Floats]:
+    """What the hub's grid connections were to import, less what they were to export."""
+    horizon = result.horizon
+    found: dict[Carrier, Floats] = {}
+    for device in result.details["dispatch"].values():
+        for carrier, kw in device["net_kw"].items() if device["kind"] == "grid" else ():
+            found[carrier] = found.get(carrier, 0.0) + horizon.hours * horizon.array(kw)
+    return found

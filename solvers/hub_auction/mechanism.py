@@ -2,7 +2,7 @@
 
 from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
-from solvers.hub_auction.clearing import clear
+from solvers.hub_auction.clearing import clear, outside_kwh
 from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.drafting import from_day, from_load
@@ -30,4 +30,5 @@ MECHANISM = Mechanism(
     from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,
+    outside_kwh=outside_kwh,
 )

@@ -1,6 +1,6 @@
 """The network market's entry in the registry."""
 
-from solvers.mechanism import Mechanism
+from solvers.mechanism import Mechanism, load_as_import
 from solvers.network.charts import bid_charts
 from solvers.network.checks import check_result
 from solvers.network.clearing import clear
@@ -25,6 +25,7 @@ MECHANISM = Mechanism(
     measure=measure,
     bid_charts=bid_charts,
     display=DISPLAY,
+    outside_kwh=load_as_import,
     # Flows, voltages and temperatures would let a member work out what is traded at another's node.
     public_details=frozenset({"method", "nodal_prices"}),
 )

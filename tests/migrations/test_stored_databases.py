@@ -15,7 +15,7 @@ from app.core.database import Database
 from app.verification.store import expected_guards, guards_in_force
 from app.verification.verify import verify
 from tests.migrations.make_databases import PASSWORD, open_town
-from tests.migrations.stored import FOLDER, REVISIONS, contents, load
+from tests.migrations.stored import FOLDER, REVISIONS, contents, load, old_readings, unpacked_readings
 from tests.shared import ROOT
 from tests.support.town import Clock
 
@@ -39,6 +39,8 @@ def migrate_and_compare(db):
     del before["alembic_version"]
     assert [table for table, (_, rows) in before.items() if not rows] == []
     schema.migrate(db)
+    if "readings" in before:
+        assert unpacked_readings(db) == old_readings(*before.pop("readings")), "readings were lost"
     after = contents(db, like=before)
     assert [table for table, (_, rows) in before.items() if rows - after[table][1]] == [], "values were lost"
     with db.reading() as tx:

@@ -76,6 +76,8 @@ EXCHANGE, QUEUED, ADVISED = {"market_id": "exchange"}, {"job_id": "queued"}, {"j
 EXCLUDED = FAILED | {"participant_id": "hub"}
 EXCLUSION = {"participant_id": "<home>", "reason": "a slip"}
 GATE, READINGS = "2025-01-12T12:00:00+01:00", {"file": meter_file(2, 3)}
+MEMBER_LIST = {"file": b"name,metering_point,key\nnewcomer,MP-2,0.5\n"}
+EVERYONES_READINGS = {"file": meter_file(2, 3).replace(b"kWh", b"MP-1 taken kWh")}
 LOAD = {"file": meter_file(*[1] * 24 * 8, start="2025-01-01T00:00:00+01:00")}
 FLEXIBLE, TABLE = (
     {"flexibility": 0.2, "value": 0.4},
@@ -146,6 +148,12 @@ API = {
     f"GET {M}/dashboard": Use(INSIDERS, query=DAY),
     f"PUT {M}/imbalance-prices": Use(OPERATOR, body={"prices": {"electricity": {"more": 1, "less": 0}}}),
     f"GET {M}/imbalance-prices": Use(INSIDERS),
+    f"PUT {M}/settlement": Use(OPERATOR, body={"rule": "pooled", "first_day": "2025-01-01"}),
+    f"GET {M}/settlement": Use(INSIDERS),
+    f"POST {M}/member-list": Use(OPERATOR, files=MEMBER_LIST),
+    f"GET {M}/member-list": Use(OPERATOR),
+    f"DELETE {M}/metering-points": Use(OPERATOR, query={"code": "MP-1"}),
+    f"POST {M}/readings": Use(OPERATOR, files=EVERYONES_READINGS),
     f"POST {MEMBER}/readings": Use(OPERATOR, files=READINGS),
     f"POST {MEMBER}/readings/preview": Use(OPERATOR, files=READINGS),
     f"GET {MEMBER}/readings": Use(OWNER, query=DAY),
@@ -230,6 +238,14 @@ CONSOLE = {
     f"GET {M}/meters": Use(OPERATOR),
     f"POST {M}/meters": Use(OPERATOR, body={"member": "home", "carrier": "electricity"}, files=READINGS),
     f"POST {M}/meters/prices": Use(OPERATOR, body={"prices.heat.more": "1", "prices.heat.less": "0"}),
+    f"POST {M}/meter-file": Use(OPERATOR, body={"kind": "", "skip_unknown": "no"}, files=EVERYONES_READINGS),
+    f"GET {M}/member-list": Use(OPERATOR),
+    f"POST {M}/member-list": Use(OPERATOR, body={"keys_from": ""}, files=MEMBER_LIST),
+    f"POST {M}/member-list/remove-point": Use(OPERATOR, body={"code": "MP-1"}),
+    f"GET {M}/settlement": Use(OPERATOR),
+    f"POST {M}/settlement": Use(
+        OPERATOR, body={"rule": "pro_rata", "tariff.import_price": "0.3", "shared_price": "0.2", "first_day": ""}
+    ),
     f"GET {M}/trends": Use(INSIDERS, query=DAY),
     "GET /participants": Use(OPERATOR, query={"search": "o"}),
     "POST /participants": Use(OPERATOR, body={"name": "new", "role": "operator"}),

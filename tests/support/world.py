@@ -105,6 +105,8 @@ def _tools(town, markets, users):
 def _files(town, market, home):
     set_prices(town, market)
     upload(town, market, home, 1, 2)
+    listed = town.operator.send("POST", f"{market}/member-list", files={"file": b"name,metering_point\nneighbour,MP-1"})
+    assert listed.is_success, listed.text
     for terms in ({"name": "spot", "field": PRICE_FIELD}, {"name": "spare", "quantity": "price"}):
         answer = town.operator.send("POST", f"{market}/feeds", params=terms, files={"file": PRICES})
         assert answer.is_success, answer.text

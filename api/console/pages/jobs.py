@@ -11,10 +11,12 @@ from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
+from app.billing.meter_receipts import MeterFileReceipt
 from app.core.downloads import CSV, Download, to_csv
 from app.core.errors import Forbidden, NotFound
 from app.studies import jobs
 from app.studies.jobs import JobDetail
+from app.studies.tables import METER_FILE
 from solvers.advice.answer import Advice
 from solvers.advice.charts import advice_charts
 from solvers.dispatch.answer import Dispatch
@@ -40,6 +42,9 @@ def job_page(job_id: UUID, visit: Visiting) -> Response:
         charts = dispatch_charts(plan, _local(visit, auction, plan.horizon))
         homes = page_of(list(plan.compensation.items()), visit.paging)
         return visit.page("results/dispatch.html", job=job, auction=auction, plan=plan, drawn=charts, homes=homes)
+    if job.kind == METER_FILE:
+        receipt = MeterFileReceipt.model_validate(job.answer) if job.answer else None
+        return visit.page("meters/job.html", job=job, receipt=receipt)
     return visit.page("results/job.html", job=job, auction=auction)
 
 

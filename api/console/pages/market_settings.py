@@ -12,6 +12,8 @@ from api.console.forms import Form
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
+from app.billing import terms_setting
+from app.billing.terms_setting import NewTerms
 from app.lifecycle import repair
 from app.lifecycle.repair import AuctionChange
 from app.markets import markets
@@ -48,6 +50,9 @@ def create_market(visit: Visiting) -> Response:
             new = parse(NewMarket, {**named, **terms, "config": config.editor.read()})
             with visit.db.transaction() as tx:
                 market = markets.create(tx, visit.caller, new)
+                terms_setting.put(
+                    tx, visit.caller, market.id, parse(NewTerms, {"rule": form.text("rule") or "imbalance"})
+                )
             return visit.redirect(f"/markets/{market.id}", f"{market.name} is created. Add its members next.")
     return _new_market(visit, config)
 

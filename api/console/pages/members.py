@@ -6,6 +6,7 @@ from fastapi import Response
 from sqlalchemy.orm import Session
 
 from api.console.visits import Visit, Visiting, console_router
+from app.billing import membership
 from app.core.errors import NotFound
 from app.markets import markets, members
 from app.markets.members import MemberChange, NewMember
@@ -52,7 +53,7 @@ def cap_member(market_id: UUID, participant_id: UUID, visit: Visiting) -> Respon
 @router.post(MEMBERS + "/{participant_id}/remove")
 def remove_member(market_id: UUID, participant_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
-        members.remove(tx, visit.caller, market_id, participant_id)
+        membership.remove_member(tx, visit.caller, market_id, participant_id)
     return _back(visit, market_id, "The member is removed. Bids that it has already sent stand.")
 
 

@@ -1,18 +1,17 @@
-"""Meter readings, uploaded with a preview of what they would post, and the prices that settle them."""
+"""A market's meter files, one member's upload with its preview, and the imbalance prices."""
 
-import re
 from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
 from fastapi import Response
 
-from api.console.forms import Form, typed_number
+from api.console.forms import Form
 from api.console.pages.members import named_in
-from api.console.rendering import money
+from api.console.rendering import money, typed_series
 from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
-from app.billing import member_uploads, price_setting
+from app.billing import member_uploads, price_setting, terms_setting
 from app.billing.imbalance_prices import ImbalancePrices
 from app.billing.member_uploads import MeterOptions, MeterReceipt
 from app.core.errors import NotFound
@@ -40,10 +39,10 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
     pending = Pending()
     with form.catching():
         content = pending.take(form)
-        chosen = {name: form.text(name) for name in ("carrier", "kind") if form.text(name)}
+        chosen = {name: form.text(name) for name in ("carrier", "kind", "metering_point") if form.text(name)}
         options = parse(MeterOptions, {**chosen, **reading_options(form)})
         confirmed = pending.confirmed(form, options, form.text("member"))
-        with visit.db.transaction() if confirmed else visit.db.reading() as tx:
+        with visit.db.transaction() as tx:
             step = member_uploads.upload if confirmed else member_uploads.preview
             member_id = named_in(tx, visit, "member")
             try:
@@ -73,12 +72,7 @@ def set_prices(market_id: UUID, visit: Visiting) -> Response:
 
 
 def _prices_of(form: Form, carrier: str) -> dict[str, Any]:
-    sides: dict[str, Any] = {}
-    for side in SIDES:
-        name = f"prices.{carrier}.{side}"
-        if numbers := [typed_number(name, text) for text in re.split(r",?\s+|;", form.text(name)) if text]:
-            sides[side] = numbers if len(numbers) > 1 else numbers[0]
-    return sides
+    return {side: price for side in SIDES if (price := form.series(f"prices.{carrier}.{side}")) is not None}
 
 
 def _page(
@@ -90,6 +84,7 @@ def _page(
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         files = records.meter_files(tx, visit.caller, market_id, visit.paging)
+        terms = terms_setting.get(tx, visit.caller, market_id)
         with suppress(NotFound):
             prices = price_setting.get(tx, visit.caller, market_id)
     if tried:
@@ -97,7 +92,7 @@ def _page(
         series = read_series(pending.content, "kwh", market.timezone, market.slot_minutes, options)
         charts = charts_of(series, market, options.kind.capitalize(), "kWh", daily_sum=True)
     saved = {
-        f"prices.{carrier}.{side}": " ".join(map(str, price)) if isinstance(price, list) else str(price)
+        f"prices.{carrier}.{side}": typed_series(price)
         for carrier, sides in (prices.prices if prices else {}).items()
         for side, price in sides
     }
@@ -105,6 +100,7 @@ def _page(
         "meters/meters.html",
         market=market,
         files=files,
+        terms=terms,
         prices=prices,
         saved=saved,
         carriers=CARRIERS,

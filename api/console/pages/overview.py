@@ -5,7 +5,7 @@ from fastapi import Response
 from api.console.visits import Visiting, console_router
 from app.core.views import Paging
 from app.operations import status
-from app.reports import auctions, markets
+from app.reports import auctions, markets, metered
 
 router = console_router()
 FEW = Paging(10)
@@ -23,7 +23,7 @@ def overview_page(visit: Visiting) -> Response:
             "published": auctions.list_rows(tx, caller, FEW, ["published"]),
         }
         if not caller.is_operator:
-            return visit.page("overview/participant.html", 200, **shared)
+            return visit.page("overview/participant.html", 200, **shared, months=metered.latest_months(tx, caller))
         stuck = markets.list_rows(tx, caller, FEW, only_stuck=True)
         health = status.get(tx, caller)
     return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health)

@@ -13,7 +13,7 @@ from app.reports import markets, records
 from solvers.errors import invalid
 
 router = console_router()
-KINDS = {"clearing": "Auction", "imbalance": "Imbalance", "correction": "Correction"}
+KINDS = {"clearing": "Auction", "imbalance": "Imbalance", "settlement": "Settlement", "correction": "Correction"}
 
 
 @router.get("/ledger")

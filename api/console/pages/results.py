@@ -5,6 +5,7 @@ from typing import Any
 from uuid import UUID
 
 from fastapi import Response
+from sqlalchemy.orm import Session
 
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
@@ -12,6 +13,8 @@ from app.auctions import auctions, results
 from app.auctions.auctions import AuctionDetail
 from app.auctions.summary import Summary
 from app.bidding import reading
+from app.billing import settlement_views
+from app.billing.member_days import MemberDayView
 from app.core.errors import NotFound
 from app.reports.result_files import as_csv
 from solvers.explain.charts import NOISE, Chart, before_and_after, drawable, over_horizon
@@ -57,11 +60,18 @@ def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting) -> Respo
         auction = auctions.get(tx, visit.caller, auction_id)
         found = reading.entry_and_bid(tx, visit.caller, auction_id, participant_id)
         result, summary = results.overview(tx, visit.caller, auction_id)
+        settled = _settled_day(tx, visit, auction, participant_id) if found or not visit.caller.is_operator else None
     if found is None and visit.caller.is_operator:
         raise NotFound("this participant took no part in the auction")
     result = result.model_copy(update={"horizon": auction.horizon})
     own = _own_part(visit, auction, result, *found) if found else {"own": None}
-    return visit.page("results/member.html", **_whole_market(auction, result, summary), **own)
+    return visit.page("results/member.html", **_whole_market(auction, result, summary), **own, settled=settled)
+
+
+def _settled_day(tx: Session, visit: Visit, auction: AuctionDetail, participant_id: UUID) -> MemberDayView | None:
+    day = auction.delivery_date
+    days = settlement_views.get(tx, visit.caller, auction.market_id, participant_id, day, day).days
+    return days[0] if days else None
 
 
 def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> dict[str, Any]:

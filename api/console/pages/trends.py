@@ -10,6 +10,7 @@ from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets
 from app.reports import dashboard
 from app.reports.dashboard import Dashboard
+from app.reports.metered import Metered
 from solvers.explain.charts import Axis, Chart, Trace, drawable
 from solvers.money import minor_digits
 from solvers.result import BeforeAndAfter
@@ -35,8 +36,29 @@ def trends_page(market_id: UUID, visit: Visiting) -> Response:
         table=table,
         drawn=drawn,
         trends=_charts(drawn, visit.caller.is_operator) if drawn else [],
+        metered_charts=_metered_charts(table.metered, table.currency) if table and table.metered else [],
         digits=minor_digits(market.currency),
     )
+
+
+def _metered_charts(found: Metered, currency: str) -> list[Chart]:
+    days = Axis("Delivery day", kind="date")
+    dates = [day.delivery_date for day in found.days]
+    gain = Trace("Saved", [float(day.gain) for day in found.days], dates, "bar", "main")
+    energy = [
+        Trace("Taken", [day.taken_kwh for day in found.days], dates, "line", "muted", True),
+        Trace("Shared", [day.shared_kwh for day in found.days], dates, "line", "electricity"),
+    ]
+    return [
+        Chart("Saved together", days, Axis("", currency), [gain], "Against each member's own readings at the tariff."),
+        Chart(
+            "Shared energy",
+            days,
+            Axis("", "kWh"),
+            energy,
+            "What members took, and the part that came from other members.",
+        ),
+    ]
 
 
 def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
@@ -58,7 +80,7 @@ def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
         days,
         money,
         [line("You paid", (row.own_payment for row in rows), "main")],
-        "Below zero, you were paid.",
+        "For your awards, before meter readings. Below zero, you were paid.",
     )
     payments = [
         line("Paid in", (row.paid_in for row in rows)),
@@ -74,6 +96,6 @@ def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
             Chart("Welfare", days, money, welfare, "What the energy is worth by the bids, less what it costs."),
             Chart("Peak-to-average ratio", days, Axis("PAR", from_zero=False), both([row.par for row in rows]), flat),
             Chart("Peak load", days, Axis("", "kW"), both([row.peak_kw for row in rows]), "Of electricity."),
-            Chart("Payments", days, money, payments, "Of all participants together."),
+            Chart("Payments", days, money, payments, "Of all participants together, before meter readings."),
         ]
     )

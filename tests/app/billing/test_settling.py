@@ -41,7 +41,7 @@ def test_a_preview_shows_what_the_upload_posts_and_a_repeat_changes_nothing(town
     assert (again["version"], again["unchanged"], again["postings"]) == (None, 2, [])
     assert imbalances(home) == amounts("0.35") and waiting(home, market) == []
     assert sum(one["amount_minor"] for one in town.operator.get("/v1/ledger")["items"]) == 0
-    for table in ("imbalance_prices", "meter_uploads", "readings", "settlements"):
+    for table in ("imbalance_prices", "meter_uploads", "daily_readings", "settlements"):
         with pytest.raises(IntegrityError, match="append-only"), db.transaction() as tx:
             tx.execute(text(f"DELETE FROM {table}"))
 

@@ -101,7 +101,7 @@ DAMAGE = {
     "should not have 0.80 for participant:ann": ["UPDATE ledger_entries SET amount_minor = 2 * amount_minor"],
     "follows from no result and no settlement": ["DELETE FROM settlements WHERE revision = 2"],
     "settlement: ann's electricity imbalance is settled at 0.75, and the readings give 0.35": [
-        "DELETE FROM readings WHERE version = 2"
+        "DELETE FROM daily_readings WHERE version = 2"
     ],
     "settled at 0.75, and the readings give 0.95": [swap("imbalance_prices", "document", "0.4", "0.5")],
     "settled at 0.00, and the readings give 0.75": ["DELETE FROM settlements"],
@@ -199,14 +199,14 @@ def test_a_kept_receipt_shows_a_bid_that_was_rewritten_with_its_hash(db, billed,
 
 
 def test_a_correction_that_lands_during_the_checks_is_no_difference(town, db, billed, monkeypatch):
-    posted = books._posted
+    posted = books.postings_where
 
     def then_upload(*arguments):
         found = posted(*arguments)
         upload(town, billed.market, billed.ann, 9, 9)
         return found
 
-    monkeypatch.setattr(books, "_posted", then_upload)
+    monkeypatch.setattr(books, "postings_where", then_upload)
     assert differences(db) == []
     if not db.is_sqlite:
         with snapshot(db) as tx, pytest.raises(DBAPIError, match="read-only"):

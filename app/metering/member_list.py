@@ -1,0 +1,231 @@
+"""Reads a member list, and checks all that can be checked without the database."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from app.accounts import contacts
+from app.series.meter_labels import matchable
+from app.series.numbers import read_number
+from app.series.options import SeriesOptions, Text
+from app.series.records import Record, read_records
+from app.series.sheets import read_sheet
+from app.series.stamps import DAY, EPOCH_DAY, read_dates, split_stamps
+from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, from_validation, invalid, printable
+from solvers.fields import CARRIERS, Carrier, Model, Name
+
+MAX_ROWS = 20_000
+MAX_CODE_LENGTH = 60
+MAX_RATING = 1e6
+SITE_COLUMNS = ("solar_kwp", "battery_kwh", "battery_kw")
+MEMBER_ROLES = ("prosumer", "hub_operator", "producer")
+SPELLINGS = {
+    "name": ["member", "participant", "Mitglied"],
+    "email": ["mail", "email address"],
+    "metering_point": ["meter", "metering point id", "Zählpunkt", "Zaehlpunkt", "EAN"],
+    "from": ["first day", "von", "ab"],
+    "to": ["last day", "until", "bis"],
+    "key": ["Schlüssel"],
+    "carrier": [],
+    "role": [],
+    **{column: [] for column in SITE_COLUMNS},
+    "street": ["address", "Straße", "Strasse"],
+    "postcode": ["postal code", "zip", "PLZ"],
+    "city": ["town", "Ort"],
+    "country": ["Land"],
+    "vat_id": ["VAT number", "UID"],
+    "iban": [],
+}
+_NAME: TypeAdapter[str] = TypeAdapter(Name)
+_NO_END = re.compile(r"9999|2999")
+
+
+class ListOptions(Model):
+    """Each settles one thing that a list may leave open, as for any file."""
+
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Text | None = None
+    sheet: Text | None = None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line. An open end is the least or the last date."""
+
+    line: int
+    code: str | None
+    carrier: Carrier
+    first_day: date
+    last_day: date
+    key: float | None
+
+    def covers(self, day: date) -> bool:
+        return self.first_day <= day <= self.last_day
+
+
+@dataclass
+class ListedMember:
+    """All the lines of one name."""
+
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    """Its role, contact details and site, by column. A blank cell gives none."""
+
+    @property
+    def line(self) -> int:
+        return self.rows[0].line
+
+
+class Problems(list[Problem]):
+    """Gathers a list's faults, so that one upload names them all."""
+
+    def add(self, line: int, column: str, cause: str) -> None:
+        self.append(Problem(f"line {line}, {column}", cause))
+
+    @contextmanager
+    def in_cell(self, record: Record, column: str) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self.add(record.line, column, f"'{printable(record.cells.get(column, ''), 60)}' {printable(str(error))}")
+
+    def refuse_any(self) -> None:
+        if self:
+            more = [Problem("", f"and {len(self) - MOST_PROBLEMS:,} more")] if len(self) > MOST_PROBLEMS else []
+            raise InvalidInput(*self[:MOST_PROBLEMS], *more)
+
+
+def read_list(content: bytes, options: ListOptions) -> tuple[list[ListedMember], list[str]]:
+    """The members in the order of the file, and warnings."""
+    sheet = read_sheet(content, options.encoding, options.sheet)
+    table = read_records(sheet, SPELLINGS, ["name"], options.decimal, numeric=("key", *SITE_COLUMNS))
+    if not 0 < len(table.records) <= MAX_ROWS:
+        raise invalid("file", f"must list between 1 and {MAX_ROWS:,} members")
+    problems = Problems()
+    days = _days(table.records, options)
+    members: dict[str, ListedMember] = {}
+    for record in table.records:
+        if name := _name(record, problems):
+            member = members.setdefault(name.casefold(), ListedMember(name))
+            if member.name != name:
+                problems.add(
+                    record.line, "name", f"'{name}' differs only in case from '{member.name}' in line {member.line}"
+                )
+            member.rows.append(_row(record, days, problems))
+            _add_details(member, record, problems)
+    problems.refuse_any()
+    warnings = [f"these columns are not known, and are left out: {', '.join(table.ignored)}"] if table.ignored else []
+    for member in members.values():
+        if "vat_id" in member.details and not contacts.is_known_vat_id(member.details["vat_id"]):
+            warnings.append(f"line {member.line}, vat_id: {member.name}'s VAT number does not pass its country's check")
+    return list(members.values()), warnings
+
+
+def _name(record: Record, problems: Problems) -> str | None:
+    if "name" not in record.cells:
+        problems.add(record.line, "name", "is empty")
+        return None
+    try:
+        return _NAME.validate_python(" ".join(unicodedata.normalize("NFC", record.cells["name"]).split()))
+    except ValidationError as error:
+        problems.add(record.line, "name", from_validation(error.errors()).problems[0].cause)
+        return None
+
+
+def _days(records: list[Record], options: ListOptions) -> dict[tuple[int, str], date]:
+    """By line and column. The order of day and month is settled once for both columns, and is never guessed."""
+    cells = {
+        (one.line, column): one.cells[column] for one in records for column in ("from", "to") if column in one.cells
+    }
+    cells = {place: text for place, text in cells.items() if not (place[1] == "to" and _NO_END.search(text))}
+    if not cells:
+        return {}
+    places = list(cells)
+    guesses: list[str] = []
+    dates, _ = split_stamps(list(cells.values()))
+    try:
+        seconds = read_dates(dates, range(len(places)), "", SeriesOptions(date_order=options.date_order), guesses)
+    except InvalidInput as error:
+        problem = error.problems[0]
+        if problem.field == "year":
+            line, column = next(place for place, text in cells.items() if len(re.findall(r"\d+", text)) == 2)
+            raise invalid(f"line {line}, {column}", f"'{printable(cells[line, column])}' has no year") from None
+        if not problem.field.startswith("line "):
+            raise
+        line, column = places[int(problem.field.removeprefix("line "))]
+        raise invalid(f"line {line}, {column}", problem.cause) from None
+    if guesses:
+        raise invalid("date_order", "the dates may have the day or the month first; set date_order to dmy or mdy")
+    return {place: date.fromordinal(EPOCH_DAY + at // DAY) for place, at in zip(places, seconds.tolist(), strict=True)}
+
+
+def _row(record: Record, days: dict[tuple[int, str], date], problems: Problems) -> Row:
+    code = record.cells.get("metering_point", "").lstrip("'=").strip('"') or None
+    first_day = days.get((record.line, "from"), date.min)
+    last_day = days.get((record.line, "to"), date.max)
+    key = None
+    with problems.in_cell(record, "metering_point"):
+        _check_code(code)
+    if first_day > last_day:
+        problems.add(record.line, "to", f"{last_day} is before from, {first_day}")
+    carriers = [one for one in CARRIERS if one == record.cells.get("carrier", "electricity").lower()]
+    if not carriers:
+        problems.add(record.line, "carrier", f"must be one of {', '.join(CARRIERS)}")
+    if "key" in record.cells:
+        with problems.in_cell(record, "key"):
+            key = _key(record)
+    return Row(record.line, code, carriers[0] if carriers else "electricity", first_day, last_day, key)
+
+
+def _check_code(code: str | None) -> None:
+    if code is None:
+        return
+    if re.fullmatch(r"\d[.,]\d+E\+?\d+", code, re.I):
+        raise ValueError("has lost digits in a spreadsheet; format the column as text and enter it again")
+    if not matchable(code) or len(code) > MAX_CODE_LENGTH or not re.fullmatch(r"[\w ./-]+", code):
+        raise ValueError("must be one code of letters and digits; give each of a member's points a line of its own")
+
+
+def _key(record: Record) -> float:
+    text = record.cells["key"]
+    number = read_number(text.removesuffix("%"), record.mark)
+    if number is None and text.endswith("%"):
+        # A percentage has no thousands, so its mark is a decimal one whatever the other cells have.
+        number = read_number(text.removesuffix("%").replace(",", "."), ".")
+    if number is None:
+        raise ValueError("is no number")
+    key = round(number / 100, 12) if text.endswith("%") else number
+    if not 0 <= key <= 1:
+        raise ValueError("must lie between 0 and 1, or be a percentage such as 25%")
+    return key
+
+
+def _add_details(member: ListedMember, record: Record, problems: Problems) -> None:
+    for column in (*contacts.CHECKS, *SITE_COLUMNS, "role"):
+        if column in record.cells:
+            with problems.in_cell(record, column):
+                value = _detail(record, column)
+                if member.details.setdefault(column, value) != value:
+                    raise ValueError(f"differs from an earlier line of {member.name}")
+
+
+def _detail(record: Record, column: str) -> str | float:
+    text = record.cells[column]
+    if column in contacts.CHECKS:
+        return contacts.CHECKS[column](text)
+    if column == "role":
+        if (role := text.lower().replace(" ", "_")) not in MEMBER_ROLES:
+            raise ValueError(f"is none of {', '.join(MEMBER_ROLES)}")
+        return role
+    number = read_number(text, record.mark)
+    if number is None or not 0 <= number <= MAX_RATING:
+        raise ValueError(f"is no number from 0 to {MAX_RATING:,.0f} with the decimal mark '{record.mark}'")
+    return number

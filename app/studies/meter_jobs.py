@@ -1,0 +1,51 @@
+"""A large meter file as a job. The file waits in the job's request, and is dropped when the job ends."""
+
+import json
+import zlib
+from base64 import b64decode, b64encode
+from uuid import UUID
+
+from sqlalchemy.orm import Session
+
+from app.accounts.caller import Caller, require_operator
+from app.accounts.tables import Participant
+from app.billing import meter_files
+from app.billing.meter_files import MeterFileOptions
+from app.billing.meter_receipts import MeterFileReceipt
+from app.core.database import Database
+from app.core.leases import Compute
+from app.markets.members import visible_market
+from app.studies import jobs
+from app.studies.jobs import JobView
+from app.studies.tables import METER_FILE, Job
+from solvers.errors import CannotClear
+
+
+def upload_or_queue(
+    db: Database, caller: Caller, market_id: UUID, content: bytes, options: MeterFileOptions
+) -> MeterFileReceipt | JobView:
+    """Takes a small file at once, and queues a large one."""
+    if len(content) < meter_files.JOB_FROM_BYTES:
+        return meter_files.upload(db, caller, market_id, content, options)
+    require_operator(caller)
+    request = {
+        "market_id": str(market_id),
+        "options": options.document(),
+        "file": b64encode(zlib.compress(content, 1)).decode(),
+    }
+    text = json.dumps(request)
+    with db.transaction() as tx:
+        visible_market(tx, caller, market_id)
+        return jobs.enqueue(tx, caller, METER_FILE, text)
+
+
+def prepare(tx: Session, job: Job) -> Compute:
+    owner = tx.get_one(Participant, job.owner_id)
+    if owner.suspended_at:
+        raise CannotClear("the operator who sent this file has been suspended since")
+    caller = Caller(owner.id, owner.name, owner.role, job.created_at)
+    request = json.loads(job.request)
+    content = zlib.decompress(b64decode(request["file"]))
+    options = MeterFileOptions.model_validate(request["options"])
+    market_id = UUID(request["market_id"])
+    return lambda db, running: meter_files.upload(db, caller, market_id, content, options, running.progress)

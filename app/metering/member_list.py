@@ -43,6 +43,7 @@ SPELLINGS = {
     "iban": [],
 }
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
+_TOTAL = re.compile(r"(grand )?(total|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
 _NO_END = re.compile(r"9999|2999")
 
 
@@ -107,12 +108,13 @@ def read_list(content: bytes, options: ListOptions) -> tuple[list[ListedMember],
     """The members in the order of the file, and warnings."""
     sheet = read_sheet(content, options.encoding, options.sheet)
     table = read_records(sheet, SPELLINGS, ["name"], options.decimal, numeric=("key", *SITE_COLUMNS))
-    if not 0 < len(table.records) <= MAX_ROWS:
+    records = [record for record in table.records if not _is_total(record)]
+    if not 0 < len(records) <= MAX_ROWS:
         raise invalid("file", f"must list between 1 and {MAX_ROWS:,} members")
     problems = Problems()
-    days = _days(table.records, options)
+    days = _days(records, options)
     members: dict[str, ListedMember] = {}
-    for record in table.records:
+    for record in records:
         if name := _name(record, problems):
             member = members.setdefault(name.casefold(), ListedMember(name))
             if member.name != name:
@@ -123,15 +125,22 @@ def read_list(content: bytes, options: ListOptions) -> tuple[list[ListedMember],
             _add_details(member, record, problems)
     problems.refuse_any()
     warnings = [f"these columns are not known, and are left out: {', '.join(table.ignored)}"] if table.ignored else []
+    warnings += [f"line {record.line} is a total, and is left out" for record in table.records if _is_total(record)]
+    if "(guessed)" in sheet.format:
+        warnings.append(f"the file is read as {sheet.format}; if accents in the names look wrong, set encoding")
     for member in members.values():
         if "vat_id" in member.details and not contacts.is_known_vat_id(member.details["vat_id"]):
             warnings.append(f"line {member.line}, vat_id: {member.name}'s VAT number does not pass its country's check")
     return list(members.values()), warnings
 
 
+def _is_total(record: Record) -> bool:
+    return bool(_TOTAL.fullmatch(record.cells.get("name", ""))) and "email" not in record.cells
+
+
 def _name(record: Record, problems: Problems) -> str | None:
-    if "name" not in record.cells:
-        problems.add(record.line, "name", "is empty")
+    if not matchable(record.cells.get("name", "")):
+        problems.add(record.line, "name", "has no letter or digit" if "name" in record.cells else "is empty")
         return None
     try:
         return _NAME.validate_python(" ".join(unicodedata.normalize("NFC", record.cells["name"]).split()))

@@ -200,7 +200,7 @@ def _portal(rows: list[list[str]], points_row: int, codes_row: int, labels: Labe
     estimates = 0
     for place, (point, code) in enumerate(zip(rows[points_row], codes, strict=False)):
         words = plain_words(code)
-        if not place or point.strip() in ("MM", "TOTAL", "") or _PORTAL_UNBILLED.search(words):
+        if not place or point.strip().upper() in ("MM", "TOTAL", "") or _PORTAL_UNBILLED.search(words):
             continue
         direction = next((kind for part, kind in _PORTAL_CODES.items() if part in words), None)
         where = f"line {points_row + 1}, column {place + 1}"

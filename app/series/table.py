@@ -114,7 +114,7 @@ def find_table(rows: list[list[str]], notes: list[str], most_columns: int = MOST
     first = _first_row(sample, key)
     above = [n for n in range(first) if set(sample[n]) - {"empty"}]
     wide = [n for n in above if len(sample[n]) - sample[n].count("empty") > 1]
-    has_units = len(above) > 1 and all(_UNIT_ONLY.fullmatch(tidy(cell[:300])) for cell in rows[above[-1]])
+    has_units = len(above) > 1 and all(_UNIT_ONLY.fullmatch(tidy(cell[:300]).strip("-")) for cell in rows[above[-1]])
     named = [n for n in wide if not (has_units and n == above[-1])] or above
     headings = [tidy(cell[:300]) for cell in rows[named[-1]]] if above else []
     titles = [rows[n] for n in above[:-1]]

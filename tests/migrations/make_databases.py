@@ -31,6 +31,7 @@ from solvers.registry import NAMES, mechanism_named
 from tests.migrations.stored import FOLDER
 from tests.support.meters import DAY, published, set_prices, upload
 from tests.support.servers import Postgres, postgres_program
+from tests.support.street import CONFIG, MONDAY, Street, day_file
 from tests.support.town import GRID, Clock, Town, id_of, wants
 
 PASSWORD = "a synthetic pass phrase"
@@ -89,6 +90,16 @@ def every_mechanism(town):
         yield town.operator, f"{published(town, market, bids, horizon=case['horizon'])}/result"
 
 
+def settled_street(town):
+    """A member list, a day under a key with a late reading, and a replaced config."""
+    street = Street(town, "fixed", "name,email,metering_point,key\neve,eve@example.org,MP-A,0.5\nfay,,MP-B,0.5")
+    street.read(day_file(A=1))
+    street.read(day_file(B=-1))
+    town.operator.call("PATCH", street.path, {"config": CONFIG | {"pricing": "shapley"}})
+    own = f"{street.path}/members/{street.ids['eve']}/settlement?from={MONDAY}&to={MONDAY}"
+    return [(town.operator, path) for path in (own, f"{street.path}/member-list", f"{street.path}/dashboard")]
+
+
 def unfinished_work(town, db, ann):
     market = town.market(name="Campus", config={"devices": [GRID], "distributed": {}})
     town.operator.post(f"{market}/members", {"participant_id": ann.id})
@@ -113,6 +124,7 @@ def fill(url):
         ann, questions = billed_market(town)
         questions += [
             *every_mechanism(town),
+            *settled_street(town),
             (town.operator, "/v1/ledger?limit=1000"),
             (ann, f"/v1/participants/{ann.id}/keys"),
         ]

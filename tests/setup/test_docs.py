@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import hubmarket
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.shared import ROOT
 
@@ -89,6 +90,14 @@ def test_the_bidders_python_examples_run_as_written(operator, auction, capsys):
     printed = capsys.readouterr().out
     assert "Refused: demands.electricity" in printed and "12.0 kWh for 3.00 EUR" in printed
     assert [key.label for key in operator.list_keys(names["me"].id) if not key.revoked_at] == ["mine"]
+
+
+def test_the_settlement_document_settles_as_written():
+    answer = hubmarket.settle(json.loads(examples("settlement-rules.md", "json")[0]))
+    assert {name: str(one.payment) for name, one in answer.participants.items()} == {
+        "home-1": "0.90",
+        "home-2": "-0.30",
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -59,7 +59,7 @@ def test_the_cooperatives_list_and_one_file_give_the_right_statements(request, d
         accounts = {
             one.name: operator.get_statement(one.id, f"{MONTH}-01", f"{MONTH}-31").currencies[0] for one in members
         }
-        after = operator.dashboard(market.id).after_settlement
+        after = operator.get_dashboard(market.id).after_settlement
 
     assert (len(members), len(receipt.days), receipt.missing, receipt.warnings) == (17, 31, [], [])
     for name, account in accounts.items():

@@ -105,6 +105,7 @@ def test_a_list_reads_the_same_from_any_spreadsheet(street, content):
         ("name,city\nann,Graz\nann,Linz", "line 3, city", "differs"),
         ("name,city\nann,Graz\nAnn,Graz", "line 3, name", "only in case"),
         ("name,city\nann,Graz\n,Linz", "line 3, name", "is empty"),
+        ("name,city\nann,Graz\n---,", "line 3, name", "no letter"),
         ("name,city\nann,Graz\noperator,Linz", "line 3, name", "is an operator"),
     ],
 )
@@ -122,6 +123,12 @@ def test_one_refusal_names_every_fault(street):
 def test_an_unknown_column_and_a_doubtful_vat_number_only_warn(street):
     warnings = street.list("name,phone,vat_id\nann,123,ATU13585628")["warnings"]
     assert "phone" in warnings[0] and "line 2, vat_id" in warnings[1]
+
+
+def test_a_total_is_no_member_and_a_guessed_code_page_is_named(street):
+    receipt = street.list("name;key\nJörg;0,5\nann;0,5\nSumme:;1".encode("cp1252"))
+    assert list(changes(receipt)) == ["Jörg", "ann"]
+    assert "line 4 is a total" in receipt["warnings"][0] and "CP1252" in receipt["warnings"][1]
 
 
 def test_keys_may_add_up_to_more_than_one_where_their_days_do_not_meet(street):

@@ -45,6 +45,10 @@ LAYOUTS = {
         "metering_point,start,taken (kWh),given (kWh)",
         (f"{code},{at.isoformat()},{taken},{given}" for code, (taken, given) in POINTS.items() for at in HOURS),
     ),
+    "blocks under a row of units": table(
+        "metering_point,start,taken,given\n-,,kWh,kWh",
+        (f"{code},{at.isoformat()},{taken},{given}" for code, (taken, given) in POINTS.items() for at in HOURS),
+    ),
     "interleaved rows with a direction": table(
         "start;EAN;Register;Volume (kWh)",
         (

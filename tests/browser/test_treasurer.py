@@ -1,0 +1,57 @@
+import json
+from contextlib import closing
+
+import pytest
+from playwright.sync_api import expect
+
+import hubmarket
+from app.accounts import passwords
+from app.core.database import Database
+from tests.support.console import PASSWORD
+from tests.support.street import CONFIG, day_file
+
+MEMBERS = "name,email,metering_point,from,key\nann,ann@example.org,MP-A,,50%\nbob,,MP-B,2025-01-02,50%\ncem,,MP-C,,"
+
+
+@pytest.mark.slow
+def test_from_a_list_and_one_meter_file_to_a_members_savings(deploy, window, tmp_path):
+    url = f"sqlite:///{tmp_path}/town.db"
+    site = deploy(database_url=url)
+    key = json.loads(site.run("init", "--json").stdout)["api_key"]
+    with hubmarket.Client(site.serve(), key) as client:
+        market = client.create_market("Street", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)
+
+    def signed_in(name):
+        with closing(Database(url)) as db:
+            passwords.reset(db, name, PASSWORD)
+        person = window(site.url)
+        person.sign_in(name, PASSWORD)
+        return person
+
+    def choose(label, content):
+        file = {"name": "upload.csv", "mimeType": "text/csv", "buffer": content}
+        operator.page.get_by_label(label, exact=True).set_input_files(file)
+
+    operator = signed_in("operator")
+    operator.page.goto(f"/markets/{market.id}/settlement")
+    operator.page.get_by_label("Settle meter readings by").select_option("pooled")
+    operator.press("Save terms")
+    operator.inspect("terms")
+    operator.page.goto(f"/markets/{market.id}/member-list")
+    choose("File", MEMBERS.encode())
+    operator.press("Preview")
+    operator.inspect("list-preview")
+    operator.press("Confirm and store")
+    operator.inspect("list")
+    operator.press("Meters", "link")
+    choose("Everyone's readings", day_file(days=3, A=2, C=-1))
+    operator.press("Preview for everyone")
+    operator.inspect("meter-file-preview")
+    operator.press("Confirm and post")
+    assert operator.inspect("metered") == 2
+
+    cem = signed_in("cem")
+    expect(cem.page.locator("main")).to_contain_text("14.40")
+    cem.inspect("savings")
+    cem.page.goto("/statements?from=2025-01-01&to=2025-01-31")
+    cem.inspect("statement-with-savings")

@@ -16,7 +16,7 @@ from app.series.options import MANY_METERS
 
 LARGEST_BODY_BYTES = 16 * 2**20
 LARGEST_METER_FILE_BYTES = MANY_METERS.size_bytes
-_METER_FILE = re.compile(r"/v1/markets/[^/]+/readings|/markets/[^/]+/meter-file")
+_METER_FILE = re.compile(r"/v1/markets/[^/]+/readings|/markets/[^/]+/meter-file|(/v1)?/replays")
 SMALL_BODY_BYTES = 64 * 2**10
 """No more than this is read before the sender is known."""
 HEAVY_BODY_BYTES = 2**20

@@ -11,7 +11,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.exceptions import HTTPException
 
 from api.body_limit import SMALL_BODY_BYTES
-from app.accounts import keys
+from app.accounts import keys, managers
 from app.accounts.caller import Caller, require_operator
 from app.core.database import Database
 from app.core.errors import Unauthorized
@@ -20,6 +20,7 @@ from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from workers.sweeper import Hint
 
+ACT_FOR_HEADER = "Hubmarket-Act-For"
 bearer = HTTPBearer(auto_error=False, scheme_name="ApiKey", description="An API key, as `Authorization: Bearer KEY`.")
 SentKey = Annotated[HTTPAuthorizationCredentials | None, Depends(bearer)]
 
@@ -38,7 +39,9 @@ def caller_of(request: Request, sent: SentKey) -> Caller:
     if sent is None:
         raise Unauthorized("send an API key in the header `Authorization: Bearer KEY`")
     with request.app.state.db.reading() as tx:
-        return keys.authenticate(tx, sent.credentials)
+        caller = keys.authenticate(tx, sent.credentials)
+        managed = request.headers.get(ACT_FOR_HEADER)
+        return caller if managed is None else managers.acting_for(tx, caller, managed)
 
 
 async def _operator(caller: Annotated[Caller, Depends(caller_of)]) -> Caller:

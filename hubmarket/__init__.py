@@ -2,14 +2,25 @@
 
 from typing import TYPE_CHECKING, Any
 
-from hubmarket.offline import advise, clear, compare, dispatch, settle
+from hubmarket.offline import advise, clear, compare, dispatch, replay, settle
 from solvers.errors import CannotClear, InvalidInput
 from solvers.result import Result
 
 if TYPE_CHECKING:
     from hubmarket.client import Client
 
-__all__ = ["CannotClear", "Client", "InvalidInput", "Result", "advise", "clear", "compare", "dispatch", "settle"]
+__all__ = [
+    "CannotClear",
+    "Client",
+    "InvalidInput",
+    "Result",
+    "advise",
+    "clear",
+    "compare",
+    "dispatch",
+    "replay",
+    "settle",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -27,6 +27,7 @@ RENAMED = {
     "FieldView": "FeedField",
     "OrderDraft": "Draft",
     "Problem": "FieldProblem",
+    "SiteView": "DescribedSite",
     "UploadView": "FeedUpload",
 }
 """Any other class has its schema's name, without `View`."""
@@ -49,7 +50,7 @@ PARENTS = {
 """OpenAPI does not say which class extends which."""
 BASES = {"Receipt": "hubmarket.client.base.Hashed"}
 IMPORTED = {"BeforeAndAfter": "solvers.result.BeforeAndAfter", "Horizon": "hubmarket.client.base.Slots"}
-PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Tariff"}
+PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Site", "Tariff"}
 NEVER_SHOWN = {"api_key"}
 OPTIONAL = {("Mechanism", "summary")}
 """Fields without which a released program may build the class."""

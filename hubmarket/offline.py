@@ -1,6 +1,7 @@
 """Clearing with no server."""
 
 from collections.abc import Mapping
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,15 +11,18 @@ from solvers.cases import parse_case
 from solvers.comparison import Comparison
 from solvers.documents import read_json
 from solvers.errors import invalid
+from solvers.horizon import parse
 from solvers.mechanism import Options, Progress
 from solvers.result import Result
 
 if TYPE_CHECKING:
     from solvers.advice.answer import Advice
     from solvers.dispatch.answer import Dispatch
+    from solvers.replay.answer import Replay
     from solvers.settlement.answer import Settlement
 
 Document = Mapping[str, Any] | str | PathLike[str]
+File = bytes | str | PathLike[str]
 
 
 def clear(
@@ -69,6 +73,24 @@ def settle(document: Document, *, rule: str | None = None) -> "Settlement":
     if rule and isinstance(loaded, dict):
         loaded["rule"] = rule
     return documents.settle(documents.parse_settlement(loaded))
+
+
+def replay(
+    members: File, meters: File, prices: File | None = None, *, progress: Progress | None = None, **options: Any
+) -> "Replay":
+    """What each way of sharing would have cost a community. A file is given as its path, or as bytes.
+
+    `options` must have `currency`, `timezone` and `export_price`. Others are `first_day`, `last_day` and `ways`.
+    """
+    from app.studies import replay as replaying
+    from app.studies.replay_options import ReplayFiles, ReplayOptions
+
+    def content(file: File) -> bytes:
+        return file if isinstance(file, bytes) else read_file(Path(file))
+
+    wanted = {name: value.isoformat() if isinstance(value, date) else value for name, value in options.items()}
+    files = ReplayFiles(content(members), content(meters), None if prices is None else content(prices))
+    return replaying.replay(files, parse(ReplayOptions, wanted), _options(progress).progress)
 
 
 def _options(progress: Progress | None, method: Literal["fast", "plain"] = "fast") -> Options:

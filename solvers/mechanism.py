@@ -11,6 +11,7 @@ from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon, lay_series
 from solvers.money import Amount
 from solvers.result import Check, Result
+from solvers.sites.models import SiteDay
 
 C = TypeVar("C", bound=Model)
 B = TypeVar("B", bound=Model)
@@ -69,6 +70,8 @@ class Options:
     """The limit on any one call to a solver."""
     relay: Relay | None = None
     """Reaches the bidders' agents. Without it, a distributed clearing does their part in this process."""
+    analyse: bool = True
+    """Whether to work out details that no award or payment needs, such as a community's largest excess."""
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,10 @@ class Mechanism(Generic[C, B]):
     """Lays a valid bid for a 24-hour day onto a horizon, by the wall clock."""
     from_load: FromLoad | None = None
     """Drafts a bid from a usual load, and says in a sentence what the bid means."""
+    from_site: Callable[[Terms[C], SiteDay], tuple[dict[str, Any], list[str]]] | None = None
+    """Bids for a site, and says what of it this market cannot take."""
+    as_one_bid: Callable[[Horizon, list[dict[str, Any]]], dict[str, Any]] | None = None
+    """Where bids that each fit may not fit together: their sum, which `vet` can then judge."""
     order_table: OrderTable | None = None
     """For a mechanism whose bid is a list of `orders`, each for one `slot`."""
     awards_reductions: bool = False

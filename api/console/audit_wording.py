@@ -25,6 +25,7 @@ _SENTENCES = {
     "invitation.accepted": "{participant} accepted an invitation",
     "key.issued": "Issued the API key {prefix}… to {participant}",
     "key.revoked": "Revoked the API key {prefix}… of {participant}",
+    "manager.set": "Changed the manager of {participant}",
     "market.created": "Created the market",
     "market.changed": "Changed the market",
     "member.added": "Added {participant} as a member",
@@ -41,6 +42,8 @@ _SENTENCES = {
     "password.reset": "Reset the password of {participant}",
     "readings.uploaded": "Uploaded meter readings for {participant}",
     "settlement.set": "Set the terms of settlement to the rule {rule}",
+    "site.level_reported": "Reported a battery's level for {day}",
+    "site.set": "Described the site of {participant}",
 }
 _LABELS = {
     "sha256": "File's SHA-256",

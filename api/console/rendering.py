@@ -100,3 +100,4 @@ _FILTERS: list[Any] = [
 ]
 templates.filters |= {function.__name__: function for function in _FILTERS}
 templates.tests["comparable"] = lambda name: bool(mechanism_named(name).pricing_rules)
+templates.tests["bids_for_sites"] = lambda mechanism: mechanism_named(mechanism).from_site is not None

@@ -1,6 +1,7 @@
 """One request to the console: who is there, what was typed, and the ways to answer."""
 
 import hmac
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
 from api.console.rendering import templates
 from api.credentials import SESSION_COOKIE
-from app.accounts import sessions
+from app.accounts import managers, sessions
 from app.accounts.caller import Caller, require_operator
 from app.core.database import Database, now
 from app.core.downloads import Download
@@ -26,6 +27,7 @@ from solvers.fields import known_zone
 from workers.sweeper import Hint
 
 NOTICE_COOKIE = "hubmarket_notice"
+ACTS_FOR_COOKIE = "hubmarket_acts_for"
 ZONE_COOKIE = "hubmarket_zone"
 ROWS_PER_PAGE = 50
 MOST_FORM_FIELDS = 50_000
@@ -65,7 +67,9 @@ class Visit:
 
     @property
     def csrf_token(self) -> str:
-        return sha256(f"csrf {self.token}")
+        """A form that was loaded for one managed participant cannot be sent for another."""
+        acts_for = f" {self.signed_in.id}" if self.signed_in and self.signed_in.manager else ""
+        return sha256(f"csrf {self.token}{acts_for}")
 
     @property
     def paging(self) -> Paging:
@@ -106,6 +110,12 @@ class Visit:
             self._set_cookie(response, NOTICE_COOKIE, quote(notice[:400]))
         return response
 
+    def act_for(self, participant_id: str) -> Response:
+        """Leads to the overview, from where on the browser acts for that participant, or if empty for itself."""
+        response = self.redirect("/")
+        self._set_cookie(response, ACTS_FOR_COOKIE, participant_id)
+        return response
+
     def download(self, download: Download) -> Response:
         return self._finished(Response(download.content, media_type=download.media_type, headers=download.headers))
 
@@ -142,7 +152,12 @@ async def _visit(request: Request, later: BackgroundTasks) -> Visit:
 
 def _holder(visit: Visit) -> Caller | None:
     with visit.db.reading() as tx:
-        return sessions.holder(tx, visit.token)
+        holder = sessions.holder(tx, visit.token)
+        if holder and (managed := visit.request.cookies.get(ACTS_FOR_COOKIE)):
+            # Once an appointment has ended, the manager is itself again, and its pages say so.
+            with suppress(Forbidden):
+                return managers.acting_for(tx, holder, managed)
+        return holder
 
 
 Visiting = Annotated[Visit, Depends(_visit)]

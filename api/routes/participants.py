@@ -1,8 +1,9 @@
 from uuid import UUID
 
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
-from app.accounts import keys, participants
+from app.accounts import keys, managers, participants
 from app.accounts.keys import IssuedKey, KeyView, NewKey
+from app.accounts.managers import ManagerView, NewManager
 from app.accounts.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
 from app.core.views import Page
 
@@ -63,3 +64,24 @@ def revoke_key(participant_id: UUID, key_id: UUID, caller: Anyone, db: Db) -> Ke
     """For the participant itself or an operator. The key stops working at once."""
     with db.transaction() as tx:
         return keys.revoke(tx, caller, participant_id, key_id)
+
+
+@router.put("/participants/{participant_id}/manager")
+def put_manager(participant_id: UUID, wanted: NewManager, caller: Anyone, db: Db) -> ManagerView:
+    """For the participant itself or an operator. A manager acts for it by sending its id as `Hubmarket-Act-For`."""
+    with db.transaction() as tx:
+        return managers.put(tx, caller, participant_id, wanted)
+
+
+@router.get("/participants/{participant_id}/manager")
+def get_manager(participant_id: UUID, caller: Anyone, db: Db) -> ManagerView:
+    """For the participant itself or an operator."""
+    with db.reading() as tx:
+        return managers.get(tx, caller, participant_id)
+
+
+@router.get("/me/managed")
+def list_managed(caller: Anyone, db: Db, paging: Pages) -> Page[ParticipantView]:
+    """The participants whose manager the caller is."""
+    with db.reading() as tx:
+        return managers.list_managed(tx, caller, paging)

@@ -1,24 +1,17 @@
-from typing import Annotated, Any
+from typing import Annotated
 from uuid import UUID
 
 from fastapi import Query, Response
 
 from api.dependencies import Anyone, Db, v1_router
+from api.downloads import as_response, file_of
 from api.routes.metering import FirstDay, LastDay
 from app.billing import statement_files, statements
 from app.billing.statements import Statement
-from app.core.downloads import XLSX, Download
+from app.core.downloads import XLSX
 from app.reports import result_files
 
 router = v1_router("Settlement")
-
-
-def _file_of(*media_types: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {kind: {} for kind in media_types}}}}
-
-
-def _send(download: Download) -> Response:
-    return Response(download.content, media_type=download.media_type, headers=download.headers)
 
 
 @router.get("/participants/{participant_id}/statement")
@@ -30,7 +23,7 @@ def get_statement(
         return statements.get(tx, caller, participant_id, first_day, last_day, market_id)
 
 
-@router.get("/participants/{participant_id}/statement/file", **_file_of("text/html", "text/csv", XLSX))
+@router.get("/participants/{participant_id}/statement/file", **file_of("text/html", "text/csv", XLSX))
 def export_statement(
     caller: Anyone,
     db: Db,
@@ -43,11 +36,11 @@ def export_statement(
     """The statement as a page to print, a CSV file or an Excel workbook."""
     with db.reading() as tx:
         statement = statements.get(tx, caller, participant_id, first_day, last_day, market_id)
-    return _send(statement_files.render(statement, form))
+    return as_response(statement_files.render(statement, form))
 
 
-@router.get("/auctions/{auction_id}/result.csv", **_file_of("text/csv"))
+@router.get("/auctions/{auction_id}/result.csv", **file_of("text/csv"))
 def export_result(caller: Anyone, db: Db, auction_id: UUID) -> Response:
     """The payments, awards and prices that the caller may see."""
     with db.reading() as tx:
-        return _send(result_files.as_csv(tx, caller, auction_id))
+        return as_response(result_files.as_csv(tx, caller, auction_id))

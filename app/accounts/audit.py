@@ -27,7 +27,7 @@ class EventView(View):
 
 
 def record(tx: Session, actor: Caller | None, action: str, subject_id: UUID, **details: Any) -> None:
-    actor_id = actor.id if actor else None
+    actor_id = (actor.manager or actor).id if actor else None
     tx.add(AuditEvent(at=now(tx), actor_id=actor_id, action=action, subject_id=subject_id, details=canonical(details)))
 
 

@@ -18,6 +18,8 @@ class Caller:
     role: Role
     granted_at: datetime
     """When an operator last had a hand in this access."""
+    manager: "Caller | None" = None
+    """Who is really asking, where a manager acts for this participant."""
 
     @property
     def is_operator(self) -> bool:
@@ -41,6 +43,12 @@ class Caller:
 def require_operator(caller: Caller) -> None:
     if not caller.is_operator:
         raise Forbidden("only an operator may do this")
+
+
+def require_own_access(caller: Caller) -> None:
+    """For what would outlast a manager's appointment."""
+    if caller.manager:
+        raise Forbidden(f"only {caller.name} itself or an operator may do this, and not its manager")
 
 
 def require_self_or_operator(caller: Caller, participant_id: UUID) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
-from app.accounts.caller import Caller, require_self_or_operator
+from app.accounts.caller import Caller, require_own_access, require_self_or_operator
 from app.accounts.tables import ApiKey, Participant
 from app.core.database import now
 from app.core.errors import Conflict, Forbidden, NotFound, Unauthorized
@@ -75,6 +75,7 @@ def mint(tx: Session, participant_id: UUID, label: str | None = None, granted_at
 
 def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> IssuedKey:
     """Gives a participant a new key. One that it issues to itself reads no more than the access that asked."""
+    require_own_access(caller)
     owner = visible_participant(tx, caller, participant_id)
     live = select(func.count()).where(ApiKey.participant_id == owner.id, ApiKey.revoked_at.is_(None))
     if tx.execute(live).scalar_one() >= MOST_LIVE_KEYS:
@@ -85,6 +86,7 @@ def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> Iss
 
 
 def revoke(tx: Session, caller: Caller, participant_id: UUID, key_id: UUID) -> KeyView:
+    require_own_access(caller)
     owner = visible_participant(tx, caller, participant_id)
     key = tx.get(ApiKey, key_id, with_for_update=True)
     if key is None or key.participant_id != owner.id:

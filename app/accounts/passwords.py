@@ -12,7 +12,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts import audit, participants, sessions, throttle
-from app.accounts.caller import Caller
+from app.accounts.caller import Caller, require_own_access
 from app.accounts.tables import Invitation, Participant, Password
 from app.core.database import Database, now
 from app.core.errors import Forbidden
@@ -36,6 +36,7 @@ def sign_in(db: Database, name: str, password: str, address: str) -> str:
 
 def change(db: Database, caller: Caller, old: str, new: str, address: str) -> str:
     """Changes the caller's password and ends all its sessions. Returns the token of a new one."""
+    require_own_access(caller)
     digest = hashed(new)
     _verify_password(db, caller.name, old, address, "old_password", "is not your present password")
     with db.transaction() as tx:

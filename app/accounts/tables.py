@@ -20,6 +20,16 @@ class Participant(Table):
     suspended_at: Mapped[datetime | None]
 
 
+class Manager(Table):
+    """A participant that may act for another, as a campus's manager does for its buildings."""
+
+    __tablename__ = "managers"
+
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    manager_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), index=True)
+    granted_at: Mapped[datetime]
+
+
 class ApiKey(Table):
     __tablename__ = "api_keys"
 

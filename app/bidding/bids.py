@@ -1,5 +1,6 @@
 """Sending and withdrawing a bid."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -50,6 +51,7 @@ def submit(db: Database, caller: Caller, auction_id: UUID, document: Any) -> Acc
         at = arrival(tx, auction_id, caller.id)
     require_open(at.state)
     vetted = vet(mechanism_named(at.mechanism), at.terms, Bidder(caller.name, caller.role), at.max_kw, document)
+    vetted = replace(vetted, manager=caller.manager.name if caller.manager else None)
 
     def commit(batch: list[tuple[UUID, VettedBid]]) -> list[Stored]:
         with db.transaction() as tx:
@@ -63,7 +65,7 @@ def submit(db: Database, caller: Caller, auction_id: UUID, document: Any) -> Acc
 
 
 def withdraw(tx: Session, caller: Caller, auction_id: UUID) -> Receipt:
-    """Stores a withdrawal of the caller's bid. A bidder with a standing bid then sits this auction out."""
+    """Stores a withdrawal of the caller's bid. A bidder with a standing bid or a site then sits this auction out."""
     market_id = bidders_auction(tx, caller, auction_id).market_id
     gate = hold_gate(tx, auction_id, [caller.id])
     if not gate.last and not has_standing_bid(tx, market_id, caller.id):

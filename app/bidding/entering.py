@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session, aliased
 from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding.tables import BidVersion, StandingEntry, StandingPass, StandingVersion, is_latest
+from app.bidding.tables import BidVersion, StandingEntry, StandingPass, StandingVersion, is_by_hand, is_latest
 from app.bidding.vetting import VettedBid, terms_of, vet
 from app.core.database import now
 from app.core.errors import Forbidden
@@ -65,7 +65,7 @@ def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterato
     query = (
         select(who, standing.version, standing.received_at, Participant.name, Participant.role)
         .add_columns(Participant.suspended_at, Member.joined_at, Member.max_kw, StandingEntry.basis)
-        .add_columns(BidVersion.version.label("bid_version"), BidVersion.sha256)
+        .add_columns(BidVersion.version.label("bid_version"), BidVersion.sha256, BidVersion.site_version)
         .select_from(standing)
         .join(Participant, Participant.id == who)
         .outerjoin(
@@ -78,7 +78,7 @@ def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterato
         .outerjoin(BidVersion, (BidVersion.auction_id == auction.id) & (BidVersion.participant_id == who) & is_latest())
         .where(standing.market_id == auction.market_id, standing.received_at < auction.gate_closes_at, ~replaced)
         # A bid or a withdrawal for the day overrides.
-        .where(or_(BidVersion.id.is_(None), BidVersion.standing_version.is_not(None)), *([who == only] if only else []))
+        .where(or_(BidVersion.id.is_(None), ~is_by_hand()), *([who == only] if only else []))
         .order_by(standing.received_at, Participant.name)
     )
     for bidder in tx.execute(query).all():
@@ -100,7 +100,9 @@ def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: 
         problem = printable(str(error), 2_000)
     key = {"auction_id": auction.id, "participant_id": bidder.participant_id}
     tx.merge(StandingEntry(**key, basis=basis, problem=problem))
-    if (bid.sha256 if bid else None) != bidder.sha256:
+    # A standing bid takes the place of a site's, but its withdrawal leaves that alone.
+    is_new = bid is not None if bidder.site_version else (bid.sha256 if bid else None) != bidder.sha256
+    if is_new:
         receipt = {"version": (bidder.bid_version or 0) + 1, "received_at": bidder.received_at}
         tx.add(BidVersion(**key, **receipt, standing_version=bidder.version, **(bid.columns() if bid else {})))
 

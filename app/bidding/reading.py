@@ -2,7 +2,7 @@
 
 import json
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import Select, select
@@ -25,6 +25,10 @@ class StoredBid(Receipt):
     """Set where this is the caller's standing bid, laid onto the auction's slots."""
     excluded_because: str | None
     """The operator's reason, if the bid was left out after a failed run."""
+    made_by: Literal["bidder", "manager", "standing_bid", "platform"] = "bidder"
+    manager: str | None = None
+    made_from: list[str] = []  # noqa: RUF012
+    """How the platform worked it out from the caller's site."""
 
 
 class BidderView(View):
@@ -40,7 +44,8 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
     latest = tx.scalar(_own_versions(caller, auction_id).where(is_latest()))
     if latest is None or latest.document is None:
         raise NotFound(NO_BID)
-    if not auction.case_revision and not caller.may_read_sealed(latest.received_at):
+    # The platform's bid rests on nothing that is secret from the operator.
+    if not (auction.case_revision or latest.site_version or caller.may_read_sealed(latest.received_at)):
         raise Forbidden(SEALED_EARLIER)
     exclusion = tx.get(Exclusion, (auction_id, caller.id))
     return StoredBid(
@@ -48,14 +53,25 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
         bid=json.loads(latest.document),
         standing_version=latest.standing_version,
         excluded_because=exclusion.reason if exclusion else None,
+        made_by=_maker(latest),
+        manager=latest.manager,
+        made_from=json.loads(latest.made_from or "[]"),
     )
+
+
+def _maker(version: BidVersion) -> str:
+    if version.site_version:
+        return "platform"
+    if version.standing_version:
+        return "standing_bid"
+    return "manager" if version.manager else "bidder"
 
 
 def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[Receipt]:
     query = _own_versions(caller, auction_id)
     if not bidders_auction(tx, caller, auction_id).case_revision:
         # A simple bid can be guessed from its hash, so that is sealed like the bid.
-        query = query.where(caller.may_read_sealed(BidVersion.received_at))
+        query = query.where(caller.may_read_sealed(BidVersion.received_at) | BidVersion.site_version.is_not(None))
     return paged(tx, query, [BidVersion.version], paging, Receipt.model_validate, descending=True)
 
 

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.auctions.access import gate_lock
 from app.auctions.tables import Auction, State
-from app.bidding.tables import BidVersion, is_latest
+from app.bidding.tables import BidVersion, is_by_hand, is_latest
 from app.bidding.vetting import VettedBid
 from app.core.columns import UtcTime
 from app.core.errors import Conflict
@@ -20,13 +20,13 @@ from app.core.locks import lock_all
 _THEIR_LAST = (BidVersion.auction_id == Auction.id) & BidVersion.participant_id.in_(bindparam("bidders")) & is_latest()
 _GATE = (
     select(Auction.state, Auction.gate_closes_at, Auction.config_sha256, BidVersion.participant_id)
-    .add_columns(BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
+    .add_columns(BidVersion.version, BidVersion.received_at, BidVersion.sha256, is_by_hand().label("by_hand"))
     .outerjoin(BidVersion, _THEIR_LAST)
     .where(Auction.id == bindparam("auction"))
 )
 _GATE_AND_TIME = _GATE.add_columns(func.clock_timestamp(type_=UtcTime).label("now"))
 _NEW_VERSION = insert(BidVersion).inline()
-_WITHDRAWAL = dict.fromkeys(("document", "sha256", "peak_kw", "price"))
+_WITHDRAWAL = dict.fromkeys(("document", "sha256", "peak_kw", "price", "manager"))
 
 
 @dataclass(frozen=True)
@@ -57,11 +57,7 @@ def hold_gate(tx: Session, auction_id: UUID, bidder_ids: Sequence[UUID]) -> Open
     gate = rows[0]
     moment = own_clock() if own_clock else rows[0].now
     require_open("closed" if gate.state == "open" and moment >= gate.gate_closes_at else gate.state)
-    last = {
-        r.participant_id: Stored(r.version, r.received_at, r.sha256, r.standing_version is None)
-        for r in rows
-        if r.version
-    }
+    last = {r.participant_id: Stored(r.version, r.received_at, r.sha256, r.by_hand) for r in rows if r.version}
     return OpenGate(auction_id, gate.config_sha256, moment, last)
 
 

@@ -1,6 +1,6 @@
-"""Bid versions, standing bids, and the messages of a distributed clearing."""
+"""Bid versions, standing bids, sites, and the messages of a distributed clearing."""
 
-from datetime import datetime
+from datetime import date, datetime
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, ForeignKey, Index, UniqueConstraint, exists, select
@@ -26,6 +26,15 @@ class BidVersion(Table):
     standing_version: Mapped[int | None]
     peak_kw: Mapped[float | None]
     price: Mapped[float | None]
+    # Set where the platform made this version from a site, with the sentences that say how as JSON.
+    site_version: Mapped[int | None]
+    made_from: Mapped[str | None]
+    manager: Mapped[str | None]
+    """The name of the manager who sent it in the bidder's place."""
+
+
+def is_by_hand() -> ColumnElement[bool]:
+    return BidVersion.standing_version.is_(None) & BidVersion.site_version.is_(None)
 
 
 def is_latest() -> ColumnElement[bool]:
@@ -73,6 +82,51 @@ class StandingPass(Table):
 def has_standing_bid(tx: Session, market_id: UUID, bidder_id: UUID) -> bool:
     own = select(StandingVersion.sha256).filter_by(market_id=market_id, participant_id=bidder_id)
     return tx.scalar(own.order_by(StandingVersion.version.desc()).limit(1)) is not None
+
+
+class SiteVersion(Table):
+    __tablename__ = "sites"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    document: Mapped[str]
+    bid_automatically: Mapped[bool]
+    mandate: Mapped[str | None]
+    set_by_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"))
+    set_at: Mapped[datetime]
+
+
+class BatteryLevel(Table):
+    """What a member expects its battery to hold when a delivery day begins."""
+
+    __tablename__ = "battery_levels"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    kwh: Mapped[float]
+    reported_at: Mapped[datetime]
+
+
+class SiteEntry(Table):
+    """The last attempt to bid for a site in an auction. It is made again when its `basis` changes."""
+
+    __tablename__ = "site_entries"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True, index=True)
+    basis: Mapped[str]
+    problem: Mapped[str | None]
+
+
+class SitePass(Table):
+    """Every site has been tried since the market last changed, so sweeps can pass the auction by."""
+
+    __tablename__ = "site_passes"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    basis: Mapped[str]
 
 
 class Agent(Table):

@@ -25,6 +25,7 @@ class VettedBid:
     text: str
     sha256: str
     measure: Measure
+    manager: str | None = None
 
     def columns(self) -> dict[str, Any]:
         return {
@@ -32,6 +33,7 @@ class VettedBid:
             "sha256": self.sha256,
             "peak_kw": self.measure.peak_kw,
             "price": self.measure.price,
+            "manager": self.manager,
         }
 
 

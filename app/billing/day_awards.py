@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 from app.auctions.results import result_without_entries
 from app.auctions.summary import Summary
 from app.auctions.tables import PublishedEntry, PublishedResult
+from app.bidding.tables import BidVersion, is_latest
 from app.billing import period
 from app.billing.period import Delivery
 from app.markets.tables import Market
@@ -34,6 +35,8 @@ class DayAwards:
     """What the market as a whole was to take from outside."""
     billed_minor: Counter[UUID] = field(default_factory=Counter)
     """For everyone who had a bid."""
+    own_bidders: set[UUID] = field(default_factory=set)
+    """Those with a bid that the platform did not make."""
     external_minor: int = 0
 
 
@@ -71,15 +74,18 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
     planned: dict[Carrier, Floats] = {}
     paid_minor = 0
     paid_today_minor = 0
+    bidders = set()
     for participant_id, document, payment_minor in tx.execute(entries.filter_by(auction_id=delivery.auction_id)):
         today_minor = _part_of_day(payment_minor, delivery, when)
         awards.billed_minor[participant_id] += today_minor
+        bidders.add(participant_id)
         paid_minor += payment_minor
         paid_today_minor += today_minor
         for carrier, series in _Energy.model_validate_json(document).energy_kwh.items():
             kwh = _laid_kwh(np.array(series), delivery, when)
             awards.award_kwh[carrier][participant_id] = awards.award_kwh[carrier].get(participant_id, 0.0) + kwh
             planned[carrier] = planned.get(carrier, 0.0) + kwh
+    awards.own_bidders |= bidders - _bid_for(tx, delivery)
     if outside_kwh := mechanism_named(market.mechanism).outside_kwh:
         outside = outside_kwh(result_without_entries(tx, delivery.auction_id))
         planned = {carrier: _laid_kwh(kwh, delivery, when) for carrier, kwh in outside.items()}
@@ -87,6 +93,11 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
         awards.planned_kwh[carrier] = awards.planned_kwh.get(carrier, 0.0) + kwh
     summary = Summary.model_validate_json(tx.get_one(PublishedResult, delivery.auction_id).summary)
     awards.external_minor += paid_today_minor - _part_of_day(paid_minor - summary.external_cost_minor, delivery, when)
+
+
+def _bid_for(tx: Session, delivery: Delivery) -> set[UUID]:
+    made = select(BidVersion.participant_id).filter_by(auction_id=delivery.auction_id)
+    return set(tx.scalars(made.where(BidVersion.site_version.is_not(None), is_latest())))
 
 
 def _part_of_day(amount_minor: int, delivery: Delivery, when: MarketDay) -> int:

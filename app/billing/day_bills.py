@@ -184,8 +184,7 @@ def _pooled(day: _Day, comparable: Flags) -> tuple[Settled, dict[Carrier, Floats
     could_go_alone = mechanism_named(day.market.mechanism).tariffs is not None
     accounts = Accounts(
         billed_minor=np.array([awards.billed_minor[member] for member in day.members], dtype=np.int64),
-        # Every bid is its member's own, so only those without one are protected.
-        protected=np.array([could_go_alone and member not in awards.billed_minor for member in day.members]),
+        protected=np.array([could_go_alone and member not in awards.own_bidders for member in day.members]),
         comparable=comparable,
         grid_bill_minor=awards.external_minor if could_go_alone and comparable.all() else None,
     )

@@ -21,10 +21,10 @@ from app.core.locks import lock
 from app.core.views import View
 from app.markets import members
 from app.markets.members import visible_market
-from app.markets.schedule import ONE_DAY
+from app.markets.schedule import ONE_DAY, Day
 from app.markets.tables import Market
-from app.metering import assigning, enrolling, keys, points, roll, stored
-from app.metering.days import Day, day_of
+from app.metering import assigning, enrolling, keys, listed_sites, points, roll, stored
+from app.metering.days import day_of
 from app.metering.keys import Steps
 from app.metering.matching import some_of
 from app.metering.member_list import ListedMember, ListOptions, Problems, read_list
@@ -116,6 +116,7 @@ def _apply(
     tenures_before = points.of_market(tx, market.id)
     tenures = assigning.tenures_after(tx, market.id, tenures_before, listed, problems)
     spans = enrolling.store_members(tx, caller, market.id, listed, tenures, problems)
+    warnings += listed_sites.store_sites(tx, caller, market, listed, problems)
     settled_until = last_keyed_day(tx, market)
     keys_from = wanted.keys_from or (settled_until + ONE_DAY if settled_until else date.min)
     keys_before = keys.of_market(tx, market.id)

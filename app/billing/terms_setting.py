@@ -19,10 +19,10 @@ from app.billing.terms import DatedTerms, Rule, SettlementTerms, Timeline, timel
 from app.core.database import now
 from app.core.views import View
 from app.markets.members import visible_market
-from app.markets.schedule import ONE_DAY
+from app.markets.schedule import ONE_DAY, Day
 from app.markets.tables import Market
 from app.metering import keys
-from app.metering.days import Day, days_of
+from app.metering.days import days_of
 from solvers.documents import canonical
 from solvers.fields import Carrier
 from solvers.registry import mechanism_named

@@ -23,8 +23,10 @@ from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity
 from solvers.horizon import day_horizon
+from solvers.registry import mechanism_named
 
 UNUSED = "no auction uses this feed until it is bound to a field"
+ONLY_FOR_SITES = "this feed is bound to no field, so it serves only the bids of sites without a meter history"
 
 
 class FeedView(View):
@@ -83,10 +85,15 @@ def _views(tx: Session, market: Market, feeds: list[Feed]) -> list[FeedView]:
                 slots=slots,
                 uploaded_at=feed.uploaded_at,
                 bindings=own,
-                warnings=list(dict.fromkeys(warnings[feed.name])) if own else [UNUSED],
+                warnings=list(dict.fromkeys(warnings[feed.name])) if own else [_unbound(market, feed)],
             )
         )
     return views
+
+
+def _unbound(market: Market, feed: Feed) -> str:
+    serves_sites = feed.quantity in ("temperature", "irradiance") and mechanism_named(market.mechanism).from_site
+    return ONLY_FOR_SITES if serves_sites else UNUSED
 
 
 def _bindings(tx: Session, feed: Feed) -> list[Binding]:

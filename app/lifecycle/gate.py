@@ -12,10 +12,11 @@ from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.auctions import AuctionDetail, detail
 from app.auctions.tables import Auction, Exclusion, FrozenCase
-from app.bidding.entering import enter_all
+from app.bidding import entering
 from app.bidding.tables import BidVersion, is_latest
 from app.core.database import now
 from app.core.errors import Conflict
+from app.lifecycle import site_bids
 from solvers.documents import canonical, sha256
 
 
@@ -43,7 +44,8 @@ def close_if_due(tx: Session, auction_id: UUID) -> None:
 
 def _close(tx: Session, actor: Caller | None, auction: Auction) -> None:
     auction.closed_at = min(now(tx), auction.gate_closes_at)
-    enter_all(tx, auction)
+    entering.enter_all(tx, auction)
+    site_bids.enter_all(tx, auction)
     case = queue_for_clearing(tx, auction)
     audit.record(tx, actor, "auction.closed", auction.id, case_sha256=case.sha256)
 

@@ -18,10 +18,9 @@ from app.feeds.bindings import lock_feeds
 from app.lifecycle.configuring import set_config
 from app.markets.markets import ConfigDocument
 from app.markets.members import visible_market
-from app.markets.schedule import ONE_DAY, Schedule
+from app.markets.schedule import ONE_DAY, Day, Schedule
 from app.markets.tables import Market
 from app.markets.wall_clock import lay_onto
-from app.metering.days import Day
 from solvers.errors import InvalidInput, invalid
 from solvers.fields import Model, Moment, refuse
 from solvers.horizon import Horizon, day_horizon

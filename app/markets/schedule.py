@@ -4,9 +4,9 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from solvers.fields import WHOLE, Model
+from solvers.fields import FIRST_YEAR, LAST_YEAR, WHOLE, Model, written_as_iso
 
 ONE_DAY = timedelta(days=1)
 
@@ -33,3 +33,6 @@ class Schedule(Model):
         while self.gate(day, zone) <= moment:
             day += ONE_DAY
         return day
+
+
+Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]

@@ -38,9 +38,6 @@ class Member(Table):
     # The delivery days for which it may bid. Null is no limit.
     first_day: Mapped[date | None]
     last_day: Mapped[date | None]
-    solar_kwp: Mapped[float | None]
-    battery_kwh: Mapped[float | None]
-    battery_kw: Mapped[float | None]
 
 
 def is_member_on(day: date | SQLColumnExpression[date]) -> ColumnElement[bool]:

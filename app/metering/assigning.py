@@ -26,10 +26,8 @@ from solvers.settlement.meters import MAX_KEY_SUM
 Listed = Mapping[UUID, ListedMember]
 
 
-def tenures_after(
-    tx: Session, market_id: UUID, before: Sequence[Tenure], listed: Listed, problems: Problems
-) -> list[Tenure]:
-    """A line replaces the member's stored tenures of that point which it overlaps. All others stay."""
+def listed_tenures(market_id: UUID, listed: Listed, problems: Problems) -> dict[str, list[tuple[Tenure, int]]]:
+    """By meter, each with its line. Notes those that clash with each other."""
     lines: dict[str, list[tuple[Tenure, int]]] = defaultdict(list)
     for participant_id, member in listed.items():
         for row in member.rows:
@@ -37,14 +35,6 @@ def tenures_after(
                 meter = matchable(row.code)
                 tenure = Tenure(market_id, participant_id, row.code, meter, row.carrier, row.first_day, row.last_day)
                 lines[meter].append((tenure, row.line))
-
-    def is_replaced(old: Tenure) -> bool:
-        return any(
-            new.participant_id == old.participant_id and new.overlaps(old) for new, _ in lines.get(old.meter, ())
-        )
-
-    kept = [old for old in before if not is_replaced(old)]
-    elsewhere = points.tenures(tx, MeteringPoint.market_id != market_id, MeteringPoint.meter.in_(lines))
     for same in lines.values():
         for (first, first_line), (second, line) in combinations(same, 2):
             if first.overlaps(second):
@@ -53,6 +43,22 @@ def tenures_after(
                 )
             elif first.carrier != second.carrier:
                 problems.add(line, "carrier", f"{second.code} measures {first.carrier} in line {first_line}")
+    return lines
+
+
+def tenures_after(
+    tx: Session, market_id: UUID, before: Sequence[Tenure], listed: Listed, problems: Problems
+) -> list[Tenure]:
+    """A line replaces the member's stored tenures of that point which it overlaps. All others stay."""
+    lines = listed_tenures(market_id, listed, problems)
+
+    def is_replaced(old: Tenure) -> bool:
+        return any(
+            new.participant_id == old.participant_id and new.overlaps(old) for new, _ in lines.get(old.meter, ())
+        )
+
+    kept = [old for old in before if not is_replaced(old)]
+    elsewhere = points.tenures(tx, MeteringPoint.market_id != market_id, MeteringPoint.meter.in_(lines))
     for old in (*kept, *elsewhere):
         for new, line in lines.get(old.meter, ()):
             if new.overlaps(old):

@@ -3,14 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Annotated
 from zoneinfo import ZoneInfo
-
-from pydantic import BeforeValidator, Field
 
 from app.markets.schedule import ONE_DAY
 from app.markets.tables import Market
-from solvers.fields import FIRST_YEAR, LAST_YEAR, written_as_iso
 from solvers.horizon import Horizon
 
 
@@ -61,6 +57,3 @@ def days_of(market: Market, start: datetime, end: datetime) -> tuple[date, date]
 
 def each_day(first_day: date, last_day: date) -> Iterator[date]:
     return (first_day + n * ONE_DAY for n in range((last_day - first_day).days + 1))
-
-
-Day = Annotated[date, Field(gt=date(FIRST_YEAR, 1, 1), lt=date(LAST_YEAR, 12, 31)), BeforeValidator(written_as_iso)]

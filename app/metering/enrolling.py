@@ -14,7 +14,7 @@ from app.accounts.participants import NewParticipant
 from app.accounts.tables import Contact, Participant
 from app.core.database import now
 from app.markets.tables import Member
-from app.metering.member_list import SITE_COLUMNS, ListedMember, Problems
+from app.metering.member_list import ListedMember, Problems
 from app.metering.points import Tenure, bounded
 
 Spans = dict[UUID, list[tuple[date, date]]]
@@ -59,7 +59,7 @@ def store_members(
     tenures: Sequence[Tenure],
     problems: Problems,
 ) -> Spans:
-    """Stores memberships, sites and contact details. Returns the days of all present and former members."""
+    """Stores memberships and contact details. Returns the days of all present and former members."""
     members = {one.participant_id: one for one in tx.scalars(select(Member).filter_by(market_id=market_id))}
     stored = {one.participant_id: one for one in tx.scalars(select(Contact).where(Contact.participant_id.in_(listed)))}
     spans: Spans = {}
@@ -72,8 +72,6 @@ def store_members(
             tx.add(members[participant_id])
             audit.record(tx, caller, "member.added", market_id, participant=one.name)
         _set_days(members[participant_id], one, spans.get(participant_id), problems)
-        for column in one.details.keys() & SITE_COLUMNS:
-            setattr(members[participant_id], column, one.details[column])
         if details := {column: value for column, value in one.details.items() if column in contacts.CHECKS}:
             contact = stored.get(participant_id) or Contact(participant_id=participant_id)
             for column, value in details.items():

@@ -19,11 +19,16 @@ from app.series.sheets import read_sheet
 from app.series.stamps import DAY, EPOCH_DAY, read_dates, split_stamps
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, from_validation, invalid, printable
 from solvers.fields import CARRIERS, Carrier, Model, Name
+from solvers.horizon import parse
+from solvers.sites.models import Site
 
 MAX_ROWS = 20_000
 MAX_CODE_LENGTH = 60
-MAX_RATING = 1e6
-SITE_COLUMNS = ("solar_kwp", "battery_kwh", "battery_kw")
+SITE_COLUMNS = tuple(Site.model_fields)
+FLAG_COLUMNS = ("battery_follows_plan", "car_follows_plan")
+TIME_COLUMNS = ("car_home_from", "car_ready_by")
+TEXT_COLUMNS = ("solar_faces", "mandate", "manager")
+NUMBER_COLUMNS = tuple(one for one in SITE_COLUMNS if one not in (*FLAG_COLUMNS, *TIME_COLUMNS, *TEXT_COLUMNS))
 MEMBER_ROLES = ("prosumer", "hub_operator", "producer")
 SPELLINGS = {
     "name": ["member", "participant", "Mitglied"],
@@ -34,7 +39,7 @@ SPELLINGS = {
     "key": ["Schlüssel"],
     "carrier": [],
     "role": [],
-    **{column: [] for column in SITE_COLUMNS},
+    **{column: [] for column in (*SITE_COLUMNS, "mandate", "manager")},
     "street": ["address", "Straße", "Strasse"],
     "postcode": ["postal code", "zip", "PLZ"],
     "city": ["town", "Ort"],
@@ -44,6 +49,9 @@ SPELLINGS = {
 }
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _TOTAL = re.compile(r"(grand )?(total|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "x"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "nein"), False
+)
 _NO_END = re.compile(r"9999|2999")
 
 
@@ -107,7 +115,7 @@ class Problems(list[Problem]):
 def read_list(content: bytes, options: ListOptions) -> tuple[list[ListedMember], list[str]]:
     """The members in the order of the file, and warnings."""
     sheet = read_sheet(content, options.encoding, options.sheet)
-    table = read_records(sheet, SPELLINGS, ["name"], options.decimal, numeric=("key", *SITE_COLUMNS))
+    table = read_records(sheet, SPELLINGS, ["name"], options.decimal, numeric=("key", *NUMBER_COLUMNS))
     records = [record for record in table.records if not _is_total(record)]
     if not 0 < len(records) <= MAX_ROWS:
         raise invalid("file", f"must list between 1 and {MAX_ROWS:,} members")
@@ -218,7 +226,7 @@ def _key(record: Record) -> float:
 
 
 def _add_details(member: ListedMember, record: Record, problems: Problems) -> None:
-    for column in (*contacts.CHECKS, *SITE_COLUMNS, "role"):
+    for column in (*contacts.CHECKS, *SITE_COLUMNS, "role", "mandate", "manager"):
         if column in record.cells:
             with problems.in_cell(record, column):
                 value = _detail(record, column)
@@ -226,7 +234,7 @@ def _add_details(member: ListedMember, record: Record, problems: Problems) -> No
                     raise ValueError(f"differs from an earlier line of {member.name}")
 
 
-def _detail(record: Record, column: str) -> str | float:
+def _detail(record: Record, column: str) -> str | float | bool:
     text = record.cells[column]
     if column in contacts.CHECKS:
         return contacts.CHECKS[column](text)
@@ -234,7 +242,28 @@ def _detail(record: Record, column: str) -> str | float:
         if (role := text.lower().replace(" ", "_")) not in MEMBER_ROLES:
             raise ValueError(f"is none of {', '.join(MEMBER_ROLES)}")
         return role
-    number = read_number(text, record.mark)
-    if number is None or not 0 <= number <= MAX_RATING:
-        raise ValueError(f"is no number from 0 to {MAX_RATING:,.0f} with the decimal mark '{record.mark}'")
+    if column in FLAG_COLUMNS:
+        if text.lower() not in _FLAGS:
+            raise ValueError("is neither yes nor no")
+        return _FLAGS[text.lower()]
+    if column in TIME_COLUMNS:
+        if not (clock := re.search(r"\b([01]?\d|2[0-3]):([0-5]\d)(:00)?$", text)):
+            raise ValueError("is no time of day, such as 07:30")
+        return f"{clock[1]:0>2}:{clock[2]}"
+    if column in TEXT_COLUMNS:
+        return re.sub(r"[ -]", "_", text.lower()) if column == "solar_faces" else " ".join(text.split())
+    if (number := read_number(text, record.mark)) is None:
+        raise ValueError(f"is no number with the decimal mark '{record.mark}'")
     return number
+
+
+def site_of(member: ListedMember, stored: dict[str, Any], problems: Problems) -> Site:
+    """The member's columns, laid over what is stored of its site."""
+    try:
+        return parse(
+            Site, stored | {column: member.details[column] for column in SITE_COLUMNS if column in member.details}
+        )
+    except InvalidInput as error:
+        for problem in error.problems:
+            problems.add(member.line, problem.field, problem.cause)
+        return Site()

@@ -9,17 +9,19 @@ from uuid import UUID
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.accounts import contacts
+from app.accounts import contacts, managers
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Contact, Participant
+from app.bidding import sites
+from app.bidding.tables import SiteVersion
 from app.core.views import Page, Paging, View, paged
 from app.markets.members import visible_market
 from app.markets.tables import Member
 from app.metering import keys, points
-from app.metering.member_list import SITE_COLUMNS
 from app.metering.points import bounded
 from app.metering.tables import MeteringPoint
 from solvers.fields import Carrier, Role
+from solvers.sites.models import Site
 
 
 class PointView(View):
@@ -45,9 +47,10 @@ class MemberRecord(View):
     metering_points: list[PointView]
     key_steps: list[KeyStep]
     """Each holds until the next."""
-    solar_kwp: float | None
-    battery_kwh: float | None
-    battery_kw: float | None
+    site: Site | None
+    bid_automatically: bool
+    mandate: str | None
+    manager: str | None
     email: str | None
     street: str | None
     postcode: str | None
@@ -75,9 +78,19 @@ def _members(market_id: UUID) -> Select[Member, Participant, Contact]:
     return query.outerjoin(Contact, Contact.participant_id == Participant.id).where(Member.market_id == market_id)
 
 
+def _site_fields(row: SiteVersion | None) -> dict[str, Any]:
+    if row is None:
+        return {"site": None, "bid_automatically": False, "mandate": None}
+    site = Site.model_validate_json(row.document)
+    return {"site": site, "bid_automatically": row.bid_automatically, "mandate": row.mandate}
+
+
 def _records(tx: Session, market_id: UUID, rows: Sequence[Any]) -> list[MemberRecord]:
     own_points = defaultdict(list)
-    wanted = MeteringPoint.participant_id.in_([participant.id for _, participant, _ in rows])
+    ids = [participant.id for _, participant, _ in rows]
+    described = sites.latest(tx, market_id, ids)
+    managed = managers.managers_of(tx, ids)
+    wanted = MeteringPoint.participant_id.in_(ids)
     for one in points.tenures(tx, MeteringPoint.market_id == market_id, wanted):
         shown = PointView(
             code=one.code, carrier=one.carrier, first_day=bounded(one.first_day), last_day=bounded(one.last_day)
@@ -91,7 +104,10 @@ def _records(tx: Session, market_id: UUID, rows: Sequence[Any]) -> list[MemberRe
             role=participant.role,
             metering_points=own_points[participant.id],
             key_steps=[KeyStep(first_day=bounded(day), key=key) for day, key in steps.get(participant.id, [])],
-            **{column: getattr(member, column) for column in ("first_day", "last_day", *SITE_COLUMNS)},
+            first_day=member.first_day,
+            last_day=member.last_day,
+            manager=managed.get(participant.id),
+            **_site_fields(described.get(participant.id)),
             **{column: getattr(contact, column, None) for column in contacts.CHECKS},
         )
         for member, participant, contact in rows

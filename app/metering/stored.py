@@ -7,7 +7,7 @@ from functools import reduce
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session
 
 from app.markets.tables import Market
@@ -16,7 +16,7 @@ from app.metering.days import days_of, market_day
 from app.metering.meter import Readings
 from app.metering.packing import unpack
 from app.metering.points import Tenure, own_meter
-from app.metering.tables import DailyReadings, Register
+from app.metering.tables import DailyReadings, MeterUpload, Register
 from solvers.fields import Carrier
 from solvers.horizon import Floats
 
@@ -28,7 +28,12 @@ FLOWS: tuple[Register, ...] = ("taken", "given")
 
 
 def load(
-    tx: Session, market_id: UUID, first_day: date, last_day: date, meters: Collection[str] | None = None
+    tx: Session,
+    market_id: UUID,
+    first_day: date,
+    last_day: date,
+    meters: Collection[str] | None = None,
+    uploaded_before: datetime | None = None,
 ) -> dict[date, Meters]:
     """The latest reading of each slot, for the days that have any."""
     row = DailyReadings
@@ -36,12 +41,22 @@ def load(
     query = query.where(row.market_id == market_id, row.day.between(first_day, last_day))
     if meters is not None:
         query = query.where(row.meter.in_(meters))
+    if uploaded_before is not None:
+        query = query.where(was_uploaded_before(uploaded_before))
     days: dict[date, Meters] = defaultdict(dict)
     for day, meter, carrier, kind, packed in tx.connection().execute(query):
         registers = days[day].setdefault((meter, carrier), {})
         kwh = unpack(packed)
         registers[kind] = _filled(kwh, registers[kind]) if kind in registers else kwh
     return days
+
+
+def was_uploaded_before(moment: datetime) -> ColumnElement[bool]:
+    same = (
+        getattr(MeterUpload, name) == getattr(DailyReadings, name)
+        for name in ("market_id", "participant_id", "version")
+    )
+    return exists().where(*same, MeterUpload.uploaded_at < moment)
 
 
 def days_with_readings(
@@ -71,6 +86,13 @@ def member_registers(
         kwh = reduce(np.add, (part[kind] for part in parts if kind in part))
         summed[kind] = kwh if all(parts) or kind not in FLOWS else np.full(len(kwh), np.nan)
     return own | {kind: _filled(kwh, own[kind]) if kind in own else kwh for kind, kwh in summed.items()}
+
+
+def net_kwh(registers: Registers) -> Floats | None:
+    """Taken less given. None for a meter that has neither register."""
+    if not any(kind in registers for kind in FLOWS):
+        return None
+    return np.subtract(registers.get("taken", 0.0), registers.get("given", 0.0))
 
 
 def latest(

@@ -13,7 +13,7 @@ from app.core import leases
 from app.core.database import Database
 from app.core.logs import log_context
 from app.core.postgres import end_stalled_sessions, limit_lock_wait
-from app.lifecycle import gate, opening
+from app.lifecycle import gate, opening, site_bids
 from app.lifecycle.clearing import CLEARING
 from app.studies.computing import JOBS
 
@@ -30,6 +30,7 @@ def sweep(db: Database, hint_again_after: timedelta = leases.HINT_AGAIN_AFTER) -
     _each(db, opening.due_markets, opening.open_due, "market_id")
     _each(db, gate.due_gates, gate.close_if_due, "auction_id")
     _each(db, entering.due_auctions, entering.enter_some, "auction_id")
+    _each(db, site_bids.due_auctions, site_bids.enter_some, "auction_id")
     with db.transaction() as tx:
         return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work, hint_again_after)]
 

@@ -13,7 +13,7 @@ from app.auctions.access import visible_auction
 from app.auctions.auctions import AuctionView, view
 from app.auctions.summary import Summary
 from app.auctions.tables import Auction, Exclusion, PublishedResult, State
-from app.bidding.tables import BidVersion, StandingEntry, StandingVersion, is_latest
+from app.bidding.tables import BidVersion, SiteEntry, StandingEntry, StandingVersion, is_latest
 from app.billing.tables import LedgerEntry, Posting
 from app.core.views import Money, Page, Paging, View, paged
 from app.markets.members import only_visible, visible_market
@@ -21,7 +21,18 @@ from app.markets.tables import Market
 from solvers.money import format_minor
 from solvers.registry import mechanism_named
 
-BidState = Literal["sent", "standing", "standing_due", "standing_left_out", "withdrawn", "excluded", "none", "watching"]
+BidState = Literal[
+    "sent",
+    "standing",
+    "standing_due",
+    "standing_left_out",
+    "site",
+    "site_left_out",
+    "withdrawn",
+    "excluded",
+    "none",
+    "watching",
+]
 
 
 class Totals(View):
@@ -129,10 +140,12 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
     query = (
         select(Auction.id, BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
         .add_columns(standing.label("has_standing"), StandingEntry.problem, Exclusion.reason)
+        .add_columns(BidVersion.site_version, SiteEntry.problem.label("site_problem"))
         .add_columns(posted.label("payment_minor"), settled.label("is_settled"))
         .select_from(Auction)
         .outerjoin(BidVersion, own(BidVersion) & is_latest())
         .outerjoin(StandingEntry, own(StandingEntry))
+        .outerjoin(SiteEntry, own(SiteEntry))
         .outerjoin(Exclusion, own(Exclusion))
         .where(Auction.id.in_([one.id for one in auctions]))
     )
@@ -155,9 +168,13 @@ def _own_part(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> O
 
 def _bid_state(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> BidState:
     if row.sha256:
-        return "excluded" if row.reason else "standing" if row.standing_version else "sent"
-    if row.version and not row.standing_version:
+        if row.reason:
+            return "excluded"
+        return "site" if row.site_version else "standing" if row.standing_version else "sent"
+    if row.version and not (row.standing_version or row.site_version):
         return "withdrawn"
+    if row.site_problem:
+        return "site_left_out"
     if row.problem:
         return "standing_left_out"
     if row.has_standing and auction.state == "open":

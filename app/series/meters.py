@@ -57,6 +57,8 @@ class MeterFile:
     """How it was read."""
     assumptions: list[str]
     """What the file does not state, and what was left out."""
+    step_seconds: int
+    """The commonest length of a row."""
 
 
 @collector_paused()
@@ -96,7 +98,9 @@ def read_meters(content: bytes, timezone: str, slot_minutes: int, labels: Labels
         f"The layout is {layout.described}.",
         f"Rows of {step / 60:g} minutes are stamped at their {first.side}, by {first.zone}.",
     ]
-    return MeterFile(_as_shared(_once_each(registers)), sentences, list(dict.fromkeys(notes))[:MOST_PROBLEMS])
+    return MeterFile(
+        _as_shared(_once_each(registers)), sentences, list(dict.fromkeys(notes))[:MOST_PROBLEMS], int(step)
+    )
 
 
 def _require_known(layout: Layout, options: MetersOptions, notes: list[str]) -> None:

@@ -11,9 +11,9 @@ from sqlalchemy.orm import Session
 
 from app.core.database import now
 from app.core.leases import Compute, Work
-from app.studies import meter_jobs
+from app.studies import meter_jobs, replay_jobs
 from app.studies.jobs import locked_job
-from app.studies.tables import METER_FILE, Job
+from app.studies.tables import METER_FILE, REPLAY, Job
 from solvers.advice import request as advice_request
 from solvers.advice.advice import advise
 from solvers.cases import parse_case
@@ -28,6 +28,7 @@ COMPUTATIONS: dict[str, Callable[[Any, Options], BaseModel]] = {
     "comparison": lambda request, options: compare(parse_case(request), options),
     "advice": lambda request, options: advise(advice_request.parse_request(request), options),
     "dispatch": lambda request, options: dispatch(dispatch_request.parse_request(request), options),
+    REPLAY: replay_jobs.compute,
 }
 
 

@@ -1,6 +1,8 @@
 """Queuing, reading and cancelling jobs. A job is its owner's alone: not even an operator sees another's."""
 
 import json
+import zlib
+from base64 import b64decode, b64encode
 from datetime import datetime
 from typing import Any
 from uuid import UUID
@@ -57,6 +59,15 @@ def enqueue(tx: Session, caller: Caller, kind: str, request_text: str, auction_i
     tx.add(job)
     tx.flush()
     return JobView.model_validate(job)
+
+
+def packed(content: bytes) -> str:
+    """A file as it waits in a job's request."""
+    return b64encode(zlib.compress(content, 1)).decode()
+
+
+def unpacked(text: str) -> bytes:
+    return zlib.decompress(b64decode(text))
 
 
 def get(tx: Session, caller: Caller, job_id: UUID) -> JobDetail:

@@ -1,8 +1,6 @@
 """A large meter file as a job. The file waits in the job's request, and is dropped when the job ends."""
 
 import json
-import zlib
-from base64 import b64decode, b64encode
 from uuid import UUID
 
 from sqlalchemy.orm import Session
@@ -31,7 +29,7 @@ def upload_or_queue(
     request = {
         "market_id": str(market_id),
         "options": options.document(),
-        "file": b64encode(zlib.compress(content, 1)).decode(),
+        "file": jobs.packed(content),
     }
     text = json.dumps(request)
     with db.transaction() as tx:
@@ -45,7 +43,7 @@ def prepare(tx: Session, job: Job) -> Compute:
         raise CannotClear("the operator who sent this file has been suspended since")
     caller = Caller(owner.id, owner.name, owner.role, job.created_at)
     request = json.loads(job.request)
-    content = zlib.decompress(b64decode(request["file"]))
+    content = jobs.unpacked(request["file"])
     options = MeterFileOptions.model_validate(request["options"])
     market_id = UUID(request["market_id"])
     return lambda db, running: meter_files.upload(db, caller, market_id, content, options, running.progress)

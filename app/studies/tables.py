@@ -11,6 +11,7 @@ from app.core.columns import Leased, Table
 
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 METER_FILE = "meter_file"
+REPLAY = "replay"
 
 
 class Job(Leased, Table):
@@ -30,7 +31,7 @@ class Job(Leased, Table):
     def end(self, state: JobState, moment: datetime) -> None:
         self.state = state
         self.finished_at = moment
-        if self.kind == METER_FILE:
+        if self.kind in (METER_FILE, REPLAY):
             self.request = ""
 
 

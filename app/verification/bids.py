@@ -24,7 +24,8 @@ def check_bids(tx: Session, auction: Auction) -> Findings:
     last: dict[str, int] = defaultdict(int)
     for row in tx.execute(query.order_by(BidVersion.version).execution_options(yield_per=ROWS_AT_ONCE)):
         yield from _check_version(row, "bid", last)
-        after_an_early_close = row.standing_version is None and row.received_at > (auction.closed_at or row.received_at)
+        by_hand = row.standing_version is None and row.site_version is None
+        after_an_early_close = by_hand and row.received_at > (auction.closed_at or row.received_at)
         if row.received_at >= auction.gate_closes_at or after_an_early_close:
             yield f"version {row.version} of {row.name}'s bid was received after the gate"
 

@@ -11,7 +11,7 @@ from app.verification.report import Findings
 APPEND_ONLY = (
     *("audit_events", "bid_versions", "standing_versions", "cases", "results", "result_entries"),
     *("postings", "ledger_entries", "imbalance_prices", "meter_uploads", "daily_readings", "settlements"),
-    *("replaced_configs", "settlement_terms", "settled_days", "member_days"),
+    *("sites", "replaced_configs", "settlement_terms", "settled_days", "member_days"),
 )
 OTHER_GUARDS = ("postings_balance", "postings_stay_sealed", "auctions_end_once")
 

@@ -17,6 +17,8 @@ from hubmarket.cli import (
     remote_markets,
     remote_metering,
     remote_records,
+    remote_sites,
+    replay,
     service,
 )
 from hubmarket.cli.output import exit_codes
@@ -30,10 +32,12 @@ cli = typer.Typer(
 )
 for module in (
     cases,
+    replay,
     files,
     remote_markets,
     remote_auctions,
     remote_bids,
+    remote_sites,
     remote_feeds,
     remote_community,
     remote_metering,

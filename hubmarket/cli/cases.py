@@ -8,10 +8,11 @@ from typing import Annotated, Literal
 import typer
 
 from hubmarket import offline
-from hubmarket.cli.output import AsJson, print_json, progress_lines
+from hubmarket.cli.output import AsJson, print_json, progress_lines, save
 from hubmarket.cli.result_tables import print_comparison, print_result
 from solvers.cases import example_case
-from solvers.horizon import day_horizon
+from solvers.errors import invalid
+from solvers.horizon import Horizon, day_horizon
 
 commands = typer.Typer()
 PANEL = "With no server"
@@ -86,7 +87,7 @@ def settle(
 @commands.command(rich_help_panel=PANEL)
 def example(
     mechanism: Annotated[
-        str, typer.Argument(help="A mechanism, such as hub_auction; or advice, dispatch or settlement.")
+        str, typer.Argument(help="A mechanism, such as hub_auction; or advice, dispatch, settlement or replay.")
     ],
     bidders: Annotated[int, typer.Option(min=0, max=100_000)] = 8,
     day: Annotated[datetime, typer.Option("--date", formats=["%Y-%m-%d"])] = A_WINTER_DAY,
@@ -94,9 +95,23 @@ def example(
     slot_minutes: Annotated[int, typer.Option(min=1, max=1440)] = 60,
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
-    """Print a synthetic case, to clear or to start your own from."""
+    """Print a synthetic case, to clear or to start your own from. `replay` writes three files instead."""
+    if mechanism == "replay":
+        _write_replay_files(day_horizon(day.date(), timezone, slot_minutes), bidders, seed)
+        return
     if mechanism in ("advice", "dispatch", "settlement"):
         examples = import_module(f"solvers.{mechanism}.example")
         print_json(examples.example_request(day_horizon(day.date(), timezone, slot_minutes), seed))
         return
     print_json(example_case(mechanism, day.date(), timezone, slot_minutes, bidders, seed))
+
+
+def _write_replay_files(first_day: Horizon, members: int, seed: int) -> None:
+    from solvers.replay.example import example_files
+
+    files = {Path(f"example-{name}"): text.encode() for name, text in example_files(first_day, members, seed).items()}
+    for path, content in files.items():
+        if path.exists() and offline.read_file(path) != content:
+            raise invalid(str(path), "is there already, and differs; move it away first")
+    for path, content in files.items():
+        save(path, content)

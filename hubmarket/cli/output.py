@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -12,7 +13,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from solvers.errors import CannotClear, InvalidInput
+from solvers.errors import CannotClear, InvalidInput, invalid, printable
 from solvers.mechanism import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program, not tables for a person.")]
@@ -64,3 +65,11 @@ def progress_lines() -> Progress:
             print(f"{step}: {done:,}" + (f" of {total:,}" if total else ""), file=sys.stderr, flush=True)
 
     return report
+
+
+def save(path: Path, content: bytes) -> None:
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise invalid(printable(str(path)), f"cannot be written: {error.strerror}") from None
+    print(f"Saved {printable(str(path))}.")

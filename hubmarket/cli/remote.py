@@ -36,7 +36,10 @@ def connected(key_file: Path | None = None, **options: Any) -> Iterator["Client"
 
     try:
         with Client(api_key=_key_from(key_file), **options) as client:
-            yield client
+            managed = os.environ.get("HUBMARKET_ACT_FOR")
+            yield (
+                client.acting_for(id_among("HUBMARKET_ACT_FOR", client.list_managed(), managed)) if managed else client
+            )
     except ApiError as error:
         fail(2 if 400 <= error.status < 500 else 1, *(error.problems or [error]))
     except Failed as error:
@@ -70,6 +73,15 @@ def read_object(path: Path) -> dict[str, Any]:
 
 def market_id(client: "Client", name: str) -> UUID:
     return id_among("market", client.list_markets(), name)
+
+
+def participant_id(client: "Client", name: str | None) -> UUID:
+    """The one that is named, or else the caller. An operator must name someone."""
+    me = client.get_me()
+    if name is None and me.role == "operator":
+        raise invalid("participant", "an operator has none of its own; name someone with --participant")
+    known = client.list_participants() if me.role == "operator" else [me]
+    return me.id if name is None else id_among("participant", known, name)
 
 
 def auction_id(client: "Client", name: str) -> UUID:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hubmarket.cli.output import AsJson, number, print_json, print_table
+from hubmarket.cli.output import AsJson, number, print_json, print_table, save
 from hubmarket.cli.remote import (
     PANEL,
     AuctionName,
@@ -17,6 +17,7 @@ from hubmarket.cli.remote import (
     connected,
     id_among,
     market_id,
+    participant_id,
     read_object,
 )
 from hubmarket.offline import read_file
@@ -121,14 +122,10 @@ def statement(
     if output and (form not in FORMATS or as_json):
         raise invalid("output", "must end in .html, .csv or .xlsx, and does not go with --json")
     with connected(key_file) as client:
-        me = client.get_me()
-        if participant is None and me.role == "operator":
-            raise invalid("participant", "an operator has no statement of its own; name someone with --participant")
-        known = client.list_participants() if me.role == "operator" else [me]
-        whose = me.id if participant is None else id_among("participant", known, participant)
+        whose = participant_id(client, participant)
         only = None if market is None else market_id(client, market)
         if output and form:
-            _save(output, client.export_statement(whose, first_day, last_day, form, market_id=only))
+            save(output, client.export_statement(whose, first_day, last_day, form, market_id=only))
             return
         found = client.get_statement(whose, first_day, last_day, market_id=only)
     (print_json if as_json else _print_statement)(found)
@@ -140,15 +137,7 @@ def export_result(
 ) -> None:
     """Save an auction's payments, awards and prices as CSV."""
     with connected(key_file) as client:
-        _save(output, client.export_result(auction_id(client, auction)))
-
-
-def _save(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise invalid(printable(str(path)), f"cannot be written: {error.strerror}") from None
-    print(f"Saved {printable(str(path))}.")
+        save(output, client.export_result(auction_id(client, auction)))
 
 
 def _print_receipt(receipt: "MeterReceipt", preview: bool) -> None:

@@ -17,7 +17,7 @@ def query_options(pairs: list[str] | None, **options: Any) -> dict[str, Any]:
     for pair in pairs or []:
         option, equals, value = pair.partition("=")
         option = option.replace("-", "_")
-        if not equals or option in (*options, "name", "file", "market_id", "auction_id"):
+        if not equals or option in (*options, "name", "file", "market_id", "auction_id", "members", "meters", "prices"):
             raise invalid("--read", f"'{printable(pair)}' must be an option of the reader, as in decimal=,")
         options[option] = value
     return options

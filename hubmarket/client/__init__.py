@@ -10,11 +10,12 @@ from hubmarket.client.markets import Markets
 from hubmarket.client.metering import Metering
 from hubmarket.client.participants import Participants
 from hubmarket.client.records import Records
+from hubmarket.client.sites import Sites
 
 __all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable"]
 
 
-class Client(Participants, Markets, Auctions, Bids, Metering, Jobs, Fleets, Feeds, Records):
+class Client(Participants, Markets, Auctions, Bids, Sites, Metering, Jobs, Fleets, Feeds, Records):
     """A hubmarket server, as one participant sees it.
 
     `url` and `api_key` default to HUBMARKET_URL and HUBMARKET_API_KEY. A `list_` method gives an iterator that fetches

@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 import httpx
 from pydantic import BaseModel, ValidationError
 
-from hubmarket.client.encoding import Document, json_text, query
+from hubmarket.client.encoding import Document, Id, json_text, query, uuid
 from hubmarket.client.errors import ApiError, Unreachable
 from hubmarket.client.models import Page, ProblemDocument
 from hubmarket.client.retries import NEVER_SENT, REPEATABLE_METHODS, pause_seconds
@@ -36,6 +36,7 @@ class Connection:
         address = _address(os.environ.get("HUBMARKET_URL", "") if url is None else url)
         self._api_key = _key(os.environ.get("HUBMARKET_API_KEY", "") if api_key is None else api_key)
         self.url = str(address).rstrip("/")
+        self._acts_for: dict[str, str] = {}
         self.retries = retries
         self.page_size = page_size
         if transport is None and address.host in THIS_MACHINE:
@@ -48,6 +49,13 @@ class Connection:
         """Acts as another participant over the same connections. Closing either client closes both."""
         other = copy.copy(self)
         other._api_key = _key(api_key)
+        other._acts_for = {}
+        return other
+
+    def acting_for(self, participant_id: Id) -> Self:
+        """Acts for a participant whose manager this is, over the same connections."""
+        other = copy.copy(self)
+        other._acts_for = {"Hubmarket-Act-For": str(uuid(participant_id))}
         return other
 
     def close(self) -> None:
@@ -96,7 +104,7 @@ class Connection:
         A DELETE whose repeat answers 404 is not repeatable: it would report a success as a refusal.
         """
         repeatable = method in REPEATABLE_METHODS if repeatable is None else repeatable
-        headers = {"Authorization": f"Bearer {self._api_key}"}
+        headers = {"Authorization": f"Bearer {self._api_key}", **self._acts_for}
         if body is not None:
             headers["Content-Type"] = "application/json"
             form["content"] = json_text(body)

@@ -174,10 +174,19 @@ class LeftOut(Answer):
     problem: str
 
 
+class Level(Answer):
+    day: date
+    kwh: float
+
+
 class LoadDraft(Draft):
     usual_kw: list[float]
     days_used: list[date]
     report: dict[str, Any]
+
+
+class Manager(Answer):
+    manager: str | None
 
 
 class Market(Answer):
@@ -401,6 +410,9 @@ class StoredBid(Receipt):
     bid: dict[str, Any]
     standing_version: int | None
     excluded_because: str | None
+    made_by: str = "bidder"
+    manager: str | None = None
+    made_from: list[str] = []
 
 
 class Terms(Answer):
@@ -483,6 +495,18 @@ class CurrencyAccount(Answer):
     savings: Savings | None = None
 
 
+class DescribedSite(Answer):
+    participant_id: UUID
+    name: str
+    version: int
+    site: dict[str, Any]
+    bid_automatically: bool
+    mandate: str | None
+    set_by: str
+    set_at: datetime
+    left_out: list[LeftOut]
+
+
 class IssuedKey(Key):
     api_key: str = Field(..., repr=False)
 
@@ -515,9 +539,10 @@ class MemberRecord(Answer):
     last_day: date | None
     metering_points: list[Point]
     key_steps: list[KeyStep]
-    solar_kwp: float | None
-    battery_kwh: float | None
-    battery_kw: float | None
+    site: dict[str, Any] | None
+    bid_automatically: bool
+    mandate: str | None
+    manager: str | None
     email: str | None
     street: str | None
     postcode: str | None

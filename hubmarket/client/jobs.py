@@ -17,6 +17,15 @@ class Jobs(Connection):
     def get_advice(self, job_id: Id) -> JobDetail:
         return self._call(JobDetail, "GET", f"/advice/{uuid(job_id)}")
 
+    def start_replay(self, members: bytes, meters: bytes, prices: bytes | None = None, **options: Any) -> Job:
+        """`options` are those of `hubmarket.replay`."""
+        files = {"members": members, "meters": meters} | ({} if prices is None else {"prices": prices})
+        return self._call(Job, "POST", "/replays", params=options, files=files)
+
+    def export_replay(self, job_id: Id, format: str = "html") -> bytes:
+        """`format` is `html` or `csv`."""
+        return self._send("GET", f"/replays/{uuid(job_id)}/file", params={"format": format}).content
+
     def list_jobs(self, auction_id: Id | None = None) -> Iterator[Job]:
         return self._pages(Job, "/jobs", auction_id=auction_id)
 

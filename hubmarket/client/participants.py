@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Id, given, uuid
-from hubmarket.client.models import CreatedParticipant, IssuedKey, Key, Participant
+from hubmarket.client.models import CreatedParticipant, IssuedKey, Key, Manager, Participant
 
 
 class Participants(Connection):
@@ -29,3 +29,13 @@ class Participants(Connection):
 
     def revoke_key(self, participant_id: Id, key_id: Id) -> Key:
         return self._call(Key, "DELETE", f"/participants/{uuid(participant_id)}/keys/{uuid(key_id)}")
+
+    def put_manager(self, participant_id: Id, manager: str | None) -> Manager:
+        """`manager` is a participant's name, or None for none."""
+        return self._call(Manager, "PUT", f"/participants/{uuid(participant_id)}/manager", {"manager": manager})
+
+    def get_manager(self, participant_id: Id) -> Manager:
+        return self._call(Manager, "GET", f"/participants/{uuid(participant_id)}/manager")
+
+    def list_managed(self) -> Iterator[Participant]:
+        return self._pages(Participant, "/me/managed")

@@ -1,4 +1,4 @@
-"""Settling a whole community: member lists, metering points, terms, settled days, and readings packed by the day."""
+"""Settling a whole community: member lists, metering points, sites, terms, settled days, and packed readings."""
 
 import math
 import struct
@@ -24,10 +24,11 @@ NO_VALUE = -(2**31)
 
 def upgrade() -> None:
     _add_members()
+    _add_sites()
     _add_settled_days()
     _date_postings()
     _pack_readings()
-    for table in ("replaced_configs", "settlement_terms", "settled_days", "member_days", "daily_readings"):
+    for table in ("sites", "replaced_configs", "settlement_terms", "settled_days", "member_days", "daily_readings"):
         append_only(table)
 
 
@@ -36,8 +37,9 @@ def _required(name: str, kind: Any) -> sa.Column[Any]:
 
 
 def _create(table: str, key: list[str], *columns: sa.Column[Any]) -> sa.Table:
-    """With a foreign key for each column that names a market or a participant."""
-    parents = {"market_id": "markets.id", "participant_id": "participants.id"}
+    """With a foreign key for each column that names a market, an auction or a participant."""
+    parents = {"market_id": "markets.id", "auction_id": "auctions.id"}
+    parents |= dict.fromkeys(("participant_id", "manager_id", "set_by_id"), "participants.id")
     links = [
         sa.ForeignKeyConstraint([column.name], [parents[column.name]], name=f"fk_{table}_{column.name}")
         for column in columns
@@ -60,8 +62,6 @@ def _add_members() -> None:
     )
     for name in ("first_day", "last_day"):
         op.add_column("members", sa.Column(name, sa.Date()))
-    for name in ("solar_kwp", "battery_kwh", "battery_kw"):
-        op.add_column("members", sa.Column(name, sa.Double()))
     _create(
         "metering_points",
         ["id"],
@@ -82,6 +82,44 @@ def _add_members() -> None:
         _required("first_day", sa.Date()),
         _required("key", sa.Double()),
     )
+
+
+def _add_sites() -> None:
+    def ids(*names: str) -> list[sa.Column[Any]]:
+        return [_required(name, sa.Uuid()) for name in names]
+
+    _create("managers", ["participant_id"], *ids("participant_id", "manager_id"), _required("granted_at", TIME))
+    _index("managers", "manager_id")
+    _create(
+        "sites",
+        ["market_id", "participant_id", "version"],
+        *ids("market_id", "participant_id", "set_by_id"),
+        _required("version", INT64),
+        _required("document", sa.Text()),
+        _required("bid_automatically", sa.Boolean()),
+        sa.Column("mandate", sa.Text()),
+        _required("set_at", TIME),
+    )
+    _create(
+        "battery_levels",
+        ["market_id", "participant_id", "day"],
+        *ids("market_id", "participant_id"),
+        _required("day", sa.Date()),
+        _required("kwh", sa.Double()),
+        _required("reported_at", TIME),
+    )
+    _create(
+        "site_entries",
+        ["auction_id", "participant_id"],
+        *ids("auction_id", "participant_id"),
+        _required("basis", sa.Text()),
+        sa.Column("problem", sa.Text()),
+    )
+    _index("site_entries", "participant_id")
+    _create("site_passes", ["auction_id"], *ids("auction_id"), _required("basis", sa.Text()))
+    op.add_column("bid_versions", sa.Column("site_version", INT64))
+    for name in ("made_from", "manager"):
+        op.add_column("bid_versions", sa.Column(name, sa.Text()))
 
 
 def _add_settled_days() -> None:

@@ -62,9 +62,11 @@ def hub_model(request: AdviceRequest, traded_kw: Mapping[str, Any], near: Sequen
             charging = cp.Variable(request.horizon.slots, boolean=True)
             # No slot can move more than the store holds, however large its power limits are.
             room_kw = (device.capacity_kwh - device.min_kwh) / request.horizon.hours
+            charge_kw = request.horizon.array(device.charge_kw).clip(max=room_kw / device.charge_efficiency)
+            discharge_kw = request.horizon.array(device.discharge_kw).clip(max=room_kw)
             constraints += [
-                flows["charge_kw"] <= min(device.charge_kw, room_kw / device.charge_efficiency) * charging,
-                flows["discharge_kw"] <= min(device.discharge_kw, room_kw) * (1 - charging),
+                flows["charge_kw"] <= cp.multiply(charge_kw, charging),
+                flows["discharge_kw"] <= cp.multiply(discharge_kw, 1 - charging),
             ]
         for name, squared in _squared_costs(device).items():
             for key in (key for key in _COSTED_FLOWS[name] if key in flows):

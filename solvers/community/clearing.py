@@ -20,7 +20,7 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
     sharing = share_out(case, study)
     shares = sharing.shares
     counts = study.kinds.counts
-    excess = largest_excess(study, sharing)
+    excess = largest_excess(study, sharing) if options.analyse else None
     awards = {name: award(case, study, shares, name) for name in case.bids}
     bills = round(math.fsum(entry.extra["grid_bill"] for entry in awards.values()), MONEY_DECIMALS)
     imports_alone_kw = (count * alone.import_kw for count, alone in zip(counts, study.alone, strict=True))
@@ -34,7 +34,7 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
         balanced_budget=sharing.rule != "vcg",
         warnings=[
             *sharing.warnings,
-            *_stability_warnings(case, excess),
+            *(_stability_warnings(case, excess) if options.analyse else []),
             *(_deficit_warnings(case, awards, bills) if sharing.rule == "vcg" else []),
         ],
         details={

@@ -4,7 +4,7 @@ from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
 from solvers.community.clearing import clear, tariffs
 from solvers.community.display import DISPLAY
-from solvers.community.drafting import from_load
+from solvers.community.drafting import from_load, from_site
 from solvers.community.example import example
 from solvers.community.models import CommunityBid, CommunityConfig
 from solvers.community.vetting import fit, measure, vet
@@ -25,6 +25,7 @@ MECHANISM = Mechanism(
     bid_charts=bid_charts,
     display=DISPLAY,
     from_load=from_load,
+    from_site=from_site,
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
     fit=fit,
     tariffs=tariffs,

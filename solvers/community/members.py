@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.community.compiling import compile_devices
 from solvers.community.models import CommunityBid, CommunityCase, CommunityConfig
-from solvers.community.plain import member
 from solvers.devices.models import Device
 from solvers.mechanism import Progress, Terms
-from solvers.numerics.matrices import Matrices, compile_model
+from solvers.numerics.matrices import Matrices
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,7 @@ def site_devices(config: CommunityConfig, bid: CommunityBid) -> list[Device]:
 
 
 def compile_member(terms: Terms[CommunityConfig], bid: CommunityBid) -> Matrices[str]:
-    one = member(site_devices(terms.config, bid), terms.config, terms.horizon)
-    named = {
-        f"{n}.{key}": series for n, part in enumerate(one.site.blocks.values()) for key, series in part.schedule.items()
-    }
-    named |= {f"exchange_kw.{carrier}": kw for carrier, kw in one.exchange_kw.items()}
-    return compile_model(one.site.cost - one.site.utility, one.constraints, named)
+    return compile_devices(site_devices(terms.config, bid), terms.config, terms.horizon)
 
 
 def _likeness(device: Device) -> str:

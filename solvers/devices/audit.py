@@ -111,7 +111,7 @@ def _storage(store: Storage, schedule: Schedule, horizon: Horizon) -> Audit:
         outside(charge, 0, store.charge_kw),
         outside(discharge, 0, store.discharge_kw),
         outside(level, store.min_kwh, store.capacity_kwh),
-        store.initial_kwh - level[-1],
+        store.least_final_kwh - level[-1],
         abs(store.initial_kwh + horizon.hours * np.cumsum(stored_kw) - level),
     )
     cost = _cost(store.cost, charge, horizon) + _cost(store.cost, discharge, horizon)

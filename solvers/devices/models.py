@@ -18,6 +18,7 @@ from solvers.fields import (
     named_apart,
     refuse,
 )
+from solvers.horizon import horizon_of
 from solvers.limits import MOST_DEVICES
 
 
@@ -59,7 +60,7 @@ class Converter(Model):
 
 
 class Storage(Model):
-    """A battery or heat tank. It ends no emptier than it began, and its cost is on both flows.
+    """A battery or heat tank. By default it ends no emptier than it began. Its cost is on both flows.
 
     level[t] = level[t - 1] + hours * (charge_efficiency * charge[t] - discharge[t] / discharge_efficiency)
     """
@@ -70,19 +71,35 @@ class Storage(Model):
     capacity_kwh: NonNegative
     min_kwh: NonNegative = 0.0
     initial_kwh: NonNegative
-    charge_kw: NonNegative
-    discharge_kw: NonNegative
+    final_kwh: NonNegative | None = None
+    """The least that it holds at the end. If left out, what it held at the start."""
+    charge_kw: NonNegativeSeries
+    discharge_kw: NonNegativeSeries
     charge_efficiency: Efficiency
     discharge_efficiency: Efficiency
     cost: Cost | None = None
 
     @model_validator(mode="after")
-    def _starts_within_its_range(self) -> Self:
+    def _starts_and_ends_within_its_range(self) -> Self:
         if self.min_kwh > self.capacity_kwh:
             refuse("min_kwh", f"{self.min_kwh:g} is above capacity_kwh, {self.capacity_kwh:g}")
-        if not self.min_kwh <= self.initial_kwh <= self.capacity_kwh:
-            refuse("initial_kwh", f"{self.initial_kwh:g} is outside {self.min_kwh:g} to {self.capacity_kwh:g} kWh")
+        for field, kwh in (("initial_kwh", self.initial_kwh), ("final_kwh", self.least_final_kwh)):
+            if not self.min_kwh <= kwh <= self.capacity_kwh:
+                refuse(field, f"{kwh:g} is outside {self.min_kwh:g} to {self.capacity_kwh:g} kWh")
         return self
+
+    @model_validator(mode="after")
+    def _can_reach_its_end(self, info: ValidationInfo) -> Self:
+        if info.context and self.least_final_kwh > self.initial_kwh:
+            horizon = horizon_of(info)
+            most_kwh = self.initial_kwh + horizon.hours * self.charge_efficiency * horizon.array(self.charge_kw).sum()
+            if self.least_final_kwh > most_kwh * (1 + 1e-9):
+                refuse("final_kwh", f"{self.least_final_kwh:g} is above the {most_kwh:g} kWh that charge_kw can reach")
+        return self
+
+    @property
+    def least_final_kwh(self) -> float:
+        return self.initial_kwh if self.final_kwh is None else self.final_kwh
 
 
 class Source(Model):

@@ -75,7 +75,7 @@ def _storage(store: Storage, horizon: Horizon) -> Block:
     charge = flow_kw(horizon, store.charge_kw)
     discharge = flow_kw(horizon, store.discharge_kw)
     lowest_kwh = horizon.array(store.min_kwh)
-    lowest_kwh[-1] = store.initial_kwh
+    lowest_kwh[-1] = store.least_final_kwh
     level = cp.Variable(horizon.slots, bounds=[lowest_kwh, store.capacity_kwh])
     gain_kwh = horizon.hours * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
     return Block(

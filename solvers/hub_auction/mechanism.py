@@ -5,7 +5,7 @@ from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.clearing import clear, outside_kwh
 from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
-from solvers.hub_auction.drafting import from_day, from_load
+from solvers.hub_auction.drafting import as_one_bid, from_day, from_load, from_site
 from solvers.hub_auction.example import example
 from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.hub_auction.vetting import measure, vet
@@ -27,6 +27,8 @@ MECHANISM = Mechanism(
     bid_charts=bid_charts,
     display=DISPLAY,
     from_load=from_load,
+    from_site=from_site,
+    as_one_bid=as_one_bid,
     from_day=from_day,
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,

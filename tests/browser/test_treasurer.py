@@ -1,5 +1,6 @@
 import json
 from contextlib import closing
+from datetime import date
 
 import pytest
 from playwright.sync_api import expect
@@ -7,14 +8,17 @@ from playwright.sync_api import expect
 import hubmarket
 from app.accounts import passwords
 from app.core.database import Database
+from solvers.horizon import day_horizon
+from solvers.replay.example import example_files
 from tests.support.console import PASSWORD
+from tests.support.servers import wait_for
 from tests.support.street import CONFIG, day_file
 
 MEMBERS = "name,email,metering_point,from,key\nann,ann@example.org,MP-A,,50%\nbob,,MP-B,2025-01-02,50%\ncem,,MP-C,,"
 
 
 @pytest.mark.slow
-def test_from_a_list_and_one_meter_file_to_a_members_savings(deploy, window, tmp_path):
+def test_from_a_list_and_one_meter_file_to_savings_a_site_and_a_replay(deploy, window, tmp_path):
     url = f"sqlite:///{tmp_path}/town.db"
     site = deploy(database_url=url)
     key = json.loads(site.run("init", "--json").stdout)["api_key"]
@@ -55,3 +59,34 @@ def test_from_a_list_and_one_meter_file_to_a_members_savings(deploy, window, tmp
     cem.inspect("savings")
     cem.page.goto("/statements?from=2025-01-01&to=2025-01-31")
     cem.inspect("statement-with-savings")
+
+    cem.page.goto(f"/markets/{market.id}")
+    cem.press("Your site", "link")
+    cem.fill("Electricity used in a year kWh", "2500")
+    cem.fill("The battery holds kWh", "5")
+    cem.page.get_by_label("The battery can follow a plan").select_option("yes")
+    cem.press("Save site")
+    cem.inspect("site")
+    with hubmarket.Client(site.url, key) as client:
+        auction = client.create_auction(market.id, delivery_date="2099-01-02", gate_closes_at="2099-01-01T00:00:00Z")
+        wait_for(lambda: list(client.list_bidders(auction.id)))
+    cem.page.goto(f"/auctions/{auction.id}/bid")
+    expect(cem.page.locator("main")).to_contain_text("standard household")
+    cem.inspect("site-bid")
+    operator.page.goto(f"/markets/{market.id}/sites")
+    operator.inspect("sites")
+
+    operator.press("Replay", "link")
+    files = example_files(day_horizon(date(2025, 5, 20), "Europe/Berlin", 60), 5, 0, 21).values()
+    for label, text in zip(
+        ("Member list", "Meter file for everyone", "What the grid charged, as a file"), files, strict=True
+    ):
+        choose(label, text.encode())
+    operator.fill("The grid pays per kWh", "0.06")
+    operator.fill("Time zone", "Europe/Berlin")
+    operator.inspect("replay-form")
+    operator.press("Replay")
+    expect(operator.page.locator("main")).to_contain_text("Way by way", timeout=60_000)
+    operator.inspect("replay")
+    operator.press("Report for the board", "link")
+    operator.inspect("replay-report")

@@ -91,13 +91,20 @@ def every_mechanism(town):
 
 
 def settled_street(town):
-    """A member list, a day under a key with a late reading, and a replaced config."""
-    street = Street(town, "fixed", "name,email,metering_point,key\neve,eve@example.org,MP-A,0.5\nfay,,MP-B,0.5")
+    """A member list, a day under a key with a late reading, a replaced config, and a site that is bid."""
+    street = Street(
+        town, "fixed", "name,email,metering_point,key,manager\neve,eve@example.org,MP-A,0.5,\nfay,,MP-B,0.5,eve"
+    )
     street.read(day_file(A=1))
     street.read(day_file(B=-1))
     town.operator.call("PATCH", street.path, {"config": CONFIG | {"pricing": "shapley"}})
+    site = f"{street.path}/members/{street.ids['eve']}/site"
+    town.operator.call("PUT", site, {"battery_kwh": 2, "battery_follows_plan": True, "mandate": "by letter"})
+    town.operator.call("PUT", f"{site}/battery-level", {"day": "2025-01-18", "kwh": 1})
+    town.auction(street.path, delivery_date="2025-01-18")
+    town.work()
     own = f"{street.path}/members/{street.ids['eve']}/settlement?from={MONDAY}&to={MONDAY}"
-    return [(town.operator, path) for path in (own, f"{street.path}/member-list", f"{street.path}/dashboard")]
+    return [(town.operator, path) for path in (own, site, f"{street.path}/member-list", f"{street.path}/dashboard")]
 
 
 def unfinished_work(town, db, ann):

@@ -100,6 +100,31 @@ def test_the_settlement_document_settles_as_written():
     }
 
 
+def test_the_replay_pages_commands_run_as_written(shell):
+    printed = shell(examples("replay.md", "sh")[0])
+    assert re.search(r"uniform +\d+\.\d\d +\d+\.\d\d +0 ", printed) and "perfect foresight" in printed
+    assert "EUR less" in Path("report.html").read_text() and "home-4" in Path("costs.csv").read_text()
+
+
+@pytest.mark.slow
+def test_the_readmes_replay_runs_as_written(shell):
+    lines = re.sub(r"\\\n| +#.*", "", examples("../README.md", "sh")[0]).replace("./run", "hubmarket").splitlines()
+    assert "shapley" in shell("\n".join(line for line in lines if " replay " in line))
+    assert "EUR less" in Path("report.html").read_text()
+
+
+def test_the_site_pages_commands_run_as_written_also_for_a_manager(shell, operator, auction, monkeypatch):
+    printed = shell(examples("sites.md", "sh")[0])
+    assert "The platform bids for it" in printed and "starts 2025-01-15 with 2.5 kWh" in printed
+    boss = operator.create_participant("facilities", "prosumer")
+    assert "is facilities" in shell("hubmarket manager facilities")
+    monkeypatch.setenv("HUBMARKET_API_KEY", boss.api_key)
+    monkeypatch.setenv("HUBMARKET_ACT_FOR", "home-1")
+    assert "does not bid" in shell("hubmarket site set Town yearly_kwh= --no-bid")
+    (site,) = operator.list_sites(next(operator.list_markets()).id)
+    assert (site.set_by, site.site["yearly_kwh"], site.site["battery_kwh"]) == ("facilities", None, 8)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -15,7 +15,7 @@ from solvers.hub_auction.models import HubConfig
 from tests.support.console import PASSWORD
 from tests.support.meters import DAY, meter_file
 from tests.support.town import GRID, TWO_HOURS, Town
-from tests.support.world import ADVICE, FLEET, ORDERS, PRICE_FIELD, PRICES
+from tests.support.world import ADVICE, FLEET, ORDERS, PRICE_FIELD, PRICES, REPLAY, REPLAY_FILES
 
 OPERATOR, HUB, AGENTS = {"operator"}, {"hub"}, {"home", "hub"}
 MEMBERS = {"home", "neighbour", "hub", "rival", "plant"}
@@ -73,6 +73,7 @@ def auction(name):
 
 BOOK, FAILED, PUBLISHED, AGENTS_AUCTION = map(auction, ("book", "failed", "published", "distributed"))
 EXCHANGE, QUEUED, ADVISED = {"market_id": "exchange"}, {"job_id": "queued"}, {"job_id": "advice"}
+REPLAYED = {"job_id": "replay"}
 EXCLUDED = FAILED | {"participant_id": "hub"}
 EXCLUSION = {"participant_id": "<home>", "reason": "a slip"}
 GATE, READINGS = "2025-01-12T12:00:00+01:00", {"file": meter_file(2, 3)}
@@ -172,6 +173,15 @@ API = {
     "GET /ledger": Use(SIGNED_IN),
     "GET /audit": Use(OPERATOR),
     "GET /status": Use(OPERATOR),
+    f"PUT {MEMBER}/site": Use(OWNER, body={"yearly_kwh": 2000, "mandate": "by letter"}),
+    f"GET {MEMBER}/site": Use(OWNER),
+    f"PUT {MEMBER}/site/battery-level": Use(OWNER, body={"day": "2025-01-15", "kwh": 1}),
+    f"GET {M}/sites": Use(OPERATOR),
+    f"PUT {P}/manager": Use(OWNER, body={"manager": "neighbour"}),
+    f"GET {P}/manager": Use(OWNER),
+    "GET /me/managed": Use(SIGNED_IN),
+    "POST /replays": Use(OPERATOR, query=REPLAY, files=REPLAY_FILES),
+    "GET /replays/{job_id}/file": Use(OPERATOR, REPLAYED),
     f"PUT {M}/standing-bid": Use(MEMBERS, EXCHANGE, ORDERS),
     f"GET {M}/standing-bid": Use(MEMBERS, EXCHANGE),
     f"DELETE {M}/standing-bid": Use(MEMBERS, EXCHANGE),
@@ -246,6 +256,17 @@ CONSOLE = {
     f"POST {M}/settlement": Use(
         OPERATOR, body={"rule": "pro_rata", "tariff.import_price": "0.3", "shared_price": "0.2", "first_day": ""}
     ),
+    f"GET {M}/sites": Use(OPERATOR),
+    f"GET {MEMBER}/site": Use(OWNER),
+    f"POST {MEMBER}/site": Use(OWNER, body={"yearly_kwh": "2000", "car_ready_by": "07:00", "mandate": "by letter"}),
+    f"POST {MEMBER}/site/battery-level": Use(OWNER, body={"day": "2025-01-15", "kwh": "1"}),
+    f"POST {P}/manager": Use(OWNER, body={"manager": "neighbour"}),
+    "POST /account/act-for": Use(SIGNED_IN, body={"participant_id": ""}),
+    "GET /replays": Use(OPERATOR),
+    "POST /replays": Use(
+        OPERATOR, body={**{key: str(value) for key, value in REPLAY.items()}, "way.alone": "yes"}, files=REPLAY_FILES
+    ),
+    "GET /replays/{job_id}/file.{form}": Use(OPERATOR, REPLAYED),
     f"GET {M}/trends": Use(INSIDERS, query=DAY),
     "GET /participants": Use(OPERATOR, query={"search": "o"}),
     "POST /participants": Use(OPERATOR, body={"name": "new", "role": "operator"}),

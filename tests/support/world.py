@@ -15,6 +15,7 @@ from solvers.dispatch.example import example_fleet
 from solvers.horizon import Horizon
 from tests.support.console import PASSWORD
 from tests.support.meters import set_prices, upload
+from tests.support.street import day_file
 from tests.support.town import User, id_of, wants
 
 EVENING = {"start": "2025-07-15T18:00:00+02:00", "slot_minutes": 60, "slots": 3}
@@ -22,6 +23,8 @@ RESPONSE = {"price_slope": -0.002, "price_per_load": 0.002, "forecast_kwh": 100}
 PRICES = b"time,price EUR/MWh\n2025-01-15T06:00+01:00,100\n2025-01-15T07:00+01:00,200\n"
 PRICE_FIELD = "devices.grid.import_price"
 ORDERS = {"orders": [{"slot": 0, "carrier": "heat", "side": "sell", "kwh": 1, "price": 0.1}]}
+REPLAY = {"currency": "EUR", "timezone": "Europe/Berlin", "import_price": 0.3, "export_price": 0.1, "ways": "alone"}
+REPLAY_FILES = {"members": b"name,metering_point\nann,MP-A", "meters": day_file(A=1)}
 SEALED = "0.7654321"
 """A figure that stands only in the open bids of `home`."""
 ADVICE, FLEET = example_request(Horizon(**EVENING)), example_fleet(2)
@@ -43,6 +46,9 @@ def build_world(town, db):
         invitation = invitations.invite(tx, keys.authenticate(tx, operator.api_key), UUID(users["plant"].id))
     paths = markets | _auctions(town, markets, users) | _tools(town, markets, users)
     _files(town, markets["market"], users["home"])
+    users["home"].call(
+        "PUT", f"{markets['market']}/members/{users['home'].id}/site", {"battery_kwh": 5, "bid_automatically": False}
+    )
     ids = {name: id_of(path) for name, path in paths.items()} | {name: user.id for name, user in users.items()}
     ids |= {"key": users["home"].post(f"/v1/participants/{ids['home']}/keys")["id"], "invitation": invitation}
     _ask_agents(db, ids["distributed"], [users[name].id for name in ("home", "hub")])
@@ -97,6 +103,7 @@ def _tools(town, markets, users):
         caller = keys.authenticate(tx, hub.api_key)
     request = ADVICE | {"hub": ADVICE["hub"] | {"participant": "hub"}}
     made["advice"] = str(requests.advise(town.http.app.state.db, caller, request, UUID(id_of(made["grid"]))).id)
+    made["replay"] = town.operator.send("POST", "/v1/replays", params=REPLAY, files=REPLAY_FILES).json()["id"]
     town.work()
     made["queued"] = hub.post(f"{made['awarded']}/dispatch")["id"]
     return made

@@ -19,6 +19,7 @@ _OTHER_UNITS = {
 _LABELS = {
     "pricing": "Pricing rule", "kwh": "Energy", "min_kw": "Least power", "max_kw": "Most power",
     "total_kwh": "Total energy", "min_kwh": "Lowest level", "initial_kwh": "Level at the start",
+    "final_kwh": "Lowest level at the end",
     "import_kw": "Import limit", "export_kw": "Export limit", "input_kw": "Input limit", "charge_kw": "Charge limit",
     "discharge_kw": "Discharge limit", "exchange_kw": "Exchange limits", "lot_kwh": "Lot size", "r_ohm": "Resistance",
     "x_ohm": "Reactance", "load_kvar": "Reactive load", "max_kvar": "Most reactive power", "base_kv": "Base voltage",

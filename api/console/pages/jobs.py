@@ -16,13 +16,15 @@ from app.core.downloads import CSV, Download, to_csv
 from app.core.errors import Forbidden, NotFound
 from app.studies import jobs
 from app.studies.jobs import JobDetail
-from app.studies.tables import METER_FILE
+from app.studies.replay_report import best_way
+from app.studies.tables import METER_FILE, REPLAY
 from solvers.advice.answer import Advice
 from solvers.advice.charts import advice_charts
 from solvers.dispatch.answer import Dispatch
 from solvers.dispatch.charts import dispatch_charts
 from solvers.horizon import Horizon
 from solvers.money import minor_digits
+from solvers.replay.answer import WAY_TITLES, Replay
 
 router = console_router()
 
@@ -45,6 +47,10 @@ def job_page(job_id: UUID, visit: Visiting) -> Response:
     if job.kind == METER_FILE:
         receipt = MeterFileReceipt.model_validate(job.answer) if job.answer else None
         return visit.page("meters/job.html", job=job, receipt=receipt)
+    if job.kind == REPLAY:
+        replay = Replay.model_validate(job.answer) if job.answer else None
+        best = replay and best_way(replay)
+        return visit.page("replay/job.html", job=job, replay=replay, best=best, titles=WAY_TITLES)
     return visit.page("results/job.html", job=job, auction=auction)
 
 

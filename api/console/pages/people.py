@@ -7,8 +7,9 @@ from fastapi import Response
 
 from api.console.pages.login import new_password
 from api.console.visits import Visit, Visiting, console_router
-from app.accounts import invitations, keys, participants, passwords
+from app.accounts import invitations, keys, managers, participants, passwords
 from app.accounts.keys import NewKey
+from app.accounts.managers import NewManager
 from app.accounts.participants import NewParticipant, ParticipantChange
 from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets, members
@@ -99,6 +100,24 @@ def revoke_key(participant_id: UUID, key_id: UUID, visit: Visiting) -> Response:
     return _participant(visit, participant_id)
 
 
+@router.post("/participants/{participant_id}/manager")
+def set_manager(participant_id: UUID, visit: Visiting) -> Response:
+    with visit.form.catching():
+        wanted = parse(NewManager, {"manager": visit.form.text("manager") or None})
+        with visit.db.transaction() as tx:
+            managers.put(tx, visit.caller, participant_id, wanted)
+        return visit.redirect(f"/participants/{participant_id}", "The manager is saved.")
+    return _participant(visit, participant_id)
+
+
+@router.post("/account/act-for")
+def act_for(visit: Visiting) -> Response:
+    if not (wanted := visit.form.text("participant_id")):
+        return visit.act_for("")
+    with visit.db.reading() as tx:
+        return visit.act_for(str(managers.acting_for(tx, visit.caller.manager or visit.caller, wanted).id))
+
+
 def _participant(
     visit: Visit, participant_id: UUID, invitation: str | None = None, api_key: str | None = None
 ) -> Response:
@@ -106,8 +125,12 @@ def _participant(
     with visit.db.reading() as tx:
         person = participants.get(tx, visit.caller, participant_id)
         own_keys = keys.list_keys(tx, visit.caller, participant_id, visit.paging)
+        manager = managers.get(tx, visit.caller, participant_id).manager
+        managed = managers.list_managed(tx, visit.caller, Paging(MOST_PER_PAGE)).items
     return visit.page(
         "people/participant.html",
+        manager=manager,
+        managed=managed,
         person=person,
         keys=own_keys,
         api_key=api_key,

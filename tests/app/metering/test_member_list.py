@@ -29,7 +29,7 @@ def test_a_list_creates_members_with_all_their_details(street):
     assert record["metering_points"] == [point]
     assert record["key_steps"] == [{"first_day": "2025-01-03", "key": 0.25}]
     assert (record["postcode"], record["country"], record["iban"]) == ("0101", "AT", "AT611904300234573201")
-    assert (record["role"], record["solar_kwp"], record["email"]) == ("prosumer", 4.5, "zoe@example.org")
+    assert (record["role"], record["site"]["solar_kwp"], record["email"]) == ("prosumer", 4.5, "zoe@example.org")
     assert street.user("Zoë Test").get(street.path)["name"] == "Street"
 
 

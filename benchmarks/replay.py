@@ -17,7 +17,7 @@ from app.studies.replay_options import ReplayOptions
 from benchmarks.forecasts import FIRST_DAY, LAST_DAY, TERMS, cooperative
 from benchmarks.harness import print_machine, print_table, shared_path
 from solvers.replay.market import case_of
-from solvers.sites.history import FOR_A_POOL
+from solvers.sites.history import USUAL_METHOD
 
 BASELINE_COMMIT = "bae33d4"
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,7 +35,7 @@ print(json.dumps([hubmarket.__file__, time.perf_counter() - start]))
 def baseline_seconds(folder: Path) -> float:
     """Only the calls are timed: not starting Python, making the bids, or settling."""
     period, _, _ = period_of(cooperative(), ReplayOptions(**TERMS, first_day=FIRST_DAY, last_day=LAST_DAY))
-    cases = [case_of(period, day, np.zeros(len(period.homes)), FOR_A_POOL) for day in period.days]
+    cases = [case_of(period, day, np.zeros(len(period.homes)), USUAL_METHOD) for day in period.days]
     for device in (device for case in cases for bid in case["bids"] for device in bid["devices"]):
         # That commit has no such field. These stores start empty, so it changes nothing.
         device.pop("final_kwh", None)

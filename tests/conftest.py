@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from contextlib import closing
@@ -22,6 +23,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 pytest_plugins = ["tests.support.commands", "tests.support.console"]
 ENGINES = ["sqlite", pytest.param("postgres", marks=pytest.mark.services)]
+
+
+def pytest_runtest_logfinish():
+    """FastAPI's caches keep every test's app alive. Frozen, they no longer cost each full collection seconds."""
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

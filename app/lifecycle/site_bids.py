@@ -117,7 +117,7 @@ def _pending(tx: Session, auction: Auction) -> Iterator[tuple[Surroundings, Site
                 readings,
                 weather,
                 plans,
-                repr((around.tenures, around.method, around.is_under_imbalance)),
+                repr((around.tenures, around.is_under_imbalance)),
             ]
         )
     )
@@ -146,7 +146,7 @@ def _attempt(tx: Session, around: Surroundings, row: SiteRow) -> tuple[VettedBid
     try:
         site = Site.model_validate_json(row.SiteVersion.document)
         known, start_notes = known_of(tx, around, row.SiteVersion.participant_id, site)
-        expected, notes = outlook(site, auction.horizon, known, around.method)
+        expected, notes = outlook(site, auction.horizon, known)
         document, market_notes = mechanism.from_site(terms, expected)
         bid = vet(mechanism, terms, Bidder(row.name, row.role), row.max_kw, document)
     except (InvalidInput, Forbidden, CannotClear) as error:

@@ -23,9 +23,8 @@ from app.metering import points, stored
 from app.metering.days import MarketDay, each_day, horizon_of, market_day
 from app.metering.points import Tenure, own_meter
 from solvers.horizon import MINUTES_PER_DAY, Floats, Horizon
-from solvers.registry import mechanism_named
 from solvers.sites import car
-from solvers.sites.history import FOR_A_POOL, LOOKS_BACK_DAYS, MEAN, History, Method
+from solvers.sites.history import LOOKS_BACK_DAYS, History
 from solvers.sites.models import BATTERY, CAR, Site
 from solvers.sites.outlook import Known
 from solvers.sites.standard import Weather
@@ -46,7 +45,6 @@ class Surroundings:
     weather: Weather
     levels_kwh: dict[UUID, float]
     """As members have reported them."""
-    method: Method
     is_under_imbalance: bool
 
 
@@ -65,8 +63,6 @@ def surroundings_of(tx: Session, auction: Auction) -> Surroundings:
         market_id=market.id, day=auction.delivery_date
     )
     levels_kwh = dict(tx.execute(levels.where(BatteryLevel.reported_at < gate)).all())
-    is_community = mechanism_named(market.mechanism).tariffs is not None
-    is_pooled = timeline(tx, market.id).on(auction.delivery_date).settles_whole_days
     return Surroundings(
         auction=auction,
         days=days,
@@ -74,8 +70,7 @@ def surroundings_of(tx: Session, auction: Auction) -> Surroundings:
         deliveries=deliveries,
         weather=_weather(tx, auction),
         levels_kwh=levels_kwh,
-        method=FOR_A_POOL if is_community and is_pooled else MEAN,
-        is_under_imbalance=not is_pooled,
+        is_under_imbalance=not timeline(tx, market.id).on(auction.delivery_date).settles_whole_days,
     )
 
 

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any, Literal
 from uuid import UUID
 
-from sqlalchemy import Row, exists, func, select
+from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session, contains_eager
 
 from app.accounts.caller import Caller
@@ -126,13 +126,15 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
         .scalar_subquery()
     )
 
-    own_entries = (
-        Posting.auction_id == Auction.id,
-        LedgerEntry.posting_id == Posting.id,
-        LedgerEntry.participant_id == caller.id,
+    ids = [one.id for one in auctions]
+    posted = (
+        select(Posting.auction_id, func.sum(LedgerEntry.amount_minor).label("payment_minor"))
+        .add_columns(func.count().filter(Posting.kind != "clearing").label("settlements"))
+        .join(LedgerEntry, LedgerEntry.posting_id == Posting.id)
+        .where(LedgerEntry.participant_id == caller.id, Posting.auction_id.in_(ids))
+        .group_by(Posting.auction_id)
+        .subquery()
     )
-    posted = select(func.sum(LedgerEntry.amount_minor)).where(*own_entries).scalar_subquery()
-    settled = exists().where(*own_entries, Posting.kind != "clearing")
 
     def own(table: Any) -> Any:
         return (table.auction_id == Auction.id) & (table.participant_id == caller.id)
@@ -141,13 +143,14 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
         select(Auction.id, BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
         .add_columns(standing.label("has_standing"), StandingEntry.problem, Exclusion.reason)
         .add_columns(BidVersion.site_version, SiteEntry.problem.label("site_problem"))
-        .add_columns(posted.label("payment_minor"), settled.label("is_settled"))
+        .add_columns(posted.c.payment_minor, posted.c.settlements)
         .select_from(Auction)
+        .outerjoin(posted, posted.c.auction_id == Auction.id)
         .outerjoin(BidVersion, own(BidVersion) & is_latest())
         .outerjoin(StandingEntry, own(StandingEntry))
         .outerjoin(SiteEntry, own(SiteEntry))
         .outerjoin(Exclusion, own(Exclusion))
-        .where(Auction.id.in_([one.id for one in auctions]))
+        .where(Auction.id.in_(ids))
     )
     found = {row.id: row for row in tx.execute(query)}
     return [AuctionRow(**dict(view(one, caller)), own=_own_part(caller, one, found[one.id])) for one in auctions]
@@ -162,7 +165,7 @@ def _own_part(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> O
         payment=None
         if row.payment_minor is None
         else format_minor(int(row.payment_minor), auction.market.minor_digits),
-        is_settled=row.is_settled,
+        is_settled=bool(row.settlements),
     )
 
 

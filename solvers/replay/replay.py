@@ -18,7 +18,7 @@ from solvers.replay.foresight import least_cost
 from solvers.replay.period import Period
 from solvers.replay.ways import WayDay
 from solvers.settlement.meters import KEY_RULES
-from solvers.sites.history import FOR_A_POOL, Method
+from solvers.sites.history import USUAL_METHOD, Method
 
 DAYS_AT_ONCE = 7
 # Starting a process takes a second or two.
@@ -32,7 +32,7 @@ def replay(
     assumptions: list[str],
     progress: Progress,
     processes: int | None = None,
-    method: Method = FOR_A_POOL,
+    method: Method = USUAL_METHOD,
 ) -> Replay:
     """`processes` is by default one for each core."""
     progress("going alone, and sharing by key", 0, 0)

@@ -33,12 +33,13 @@ class Method:
     unlike_weight: float = 0.5
     """Of a weekend day for a weekday, and the other way round."""
     sun_lean: float = 0.0
-    """Standard deviations by which to expect more sun, at times of day that have had a surplus."""
+    """Standard deviations by which to expect more sun, at times of day that have had a surplus.
+
+    It helps some communities and harms others, so only benchmarks/forecasts.py uses it.
+    """
 
 
-MEAN = Method()
-FOR_A_POOL = Method(sun_lean=0.5)
-"""In a pool, sun that finds the batteries full costs more than sun that fails to come."""
+USUAL_METHOD = Method()
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Forecast:
     days: list[date]
 
 
-def forecast(history: History, day: date, method: Method = MEAN) -> Forecast | None:
+def forecast(history: History, day: date, method: Method = USUAL_METHOD) -> Forecast | None:
     """From days before `day`. None where some time of day has no reading at all."""
     end = (day - history.first_day).days
     start = max(end - LOOKS_BACK_DAYS, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.horizon import Horizon, day_slots
 from solvers.sites import car
-from solvers.sites.history import MEAN, History, Method, forecast
+from solvers.sites.history import USUAL_METHOD, History, Method, forecast
 from solvers.sites.models import Battery, Charging, Site, SiteDay
 from solvers.sites.standard import Weather, standard_day
 
@@ -27,14 +27,12 @@ class Known:
     """At the start of the day."""
 
 
-def outlook(site: Site, horizon: Horizon, known: Known, method: Method = MEAN) -> tuple[SiteDay, list[str]]:
+def outlook(site: Site, horizon: Horizon, known: Known, method: Method = USUAL_METHOD) -> tuple[SiteDay, list[str]]:
     """Raises InvalidInput for a site of which too little is known."""
     usual = forecast(known.history, horizon.start.date(), method)
     if usual and (len(usual.days) >= MIN_HISTORY_DAYS or site.yearly_kwh is None):
         net_kw = usual.kw[day_slots(horizon)]
         notes = [f"The load comes from the meter's {len(usual.days)} days from {usual.days[0]} to {usual.days[-1]}."]
-        if method.sun_lean and net_kw.min() < 0:
-            notes.append("It leans towards a sunny day, so that the community's batteries keep room for the surplus.")
     else:
         net_kw, notes = standard_day(site, horizon, known.weather)
         if not site.car_follows_plan:

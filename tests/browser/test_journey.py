@@ -1,6 +1,7 @@
 import re
 import subprocess
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.console import PASSWORD
@@ -9,6 +10,7 @@ from tests.support.servers import HUBMARKET
 NAME = "<img src=x onerror=alert(1)> & Co"
 
 
+@pytest.mark.slow
 def test_from_login_through_market_invitation_bid_and_close_to_the_result(deploy, window):
     site = deploy()
     site.run("init")

@@ -16,7 +16,7 @@ from solvers.horizon import day_horizon
 from solvers.replay import market
 from solvers.replay import replay as replaying
 from solvers.replay.example import example_files
-from solvers.sites.history import FOR_A_POOL
+from solvers.sites.history import USUAL_METHOD
 from tests.shared import shared_path
 from tests.support.console import text_of
 from tests.support.street import CONFIG, MONDAY, THREE_HOMES, TUESDAY, Street, day_file
@@ -110,7 +110,7 @@ def test_changing_later_readings_changes_no_earlier_bid():
 
     def cases(meters):
         period, _, _ = replay.period_of(ReplayFiles(files.members, meters, files.prices), ReplayOptions(**TERMS))
-        return {str(day.date): market.case_of(period, day, np.zeros(4), FOR_A_POOL) for day in period.days}
+        return {str(day.date): market.case_of(period, day, np.zeros(4), USUAL_METHOD) for day in period.days}
 
     before, after = cases(files.meters), cases(changed)
     # The first changed day is 29 March, whose readings come after the gate for the 30th.

@@ -1,6 +1,7 @@
 """Clearing with no server."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ from solvers.errors import invalid
 from solvers.horizon import parse
 from solvers.mechanism import Options, Progress
 from solvers.result import Result
+from solvers.rules_versions import CURRENT_RULES
 
 if TYPE_CHECKING:
     from solvers.advice.answer import Advice
@@ -32,12 +34,18 @@ def clear(
     method: Literal["fast", "plain"] = "fast",
     distributed: bool = False,
     progress: Progress | None = None,
+    rules_version: int = CURRENT_RULES,
+    time_limit_seconds: float = Options.clearing_seconds,
 ) -> Result:
     """Clears a case, given as a document or as the path of a JSON file.
 
+    To reproduce a stored result, pass its `rules_version`.
     Raises InvalidInput for a case that is wrong, and CannotClear for a market that has no result.
     """
-    return clearing.clear(parse_case(load(case), pricing, distributed), _options(progress, method))
+    if not time_limit_seconds > 0:
+        raise invalid("time_limit_seconds", "must be above 0")
+    options = replace(_options(progress, method), clearing_seconds=time_limit_seconds)
+    return clearing.clear(parse_case(load(case), pricing, distributed, rules_version), options)
 
 
 def compare(case: Document, *, progress: Progress | None = None) -> Comparison:

@@ -11,6 +11,7 @@ from solvers.horizon import Horizon, day_horizon, parse
 from solvers.mechanism import B, C, Case, Mechanism, Terms
 from solvers.money import Currency
 from solvers.registry import mechanism_named
+from solvers.rules_versions import CURRENT_RULES, FIRST_RULES
 
 
 class NamedBid(Model):
@@ -34,18 +35,28 @@ class CaseDocument(Model):
     """In order of receipt."""
 
 
-def parse_terms(mechanism: Mechanism[C, B], currency: str, horizon: Horizon, config: Any) -> Terms[C]:
-    return Terms(currency, horizon, parse(mechanism.config, config, horizon, at="config"))
+def parse_terms(
+    mechanism: Mechanism[C, B], currency: str, horizon: Horizon, config: Any, rules_version: int = CURRENT_RULES
+) -> Terms[C]:
+    parsed = parse(mechanism.config, config, horizon, "config", rules_version)
+    return Terms(currency, horizon, parsed, rules_version=rules_version)
 
 
 def parse_bid(mechanism: Mechanism[C, B], terms: Terms[C], document: Any) -> B:
-    bid = parse(mechanism.bid, document, terms.horizon)
+    bid = parse(mechanism.bid, document, terms.horizon, rules_version=terms.rules_version)
     mechanism.fit(terms, bid)
     return bid
 
 
-def parse_case(document: Any, pricing: str | None = None, distributed: bool = False) -> Case[Any, Any]:
-    """`pricing` replaces the rule in the document's config, and `distributed` switches that mode on."""
+def parse_case(
+    document: Any, pricing: str | None = None, distributed: bool = False, rules_version: int = CURRENT_RULES
+) -> Case[Any, Any]:
+    """Validates a case. `pricing` replaces the rule in its config, and `distributed` switches that mode on.
+
+    `rules_version` is that of a stored result, where that result is to be reproduced.
+    """
+    if rules_version not in range(FIRST_RULES, CURRENT_RULES + 1):
+        raise invalid("rules_version", f"must be a whole number from {FIRST_RULES} to {CURRENT_RULES}")
     outline = parse(CaseDocument, document)
     mechanism = mechanism_named(outline.mechanism)
     horizon = outline.horizon.in_zone(outline.timezone) if outline.timezone else outline.horizon
@@ -59,8 +70,9 @@ def parse_case(document: Any, pricing: str | None = None, distributed: bool = Fa
         if mechanism.answer is None:
             raise invalid("distributed", f"{mechanism.name} has no distributed clearing")
         config = {**config, "distributed": config.get("distributed") or {}}
-    terms = parse_terms(mechanism, outline.currency, horizon, config)
-    return Case(terms.currency, horizon, terms.config, mechanism.name, _parse_bids(mechanism, terms, outline.bids))
+    terms = parse_terms(mechanism, outline.currency, horizon, config, rules_version)
+    bids = _parse_bids(mechanism, terms, outline.bids)
+    return Case(terms.currency, horizon, terms.config, mechanism.name, bids, rules_version=rules_version)
 
 
 def _parse_bids(mechanism: Mechanism[C, B], terms: Terms[C], named_bids: list[NamedBid]) -> dict[str, B]:

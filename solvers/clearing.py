@@ -1,5 +1,6 @@
 """Clears a case: the mechanism's outcome is rounded to money, checked, and only then returned."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.mechanism import Case, Options, Outcome
 from solvers.money import format_minor, minor_digits, parse_minor, round_to_total, to_minor
+from solvers.numerics.deadline import seconds_left, time_limit
 from solvers.registry import mechanism_named
 from solvers.result import BeforeAndAfter, Check, Entry, Load, Result, check
 
@@ -22,9 +24,15 @@ def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
     Raises CannotClear for a market with no result, and for a result that fails a check.
     """
     mechanism = mechanism_named(case.mechanism)
+    asked = options or Options()
+
+    def progress(step: str, done: int, total: int) -> None:
+        asked.progress(step, done, total)
+        seconds_left()
+
     # One thread keeps results the same from run to run, and lets workers share a machine.
-    with threadpool_limits(1):
-        result = to_result(case, mechanism.clear(case, options or Options()))
+    with threadpool_limits(1), time_limit(asked.clearing_seconds):
+        result = to_result(case, mechanism.clear(case, replace(asked, progress=progress)))
         checks = run_checks(case, result)
     if failed := [f"{c.name} is off by {c.worst:.3g}" for c in checks if not c.holds]:
         raise CannotClear(f"the result failed its checks and was withheld: {'; '.join(failed)}")
@@ -79,6 +87,7 @@ def to_result(case: Case[Any, Any], outcome: Outcome) -> Result:
         checks=[],
         warnings=outcome.warnings,
         details=outcome.details,
+        rules_version=case.rules_version,
     )
 
 

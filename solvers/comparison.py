@@ -9,6 +9,8 @@ from solvers.mechanism import Case, Options
 from solvers.registry import mechanism_named
 from solvers.result import Output, Result
 
+COMPARISON_ANALYSIS_SECONDS = 60.0
+
 
 class UnderRule(Output):
     pricing: str
@@ -38,7 +40,11 @@ def compare(case: Case[Any, Any], options: Options) -> Comparison:
 
 
 def _under(case: Case[Any, Any], rule: str, options: Options) -> UnderRule:
-    named = replace(options, progress=lambda step, done, total: options.progress(f"{rule}: {step}", done, total))
+    named = replace(
+        options,
+        analysis_seconds=COMPARISON_ANALYSIS_SECONDS,
+        progress=lambda step, done, total: options.progress(f"{rule}: {step}", done, total),
+    )
     try:
         result = clear(replace(case, config=case.config.model_copy(update={"pricing": rule})), named)
     except CannotClear as error:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, ValidationError, ValidationInfo
 from solvers.errors import from_validation, invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR, WHOLE, Model, Moment, known_zone
 from solvers.limits import MOST_SLOTS
+from solvers.rules_versions import CURRENT_RULES
 
 Floats = NDArray[np.float64]
 MINUTES_PER_DAY = 24 * 60
@@ -76,10 +77,13 @@ def horizon_of(info: ValidationInfo) -> Horizon:
     return horizon
 
 
-def parse(model: type[M], document: Any, horizon: Horizon | None = None, at: str = "") -> M:
+def parse(
+    model: type[M], document: Any, horizon: Horizon | None = None, at: str = "", rules_version: int = CURRENT_RULES
+) -> M:
     """Validates a document, with its series held against the horizon. `at` is its place in a larger document."""
+    context = {"horizon": horizon, "rules_version": rules_version} if horizon else None
     try:
-        return model.model_validate(document, context={"horizon": horizon} if horizon else None)
+        return model.model_validate(document, context=context)
     except ValidationError as error:
         raise from_validation(error.errors(include_input=False, include_url=False)).under(at) from None
 

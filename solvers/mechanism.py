@@ -11,6 +11,7 @@ from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon, lay_series
 from solvers.money import Amount
 from solvers.result import Check, Result
+from solvers.rules_versions import CURRENT_RULES
 from solvers.sites.models import SiteDay
 
 C = TypeVar("C", bound=Model)
@@ -33,6 +34,7 @@ class Terms(Generic[C]):
     config: C
     memo: dict[str, Any] = field(default_factory=dict, compare=False, repr=False, kw_only=True)
     """Work that is kept from one arriving bid, or one pricing rule, to the next. None of it may depend on the rule."""
+    rules_version: int = field(default=CURRENT_RULES, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,10 @@ class Options:
     """Reaches the bidders' agents. Without it, a distributed clearing does their part in this process."""
     analyse: bool = True
     """Whether to work out details that no award or payment needs, such as a community's largest excess."""
+    clearing_seconds: float = 1800.0
+    """The limit on a clearing as a whole. Past it there is no result, and never another one."""
+    analysis_seconds: float = 1.0
+    """The work that may go into such a detail where a bound on it is known anyway."""
 
 
 @dataclass(frozen=True)
@@ -151,6 +157,8 @@ class Mechanism(Generic[C, B]):
     """
     outside_kwh: Callable[[Result], dict[Carrier, Floats]] | None = None
     """What the market as a whole was to take from outside, where that is not the sum of the awards."""
+    forewarn: Callable[[Terms[C]], list[str]] = lambda terms: []
+    """What is odd about an auction's terms, for the operator to hear before the gate. Needs no solver."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

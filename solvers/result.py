@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from solvers.fields import Carrier
 from solvers.horizon import Horizon
+from solvers.rules_versions import FIRST_RULES
 
 
 class Output(BaseModel):
@@ -74,3 +75,5 @@ class Result(Output):
     checks: list[Check]
     warnings: list[str]
     details: dict[str, Any]
+    rules_version: int = FIRST_RULES
+    """Which rules for grids and stores cleared it. A stored result that names none is of version 1."""

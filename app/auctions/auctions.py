@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session, contains_eager
 
 from app.accounts.caller import Caller, require_operator
 from app.auctions.access import visible_auction
+from app.auctions.forewarnings import forewarnings_of
 from app.auctions.gaps import warnings_of
 from app.auctions.tables import Auction, FrozenCase, State
 from app.core.errors import Conflict
@@ -43,7 +44,8 @@ class AuctionView(View):
     reason: str | None
     """Why it failed or was cancelled. A failure can name bidders, so only an operator reads it in full."""
     warnings: list[str]
-    """What the market's feeds lack for this auction, and what follows from that."""
+    """What the market's feeds lack for this auction, and what is odd about its terms, such as inverted prices."""
+    lacks_feed_values: bool = False
 
 
 class AuctionDetail(AuctionView):
@@ -85,7 +87,8 @@ def view(auction: Auction, caller: Caller) -> AuctionView:
         closed_at=auction.closed_at,
         progress=json.loads(auction.progress) if auction.progress else None,
         reason=reason,
-        warnings=[] if auction.state == "cancelled" else warnings_of(auction),
+        warnings=[] if auction.state == "cancelled" else [*warnings_of(auction), *forewarnings_of(auction)],
+        lacks_feed_values=auction.state != "cancelled" and bool(warnings_of(auction)),
     )
 
 

@@ -16,7 +16,6 @@ from app.core.leases import Lease, Work
 from app.core.logs import log_context
 from app.core.settings import Settings
 from solvers.errors import CannotClear, InvalidInput, printable
-from solvers.mechanism import Options
 
 logger = logging.getLogger(__name__)
 LONGEST_REASON = 4_000
@@ -58,7 +57,7 @@ def _compute_and_store(db: Database, settings: Settings, work: Work[Any], lease:
         # After the claim is committed, so that a case which cannot even be read uses up its tries.
         with db.reading() as tx:
             compute = work.prepare(tx, tx.get_one(work.table, lease.subject_id))
-        answer = compute(db, Options(progress=progress, solver_seconds=settings.solver_seconds))
+        answer = compute(db, settings.solver_options(progress))
     seconds = time.monotonic() - began
     if not _end(db, settings, work, lease, lambda tx, row: work.finish(tx, row, answer, seconds)):
         raise LeaseLost

@@ -4,6 +4,7 @@ from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from solvers.errors import InvalidInput, Problem, from_validation
+from solvers.mechanism import Options, Progress
 
 
 class Settings(BaseSettings):
@@ -16,6 +17,10 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(30.0, gt=0, le=3600)
     requests_per_second: float = Field(200.0, ge=0, allow_inf_nan=False)
     solver_seconds: float = Field(600.0, gt=0, allow_inf_nan=False)
+    clearing_seconds: float = Field(1800.0, gt=0, allow_inf_nan=False)
+
+    def solver_options(self, progress: Progress) -> Options:
+        return Options(progress=progress, solver_seconds=self.solver_seconds, clearing_seconds=self.clearing_seconds)
 
     @field_validator("broker_url")
     @classmethod

@@ -19,14 +19,15 @@ MONEY = ("external_cost", "operator_surplus")
 
 
 def check_promises(case_text: str, stored: Result) -> Findings:
-    for check in run_checks(parse_case(json.loads(case_text)), stored):
+    for check in run_checks(parse_case(json.loads(case_text), rules_version=stored.rules_version), stored):
         if not check.holds:
             yield f"the stored result fails the check {check.name}, by {check.worst:.3g}"
 
 
 def check_rerun(case_text: str, stored: Result, options: Options) -> Findings:
     fell_back = _fell_back(stored)
-    case = parse_case(json.loads(case_text), pricing="uniform" if fell_back else None)
+    pricing = "uniform" if fell_back else None
+    case = parse_case(json.loads(case_text), pricing, rules_version=stored.rules_version)
     try:
         again = clear(case, options)
     except CannotClear as error:

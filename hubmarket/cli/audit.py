@@ -12,7 +12,6 @@ from hubmarket.cli.output import AsJson, fail, print_json, progress_lines
 from hubmarket.cli.service import PANEL, opened
 from solvers.documents import read_json
 from solvers.errors import invalid, printable
-from solvers.mechanism import Options
 
 if TYPE_CHECKING:
     from app.verification.receipts import Kept
@@ -42,7 +41,7 @@ def verify(
     scope = Scope(auction, market, first.date() if first else None, last.date() if last else None)
     kept = _kept(participant, receipt or [])
     with opened() as (db, settings):
-        options = Options(progress=progress_lines(), solver_seconds=settings.solver_seconds)
+        options = settings.solver_options(progress_lines())
         report = verification.verify(db, scope, options, kept, clear_again=rerun)
     if as_json:
         print_json({"ok": not report.differences, **asdict(report)})

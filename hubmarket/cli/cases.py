@@ -13,6 +13,8 @@ from hubmarket.cli.result_tables import print_comparison, print_result
 from solvers.cases import example_case
 from solvers.errors import invalid
 from solvers.horizon import Horizon, day_horizon
+from solvers.mechanism import Options
+from solvers.rules_versions import CURRENT_RULES
 
 commands = typer.Typer()
 PANEL = "With no server"
@@ -26,10 +28,20 @@ def clear(
     pricing: Annotated[str | None, typer.Option(metavar="RULE", help="Replaces the case's pricing rule.")] = None,
     method: Annotated[Literal["fast", "plain"], typer.Option(help="plain is the slow reference model.")] = "fast",
     distributed: Annotated[bool, typer.Option("--distributed", help="By rounds of ADMM, in this process.")] = False,
+    rules_version: Annotated[int, typer.Option(help="That of a stored result, to reproduce it.")] = CURRENT_RULES,
+    time_limit_seconds: Annotated[float, typer.Option(help="Give up after this long.")] = Options.clearing_seconds,
     as_json: AsJson = False,
 ) -> None:
     """Clear a case."""
-    result = offline.clear(case, pricing=pricing, method=method, distributed=distributed, progress=progress_lines())
+    result = offline.clear(
+        case,
+        pricing=pricing,
+        method=method,
+        distributed=distributed,
+        progress=progress_lines(),
+        rules_version=rules_version,
+        time_limit_seconds=time_limit_seconds,
+    )
     (print_json if as_json else print_result)(result)
 
 

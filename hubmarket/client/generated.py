@@ -461,6 +461,7 @@ class Auction(Answer):
     progress: Progress | None
     reason: str | None
     warnings: list[str]
+    lacks_feed_values: bool = False
 
 
 class AuctionDetail(Auction):

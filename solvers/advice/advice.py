@@ -12,7 +12,8 @@ from solvers.advice.request import AdviceRequest, WeightedRequest
 from solvers.advice.taker import price_taker_profit
 from solvers.advice.verify import Trial, bid_document, try_bid
 from solvers.clearing import tidy
-from solvers.devices.dispatch import read_dispatch, two_way_warnings, write_dispatch
+from solvers.devices.dispatch import read_dispatch, write_dispatch
+from solvers.devices.warnings import price_warnings, schedule_warnings
 from solvers.errors import CannotClear
 from solvers.fields import Carrier
 from solvers.mechanism import Options
@@ -58,7 +59,11 @@ def _advise_once(request: AdviceRequest, options: Options) -> Advice:
             f"the advice was withheld: its bid earns {trial.profit:.2f} in the real market, "
             f"not the {proposal.profit:.2f} that the {request.method} method promised"
         )
-    warnings = [*proposal.warnings, *two_way_warnings(request.hub.devices, trial.schedules, request.horizon)]
+    warnings = [
+        *proposal.warnings,
+        *price_warnings(request.hub.devices, request.horizon),
+        *schedule_warnings(request.hub.devices, trial.schedules, request.horizon),
+    ]
     optimality = _optimality(proposal)
     if optimality.gap > NOTABLE_GAP and proposal.upper_bound - proposal.profit > allowed:
         warnings.append(f"the search stopped at a gap of {optimality.gap:.1%}, so a better bid may exist")

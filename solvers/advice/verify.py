@@ -13,6 +13,7 @@ from solvers.advice.search import maximise
 from solvers.cases import parse_bid
 from solvers.clearing import clear
 from solvers.devices.audit import audit_site
+from solvers.devices.dispatch import one_way
 from solvers.horizon import Floats
 from solvers.mechanism import Options
 from solvers.network.mechanism import MECHANISM
@@ -110,7 +111,7 @@ def _schedule(
             solve(problem, seconds)
         except Infeasible:
             continue
-        return model.site.schedules()
+        return one_way(request.hub.devices, model.site.schedules())
     raise Infeasible("no schedule meets every limit")
 
 

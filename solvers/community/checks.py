@@ -7,12 +7,13 @@ import numpy as np
 
 from solvers.community.members import sort_into_kinds
 from solvers.community.models import CommunityCase
-from solvers.devices.audit import Audit, audit_site, worst
+from solvers.devices.audit import Audit, audit_site, two_way_kw, worst
 from solvers.devices.dispatch import misreported_kw, read_dispatch
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats
 from solvers.money import minor_digits
 from solvers.result import Check, Entry, Result, check
+from solvers.rules_versions import FIRST_RULES
 
 # Each tolerance is a floor, plus a share of the largest flow or of all the money at stake.
 ENERGY_FLOOR = 1e-5
@@ -34,6 +35,7 @@ class Member:
     pool_kw: dict[Carrier, Floats]
     import_kw: Floats
     misreported_kw: float
+    two_way_kw: float
 
 
 def check_result(case: CommunityCase, result: Result) -> list[Check]:
@@ -63,6 +65,7 @@ def _read(case: CommunityCase, name: str, entry: Entry) -> Member:
             misreported_kw(entry.extra["dispatch"], [*devices, *config.connections], horizon),
             *(abs(taken_kw.get(c, none) + own.supply_kw.get(c, none)) for c in CARRIERS),
         ),
+        two_way_kw(schedules),
     )
 
 
@@ -78,7 +81,7 @@ def _physics(case: CommunityCase, result: Result, members: list[Member]) -> list
     unpriced = worst(*(abs(kw[no_price[c]]) for _, c, kw in flows if c in no_price))
     parts = (part for m in members for site in (m.own, m.grids) for part in site.parts.values())
     tolerance = ENERGY_FLOOR + ENERGY_SHARE * worst(*(abs(kw).max() for p in parts for kw in p.supply_kw.values()))
-    return [
+    promises: list[Promise] = [
         ("energy_balance", "Each member's devices, grids and exchange balance in every slot.", spare, tolerance),
         ("pool_balance", "What some members take from the pool, others give.", in_pool, tolerance),
         ("device_limits", "Every device and connection keeps its limits and its physics.", strayed, tolerance),
@@ -86,6 +89,10 @@ def _physics(case: CommunityCase, result: Result, members: list[Member]) -> list
         ("reported_flows", "The load and all net flows follow from the schedules.", misreported, tolerance),
         ("trades_priced", "Every slot in which members exchange energy has a price.", unpriced, tolerance),
     ]
+    if case.rules_version != FIRST_RULES:
+        both_kw = [m.two_way_kw for m in members]
+        promises.append(("one_way_meters", "No member's connection imports and exports at once.", both_kw, tolerance))
+    return promises
 
 
 def _money(case: CommunityCase, result: Result, members: list[Member]) -> list[Promise]:
@@ -136,7 +143,7 @@ def _money(case: CommunityCase, result: Result, members: list[Member]) -> list[P
     if rule == "uniform":
         off = abs(own - bills - _pool_bills(case, result, members) - standalone - shares)
         promises.append(("uniform_payments", "Each pays its grid bills, and its exchange at the prices.", off, noise))
-    if (excess := result.details["max_excess"]) is not None:
+    if (excess := result.details["max_excess"]) is not None and not result.details.get("max_excess_is_bound"):
         promises += _stability(case, result, shares, float(excess), noise)
     return promises
 

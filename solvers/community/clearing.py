@@ -9,9 +9,10 @@ from solvers.community.entries import MONEY_DECIMALS, award, figure
 from solvers.community.models import CommunityCase, CommunityConfig
 from solvers.community.sharing import largest_excess, share_out
 from solvers.community.study import study_of
+from solvers.devices.warnings import price_warnings
 from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
-from solvers.mechanism import Award, Options, Outcome
+from solvers.mechanism import Award, Options, Outcome, Terms
 from solvers.money import format_minor, minor_digits, to_minor
 
 
@@ -21,6 +22,7 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
     shares = sharing.shares
     counts = study.kinds.counts
     excess = largest_excess(study, sharing) if options.analyse else None
+    only_bounded = excess is None and sharing.rule == "uniform" and len(case.bids) > 1
     awards = {name: award(case, study, shares, name) for name in case.bids}
     bills = round(math.fsum(entry.extra["grid_bill"] for entry in awards.values()), MONEY_DECIMALS)
     imports_alone_kw = (count * alone.import_kw for count, alone in zip(counts, study.alone, strict=True))
@@ -34,6 +36,7 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
         balanced_budget=sharing.rule != "vcg",
         warnings=[
             *sharing.warnings,
+            *forewarn(case),
             *(_stability_warnings(case, excess) if options.analyse else []),
             *(_deficit_warnings(case, awards, bills) if sharing.rule == "vcg" else []),
         ],
@@ -43,10 +46,15 @@ def clear(case: CommunityCase, options: Options) -> Outcome:
             "method": shares.method,
             "exact": shares.exact,
             **({} if shares.samples is None else {"samples": shares.samples}),
-            "max_excess": figure(excess.value) if excess else None,
+            "max_excess": figure(excess.value) if excess else 0.0 if only_bounded else None,
+            **({"max_excess_is_bound": True} if only_bounded else {}),
             "max_excess_coalition": study.kinds.names(excess.counts) if excess else None,
         },
     )
+
+
+def forewarn(terms: Terms[CommunityConfig]) -> list[str]:
+    return price_warnings(terms.config.connections, terms.horizon)
 
 
 def _stability_warnings(case: CommunityCase, excess: Excess | None) -> list[str]:

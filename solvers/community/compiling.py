@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 from solvers.community.models import CommunityConfig
 from solvers.community.plain import member
-from solvers.devices.models import Device, Load, Source
+from solvers.devices.models import Device, Load, Source, Versioned
 from solvers.documents import canonical, sha256
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Horizon
@@ -27,7 +27,8 @@ def compile_devices(devices: Sequence[Device], config: CommunityConfig, horizon:
         return compile_afresh(devices, config, horizon)[0]
     blanks = [_blank(device) for device in devices]
     described = [device.model_dump(exclude={"name"}) for device in blanks]
-    key = sha256(canonical([described, config.exchange_kw, horizon.slots, horizon.slot_minutes]))
+    versions = [device.rules_version for device in devices if isinstance(device, Versioned)]
+    key = sha256(canonical([described, versions, config.exchange_kw, horizon.slots, horizon.slot_minutes]))
     shape = _kept_shapes.get(key)
     if shape is None:
         if len(_kept_shapes) >= MAX_KEPT_SHAPES:

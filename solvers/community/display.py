@@ -15,6 +15,7 @@ RULES = {
     "uniform": "Each member pays its own grid bills, and the pool's price for each kWh that it exchanges.",
     "vcg": "Each member gets all that the community gains by having it. The operator bears any shortfall.",
 }
+EXCESS = "Largest excess: the most that a group gains by leaving"
 
 
 def account(config: CommunityConfig, result: Result, entry: Entry, bid: CommunityBid) -> Account:
@@ -44,7 +45,9 @@ def figures(result: Result) -> list[Figure]:
     found = [
         amount("Gain from pooling", details["gain"], result.currency),
         Figure("Shares are exact", "Yes" if details["exact"] else "No"),
-        amount("Largest excess: the most that a group gains by leaving", details["max_excess"], result.currency),
+        Figure(EXCESS, "0 at most")
+        if details.get("max_excess_is_bound")
+        else amount(EXCESS, details["max_excess"], result.currency),
     ]
     if "max_excess_coalition" in details:
         found.append(Figure("That group", listed(details["max_excess_coalition"] or []) or None))

@@ -8,8 +8,9 @@ from solvers.community.members import site_devices
 from solvers.community.models import CommunityCase
 from solvers.community.study import Study
 from solvers.devices.audit import audit_site
-from solvers.devices.dispatch import two_way_warnings, write_dispatch
+from solvers.devices.dispatch import one_way, write_dispatch
 from solvers.devices.site import Schedule
+from solvers.devices.warnings import schedule_warnings
 from solvers.horizon import Floats
 from solvers.mechanism import Award
 from solvers.money import minor_digits, to_minor
@@ -28,7 +29,7 @@ def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award
     x = study.pooled.x[kind]
     devices = [*bid.devices, *config.connections]
     names = [device.name for device in site_devices(config, bid)]
-    schedules = _schedules(names, model, x)
+    schedules = one_way(devices, _schedules(names, model, x))
     own = audit_site(bid.devices, schedules, horizon)
     grids = audit_site(config.connections, schedules, horizon)
     grids_alone = audit_site(config.connections, _schedules(names, model, study.alone[kind].x[0]), horizon)
@@ -44,7 +45,7 @@ def award(case: CommunityCase, study: Study, shares: Shares, name: str) -> Award
         "grid_bill_alone": figure(grids_alone.cost),
         "pool_kwh": {c: tidy(horizon.hours * model.named[f"exchange_kw.{c}"](x)) for c in config.exchanged},
         "dispatch": write_dispatch(devices, schedules, horizon),
-        "warnings": two_way_warnings(devices, schedules, horizon),
+        "warnings": schedule_warnings(devices, schedules, horizon),
     }
     payment = round(float(own.utility - own.cost - standalone - share), MONEY_DECIMALS)
     return Award({carrier: -horizon.hours * kw for carrier, kw in own.supply_kw.items()}, payment, extra)

@@ -2,7 +2,7 @@
 
 from solvers.community.charts import bid_charts
 from solvers.community.checks import check_result
-from solvers.community.clearing import clear, tariffs
+from solvers.community.clearing import clear, forewarn, tariffs
 from solvers.community.display import DISPLAY
 from solvers.community.drafting import from_load, from_site
 from solvers.community.example import example
@@ -26,7 +26,8 @@ MECHANISM = Mechanism(
     display=DISPLAY,
     from_load=from_load,
     from_site=from_site,
-    public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess"}),
+    public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess", "max_excess_is_bound"}),
     fit=fit,
     tariffs=tariffs,
+    forewarn=forewarn,
 )

@@ -18,7 +18,7 @@ class CommunityConfig(Model):
     connections: Devices
     """Grid devices, of which every member has its own copy."""
     time_limit_seconds: Positive = 300.0
-    """The limit on the search through coalitions."""
+    """The budget for a search through coalitions. It is counted in work, so a busy machine gives the same bills."""
 
     @model_validator(mode="after")
     def _connections_are_sound(self, info: ValidationInfo) -> Self:

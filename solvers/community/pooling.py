@@ -6,7 +6,7 @@ the one is taken that exchanges least, then has the lowest peak of imported elec
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -17,10 +17,11 @@ from solvers.community.program import Indices, Program, columns, stack
 from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
 from solvers.mechanism import Terms
-from solvers.numerics.matrices import Matrices
+from solvers.numerics.matrices import Affine, Matrices
 from solvers.numerics.solve import Infeasible
 
 NO_TRADE_KW = 1e-6
+OVERRUN_KW = 1e-6
 # Above the solver's tolerance, and below anything that a meter could see.
 SLIVER_KW = 1e-5
 # The room that flows with a quadratic cost get, if their last digits do not balance.
@@ -40,7 +41,26 @@ class Pooled:
 
 
 def pool(terms: Terms[CommunityConfig], models: Sequence[Matrices[str]], counts: Indices, seconds: float) -> Pooled:
-    """A single member pools with nobody, so this also gives its schedule alone."""
+    """A single member pools with nobody, so this also gives its schedule alone.
+
+    The rule that a store's two flows share a slot seldom binds, so the smaller program without it is tried first.
+    """
+    pooled = _pool(terms, [_without_shared_time(model) for model in models], counts, seconds)
+    if all((model.inequalities(x) <= OVERRUN_KW).all() for model, x in zip(models, pooled.x, strict=True)):
+        return pooled
+    return _pool(terms, models, counts, seconds)
+
+
+def _without_shared_time(model: Matrices[str]) -> Matrices[str]:
+    """Drops the inequalities on what stores take in. That rule's are the only such."""
+    rows = model.inequalities
+    is_charge = np.zeros(len(model.lower))
+    is_charge[columns(model, _ending(model, ".charge_kw"))] = 1
+    kept = abs(rows.matrix) @ is_charge == 0
+    return model if kept.all() else replace(model, inequalities=Affine(rows.matrix[kept], rows.offset[kept]))
+
+
+def _pool(terms: Terms[CommunityConfig], models: Sequence[Matrices[str]], counts: Indices, seconds: float) -> Pooled:
     horizon = terms.horizon
     carriers = terms.config.exchanged
     if not models:

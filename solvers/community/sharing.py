@@ -1,5 +1,6 @@
 """The four ways to share a community's gain."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from solvers.community.coalitions.game import Excess, Shares
 from solvers.community.models import CommunityCase
 from solvers.community.study import Study
+from solvers.rules_versions import FIRST_RULES
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ def share_out(case: CommunityCase, study: Study) -> Sharing:
         case "vcg":
             return Sharing(rule, Shares(study.game.vcg(), "marginal contributions", exact=True))
         case "shapley":
-            shares = study.game.shapley()
+            shares = study.game.shapley(within_budget=case.rules_version != FIRST_RULES)
             sampled = (
                 f"there are too many coalitions for the exact Shapley value, so the shares are estimated from "
                 f"{shares.samples} orders of arrival; each member's entry gives its standard error"
@@ -38,8 +40,8 @@ def share_out(case: CommunityCase, study: Study) -> Sharing:
             if nucleolus := study.game.nucleolus():
                 return Sharing(rule, nucleolus)
             fallback = (
-                f"the nucleolus was not found within the time limit of {case.config.time_limit_seconds:g} seconds, "
-                "so the gain is shared by uniform prices, which also leave no group better off by itself"
+                f"the nucleolus was not found within the time limit of {case.config.time_limit_seconds:g} seconds "
+                "of work, so the gain is shared by uniform prices, which also leave no group better off by itself"
             )
             return Sharing("uniform", _uniform(case, study, exact=False), [fallback])
 
@@ -52,7 +54,9 @@ def largest_excess(study: Study, sharing: Sharing) -> Excess | None:
     # A scaled-down copy of the community gains just its shares, and these rules let no coalition gain more.
     if sharing.rule in ("nucleolus", "uniform") and (copies := np.gcd.reduce(counts)) > 1:
         return Excess(0.0, counts // copies)
-    return study.game.largest_excess(sharing.shares.per_member)
+    # Uniform prices leave no excess above 0 in any case, so its exact size is worth only a little work.
+    work_seconds = study.options.analysis_seconds if sharing.rule == "uniform" else math.inf
+    return study.game.largest_excess(sharing.shares.per_member, work_seconds)
 
 
 def _uniform(case: CommunityCase, study: Study, *, exact: bool) -> Shares:

@@ -22,6 +22,7 @@ from solvers.devices.models import (
 )
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats, Horizon
+from solvers.rules_versions import FIRST_RULES
 
 Schedule = Mapping[str, Floats]
 LAST_PLACE_K = 1e-9
@@ -58,6 +59,11 @@ def audit_site(devices: Sequence[Device], schedules: Mapping[str, Schedule], hor
     )
 
 
+def two_way_kw(schedules: Mapping[str, Schedule]) -> float:
+    """The most that any one grid connection imports and exports at once."""
+    return worst(*(np.minimum(one["import_kw"], one["export_kw"]) for one in schedules.values() if "export_kw" in one))
+
+
 def worst(*excesses: Any) -> float:
     """The largest of any numbers and arrays, and at least 0. Unlike max(), it lets no NaN slip by."""
     return float(np.max([np.max(excess, initial=0.0) for excess in excesses], initial=0.0))
@@ -87,10 +93,13 @@ def _cost(cost: Cost | None, kw: Floats, horizon: Horizon) -> float:
 def _grid(grid: Grid, schedule: Schedule, horizon: Horizon) -> Audit:
     bought = schedule["import_kw"]
     sold = schedule.get("export_kw", horizon.array(0))
+    earned = horizon.array(grid.export_price or 0.0)
+    if grid.rules_version != FIRST_RULES:
+        earned = earned.clip(max=horizon.array(grid.import_price))
     return Audit(
         {grid.carrier: bought - sold},
         worst(outside(bought, 0, grid.import_kw), outside(sold, 0, 0 if grid.export_price is None else grid.export_kw)),
-        _over_time(grid.import_price, bought, horizon) - _over_time(grid.export_price or 0.0, sold, horizon),
+        _over_time(grid.import_price, bought, horizon) - _over_time(earned, sold, horizon),
     )
 
 
@@ -107,15 +116,25 @@ def _storage(store: Storage, schedule: Schedule, horizon: Horizon) -> Audit:
     discharge = schedule["discharge_kw"]
     level = schedule["level_kwh"]
     stored_kw = charge * store.charge_efficiency - discharge / store.discharge_efficiency
+    fullest_kwh = store.initial_kwh + horizon.hours * store.charge_efficiency * horizon.array(store.charge_kw).sum()
     violation = worst(
         outside(charge, 0, store.charge_kw),
         outside(discharge, 0, store.discharge_kw),
         outside(level, store.min_kwh, store.capacity_kwh),
-        store.least_final_kwh - level[-1],
+        min(store.least_final_kwh, fullest_kwh) - level[-1],
+        0.0 if store.rules_version == FIRST_RULES else _overtime_kw(store, charge, discharge, horizon),
         abs(store.initial_kwh + horizon.hours * np.cumsum(stored_kw) - level),
     )
     cost = _cost(store.cost, charge, horizon) + _cost(store.cost, discharge, horizon)
     return Audit({store.carrier: discharge - charge}, violation, cost)
+
+
+def _overtime_kw(store: Storage, charge: Floats, discharge: Floats, horizon: Horizon) -> Floats:
+    """How far the two flows overrun a slot's time, in kW of the smaller limit."""
+    limits_kw = np.array([horizon.array(store.charge_kw), horizon.array(store.discharge_kw)])
+    shares = np.divide([charge, discharge], limits_kw, out=np.zeros_like(limits_kw), where=limits_kw > 0)
+    overtime_kw: Floats = (shares.sum(axis=0) - 1) * limits_kw.min(axis=0)
+    return overtime_kw
 
 
 @audit.register
@@ -182,7 +201,9 @@ def _building(house: Building, schedule: Schedule, horizon: Horizon) -> Audit:
     air_gap_kwh = abs(air_kwh - horizon.hours * (heating + horizon.array(house.gains_kw) - air_loss_kw))
     violation = worst(
         outside(heating, 0, house.heating_kw),
-        outside(too_warm_k, -horizon.array(house.below_k), house.above_k),
+        # The air may be above its band only with the heating off, and below it only at full power.
+        np.minimum(too_warm_k - horizon.array(house.above_k), heating),
+        np.minimum(-too_warm_k - horizon.array(house.below_k), house.heating_kw - heating),
         air_gap_kwh - LAST_PLACE_K * air_kwh_per_k,
         abs(fabric_kwh + horizon.hours * fabric_loss_kw) - LAST_PLACE_K * fabric_kwh_per_k,
     )

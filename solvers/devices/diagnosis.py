@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from solvers.devices.dispatch import when
-from solvers.devices.elastic import comfort_missed_k, least_slack, peak_slot
+from solvers.devices.elastic import least_slack, peak_slot
 from solvers.devices.models import Building, Converter, Device, ExtractionChp, Grid, Load, Solar, Source, Storage, Vent
 from solvers.devices.physics import flow_kw
 from solvers.devices.site import build_site
@@ -24,13 +24,10 @@ def why_infeasible(
     taken_kw: Mapping[Carrier, cp.Expression] | None = None,
     limits: Sequence[cp.Constraint] = (),
 ) -> str:
-    """Says which carrier is short or left over, or which building cannot keep its comfort band.
+    """Says which carrier is short or left over.
 
     `taken_kw` is what else leaves the site (negative where it arrives), and `limits` are the constraints on it.
     """
-    houses = [device for device in devices if isinstance(device, Building)]
-    if reasons := [reason for house in houses for reason in _discomfort(house, horizon, seconds)]:
-        return "; ".join(reasons[:MOST_NAMES])
     site = build_site(devices, horizon)
     taken_kw = taken_kw or {}
     spare_kw = {
@@ -55,9 +52,7 @@ def endless_profit(devices: Sequence[Device], horizon: Horizon) -> str | None:
     """Why welfare has no limit, if so. Only grids and vents can be unlimited, so comparing their prices settles it."""
     grids = [device for device in devices if isinstance(device, Grid)]
     outlets: list[tuple[Grid | Vent, Floats]] = [
-        (grid, horizon.array(grid.export_price))
-        for grid in grids
-        if grid.export_price is not None and grid.export_kw is None
+        (grid, grid.earned_price(horizon)) for grid in grids if grid.export_price is not None and grid.export_kw is None
     ]
     outlets += [(device, horizon.array(0)) for device in devices if isinstance(device, Vent)]
     for grid in (grid for grid in grids if grid.import_kw is None):
@@ -123,13 +118,3 @@ def _surplus(devices: Sequence[Device], carrier: Carrier, kw: Floats, horizon: H
     makers = quoted(device.name for device in joint if supplies(device, carrier))
     cause = f"it is a by-product of {makers}, so " if makers else ""
     return f"surplus {carrier} has nowhere to go, {_at_peak(kw, horizon)}: {cause}add a vent or an export price for it"
-
-
-def _discomfort(house: Building, horizon: Horizon, seconds: float) -> list[str]:
-    cold_k, warm_k = comfort_missed_k(house, horizon, seconds)
-    return [
-        f"building '{house.name}' cannot keep its comfort band: it is {_figure(kelvin.max())} K too {way} at "
-        f"{when(np.flatnonzero(kelvin), horizon, peak_slot(kelvin))}, so raise {remedy}"
-        for kelvin, way, remedy in ((cold_k, "cold", "heating_kw or below_k"), (warm_k, "warm", "above_k"))
-        if kelvin.any()
-    ]

@@ -7,11 +7,15 @@ import numpy as np
 
 from solvers.clearing import tidy
 from solvers.devices.audit import Schedule, audit, outside, worst
-from solvers.devices.models import Device, Grid, Storage
+from solvers.devices.models import Device, Grid
 from solvers.horizon import Floats, Horizon
+from solvers.moved import forward
+from solvers.rules_versions import FIRST_RULES
 
 # Less than this is a solver's noise, not a flow.
 LEAST_FLOW_KW = 1e-4
+
+__getattr__ = forward("two_way_warnings", "solvers.devices.warnings")
 
 
 def write_dispatch(devices: Sequence[Device], schedules: Mapping[str, Schedule], horizon: Horizon) -> dict[str, Any]:
@@ -49,27 +53,19 @@ def misreported_kw(dispatch: Mapping[str, Any], devices: Sequence[Device], horiz
     )
 
 
-def two_way_warnings(devices: Sequence[Device], schedules: Mapping[str, Schedule], horizon: Horizon) -> list[str]:
-    """A warning for each store or grid that flows both ways in one slot.
+def one_way(devices: Sequence[Device], schedules: Mapping[str, Schedule]) -> dict[str, dict[str, Floats]]:
+    """The same schedules, with each grid's import and export set against each other.
 
-    A convex model cannot forbid flows in both directions at once, so they are reported.
+    Where the two prices are equal, a solver may leave any amount flowing both ways. It costs and supplies nothing.
     """
-    warnings = []
-    for device in devices:
-        schedule = schedules[device.name]
-        if isinstance(device, Storage):
-            both_kw = np.minimum(schedule["charge_kw"], schedule["discharge_kw"])
-            what = "charges and discharges"
-            advice = f"give it a cost, or add a vent for {device.carrier}"
-        elif isinstance(device, Grid) and "export_kw" in schedule:
-            both_kw = np.minimum(schedule["import_kw"], schedule["export_kw"])
-            what = "imports and exports"
-            advice = "its export price is not below its import price there"
-        else:
-            continue
-        if (slots := np.flatnonzero(both_kw > LEAST_FLOW_KW)).size:
-            warnings.append(f"'{device.name}' {what} at once at {when(slots, horizon)}: {advice}")
-    return warnings
+    netted = {name: dict(schedule) for name, schedule in schedules.items()}
+    for grid in devices:
+        if isinstance(grid, Grid) and grid.export_price is not None and grid.rules_version != FIRST_RULES:
+            flows = netted[grid.name]
+            both_kw = np.minimum(flows["import_kw"], flows["export_kw"]).clip(min=0)
+            flows["import_kw"] = flows["import_kw"] - both_kw
+            flows["export_kw"] = flows["export_kw"] - both_kw
+    return netted
 
 
 def when(slots: Any, horizon: Horizon, named: int | None = None) -> str:

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, ValidationInfo, WrapValidator, model_validator
+import numpy as np
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationInfo, WrapValidator, model_validator
 
 from solvers.fields import (
     FIRST_FAULT,
@@ -18,8 +19,9 @@ from solvers.fields import (
     named_apart,
     refuse,
 )
-from solvers.horizon import horizon_of
+from solvers.horizon import Floats, Horizon
 from solvers.limits import MOST_DEVICES
+from solvers.rules_versions import CURRENT_RULES, FIRST_RULES
 
 
 class Cost(Model):
@@ -29,8 +31,25 @@ class Cost(Model):
     quadratic: NonNegative = 0.0
 
 
-class Grid(Model):
-    """A connection to an outside supplier. No limit means unlimited; no export price means no export."""
+class Versioned(Model):
+    """A device whose rules depend on the version under which its case is cleared."""
+
+    _rules_version: int = PrivateAttr(CURRENT_RULES)
+
+    def model_post_init(self, context: Any) -> None:
+        if context:
+            self._rules_version = context.get("rules_version", CURRENT_RULES)
+
+    @property
+    def rules_version(self) -> int:
+        return self._rules_version
+
+
+class Grid(Versioned):
+    """A connection to an outside supplier. No limit means unlimited; no export price means no export.
+
+    In a clearing, an export earns at most that slot's import price.
+    """
 
     name: Name
     kind: Literal["grid"]
@@ -39,6 +58,11 @@ class Grid(Model):
     import_kw: NonNegativeSeries | None = None
     export_price: Series | None = None
     export_kw: NonNegativeSeries | None = None
+
+    def earned_price(self, horizon: Horizon) -> Floats:
+        """What an exported kWh earns in a clearing. Any more, and buying in order to sell at once would pay."""
+        offered = horizon.array(self.export_price or 0.0)
+        return offered if self.rules_version == FIRST_RULES else np.minimum(offered, self.import_price)
 
 
 class Converter(Model):
@@ -59,10 +83,12 @@ class Converter(Model):
         return self
 
 
-class Storage(Model):
+class Storage(Versioned):
     """A battery or heat tank. By default it ends no emptier than it began. Its cost is on both flows.
 
     level[t] = level[t - 1] + hours * (charge_efficiency * charge[t] - discharge[t] / discharge_efficiency)
+
+    The two flows share a slot's time: charge[t] / charge_kw[t] + discharge[t] / discharge_kw[t] <= 1.
     """
 
     name: Name
@@ -72,7 +98,7 @@ class Storage(Model):
     min_kwh: NonNegative = 0.0
     initial_kwh: NonNegative
     final_kwh: NonNegative | None = None
-    """The least that it holds at the end. If left out, what it held at the start."""
+    """The least that it holds at the end, if it can charge that far. If left out, what it held at the start."""
     charge_kw: NonNegativeSeries
     discharge_kw: NonNegativeSeries
     charge_efficiency: Efficiency
@@ -88,18 +114,14 @@ class Storage(Model):
                 refuse(field, f"{kwh:g} is outside {self.min_kwh:g} to {self.capacity_kwh:g} kWh")
         return self
 
-    @model_validator(mode="after")
-    def _can_reach_its_end(self, info: ValidationInfo) -> Self:
-        if info.context and self.least_final_kwh > self.initial_kwh:
-            horizon = horizon_of(info)
-            most_kwh = self.initial_kwh + horizon.hours * self.charge_efficiency * horizon.array(self.charge_kw).sum()
-            if self.least_final_kwh > most_kwh * (1 + 1e-9):
-                refuse("final_kwh", f"{self.least_final_kwh:g} is above the {most_kwh:g} kWh that charge_kw can reach")
-        return self
-
     @property
     def least_final_kwh(self) -> float:
         return self.initial_kwh if self.final_kwh is None else self.final_kwh
+
+    def unreachable_kwh(self, horizon: Horizon) -> float:
+        """How far it stays below its final level if it charges for as long as it can."""
+        gain_kwh = horizon.hours * self.charge_efficiency * float(horizon.array(self.charge_kw).sum())
+        return max(0.0, self.least_final_kwh - self.initial_kwh - gain_kwh)
 
 
 class Source(Model):

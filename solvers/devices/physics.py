@@ -1,5 +1,6 @@
 """Each device in cvxpy: its flows, its limits and its cost."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import singledispatch
 from typing import Any
@@ -7,9 +8,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from solvers.devices.comfort import Missed, ways_to_give
 from solvers.devices.models import Building, Converter, Cost, ExtractionChp, Grid, Load, Solar, Source, Storage, Vent
 from solvers.fields import Carrier
 from solvers.horizon import Horizon
+from solvers.numerics.solve import Infeasible, solve
+from solvers.rules_versions import FIRST_RULES
+
+BUILDING_SECONDS = 60.0
+# Where a band cannot be kept, this much more is allowed. With none, a single schedule would be left, on which
+# interior-point solvers stall.
+LEEWAY_K = 0.01
 
 
 @dataclass(frozen=True)
@@ -59,7 +68,7 @@ def _grid(grid: Grid, horizon: Horizon) -> Block:
     if grid.export_price is None:
         return Block({"import_kw": bought}, {grid.carrier: bought}, cost=horizon.hours * bill)
     sold = flow_kw(horizon, grid.export_kw)
-    bill -= horizon.array(grid.export_price) @ sold
+    bill -= grid.earned_price(horizon) @ sold
     return Block({"import_kw": bought, "export_kw": sold}, {grid.carrier: bought - sold}, cost=horizon.hours * bill)
 
 
@@ -72,18 +81,36 @@ def _converter(unit: Converter, horizon: Horizon) -> Block:
 
 @block.register
 def _storage(store: Storage, horizon: Horizon) -> Block:
-    charge = flow_kw(horizon, store.charge_kw)
-    discharge = flow_kw(horizon, store.discharge_kw)
+    charge_kw = horizon.array(store.charge_kw)
     lowest_kwh = horizon.array(store.min_kwh)
-    lowest_kwh[-1] = store.least_final_kwh
+    if store.unreachable_kwh(horizon):
+        charge = cp.Variable(horizon.slots, bounds=[charge_kw, charge_kw])
+        discharge = flow_kw(horizon, 0.0)
+    else:
+        charge = flow_kw(horizon, charge_kw)
+        discharge = flow_kw(horizon, store.discharge_kw)
+        lowest_kwh[-1] = store.least_final_kwh
     level = cp.Variable(horizon.slots, bounds=[lowest_kwh, store.capacity_kwh])
     gain_kwh = horizon.hours * (store.charge_efficiency * charge - discharge / store.discharge_efficiency)
     return Block(
         {"charge_kw": charge, "discharge_kw": discharge, "level_kwh": level},
         {store.carrier: discharge - charge},
-        [level == _previous(store.initial_kwh, level) + gain_kwh],
+        [level == _previous(store.initial_kwh, level) + gain_kwh, *_shared_time(store, charge, discharge, horizon)],
         cost=running_cost(store.cost, charge, horizon) + running_cost(store.cost, discharge, horizon),
     )
+
+
+def _shared_time(store: Storage, charge: cp.Variable, discharge: cp.Variable, horizon: Horizon) -> list[cp.Constraint]:
+    """Written in kW of the smaller limit. Where a limit is 0, the bounds already say all."""
+    charge_kw = horizon.array(store.charge_kw)
+    discharge_kw = horizon.array(store.discharge_kw)
+    smaller_kw = np.minimum(charge_kw, discharge_kw)
+    slots = np.flatnonzero(smaller_kw)
+    if store.rules_version == FIRST_RULES or not slots.size:
+        return []
+    charging = cp.multiply(smaller_kw[slots] / charge_kw[slots], charge[slots])
+    discharging = cp.multiply(smaller_kw[slots] / discharge_kw[slots], discharge[slots])
+    return [charging + discharging <= smaller_kw[slots]]
 
 
 def _curtailable(device: Source | Solar, available_kw: Any, horizon: Horizon) -> Block:
@@ -135,13 +162,26 @@ def _extraction_chp(unit: ExtractionChp, horizon: Horizon) -> Block:
 
 @block.register
 def _building(house: Building, horizon: Horizon) -> Block:
+    """The band gives way only where it must."""
+    *unsure, sure = ways_to_give(house, horizon)
+    for missed in unsure:
+        built = _heat_balances(house, horizon, missed)
+        with suppress(Infeasible):
+            solve(cp.Problem(cp.Minimize(0), built.constraints), BUILDING_SECONDS)
+            return built
+    return _heat_balances(house, horizon, sure)
+
+
+def _heat_balances(house: Building, horizon: Horizon, missed: Missed) -> Block:
     """A building's air and fabric, each with its heat balance.
 
     Implicit Euler: the heat flows of a slot are those at its closing temperatures.
     """
-    heating = flow_kw(horizon, house.heating_kw)
-    above = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.above_k)])
-    below = cp.Variable(horizon.slots, bounds=[0, horizon.array(house.below_k)])
+    too_warm = missed.warm_k > 0
+    too_cold = missed.cold_k > 0
+    heating = cp.Variable(horizon.slots, bounds=[house.heating_kw * too_cold, house.heating_kw * ~too_warm])
+    above = cp.Variable(horizon.slots, bounds=[0, house.above_k + missed.warm_k + LEEWAY_K * too_warm])
+    below = cp.Variable(horizon.slots, bounds=[0, house.below_k + missed.cold_k + LEEWAY_K * too_cold])
     air = horizon.array(house.setpoint_c) + above - below
     fabric = cp.Variable(horizon.slots)
     outdoor_c = horizon.array(house.outdoor_c)

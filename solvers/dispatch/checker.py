@@ -36,7 +36,10 @@ def check_plan(request: DispatchRequest, answer: Dispatch) -> list[Check]:
             "Appliances leave their baseline only within their windows.",
             sum(rules.steps_out_of_control(day, span(0, horizon_steps)) for day in days),
         ),
-        "tasks_finish": ("Vehicles are charged and washers are done in time.", sum(map(rules.steps_unfinished, days))),
+        "tasks_finish": (
+            "Vehicles and washers finish, if their window allows.",
+            sum(map(rules.steps_unfinished, days)),
+        ),
         "runs_unbroken": ("A washer is never stopped midway.", sum(map(rules.breaks, days))),
         "comfort": (
             "Air conditioners keep their shortest on and longest off times.",

@@ -30,7 +30,10 @@ def steps_out_of_control(day: Day, horizon: Steps) -> int:
 def steps_unfinished(day: Day) -> int:
     if not isinstance(task := day.appliance, Task):
         return 0
-    return sum(abs((day.on & span(opens, closes)).bit_count() - task.steps) for opens, _, closes in day.windows)
+    return sum(
+        abs((day.on & span(opens, closes)).bit_count() - min(task.steps, closes - opens))
+        for opens, _, closes in day.windows
+    )
 
 
 def breaks(day: Day) -> int:
@@ -61,5 +64,5 @@ def left_to_itself(day: Day, now: int) -> Steps:
         for opens, starts, closes in day.windows:
             done = (past & span(opens, closes)).bit_count()
             resumes = now if done else max(starts, now)
-            future = future & ~span(opens, closes) | span(resumes, resumes + task.steps - done)
+            future = future & ~span(opens, closes) | span(resumes, min(resumes + task.steps - done, closes))
     return past | future

@@ -61,7 +61,7 @@ class Task(Windowed):
     """Is on for exactly `steps` steps of each window.
 
     Baseline: `steps` steps in a row, from the step of `usual_start`. Where a clock change would make that end after
-    the window closes, it starts just early enough.
+    the window closes, it starts just early enough. If the window is too short for that, it is on for all of it.
     """
 
     usual_start: TimeOfDay | None = None

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.dispatch.fleet import STEP_HOURS, STEP_MINUTES, STEPS_PER_DAY, Appliance, Fleet, Task, minute_of_day
-from solvers.errors import invalid
 from solvers.horizon import MINUTES_PER_DAY, Floats, Horizon
 
 Bools = NDArray[np.bool_]
@@ -25,6 +24,10 @@ class Window(NamedTuple):
     closes: int
     start: int
     end: int
+
+    @property
+    def steps_on(self) -> int:
+        return self.end - self.start
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ def total(weights: Floats, on: Bools) -> Floats:
 
 
 def lay_out(fleet: Fleet, horizon: Horizon) -> Layout:
-    """Raises InvalidInput for an appliance whose window a clock change makes too short."""
+    """Finds every window and baseline. A task whose window a clock change makes too short is on for all of it."""
     zero = -DAYS.start * STEPS_PER_DAY
     wall = _wall_minutes(horizon, range(-zero, DAYS.stop * STEPS_PER_DAY))
     latest = np.maximum.accumulate(wall)
@@ -99,12 +102,8 @@ def lay_out(fleet: Fleet, horizon: Horizon) -> Layout:
         for opens, closes, usual in days[row]:
             if opens >= steps:
                 break
-            start, end = (
-                (opens, closes) if needed is None else (min(usual, closes - needed), min(usual + needed, closes))
-            )
-            if start < opens:
-                place = f"fleet.households[{homes[row]}].appliances[{row - homes.index(homes[row])}]"
-                raise invalid(place, f"'{appliance.name}' cannot finish in its window, which a clock change shortens")
+            start = opens if needed is None else max(opens, min(usual, closes - needed))
+            end = closes if needed is None else min(start + needed, closes)
             baseline[row, max(start, 0) : max(end, 0)] = True
             if opens < ends:
                 windows.append(Window(row, opens, closes, start, end))

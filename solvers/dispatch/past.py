@@ -45,10 +45,10 @@ def _go_on(layout: Layout, on: Bools, window: Window, now: int) -> None:
     runs = [(state, len(list(run))) for state, run in groupby(past)]
     if isinstance(appliance, Task):
         done = sum(past)
-        left = appliance.steps - done
+        left = window.steps_on - done
         start = now if done else max(now, window.start)
         if not 0 <= left <= max(window.closes - start, 0):
-            raise _broken(layout, window.row, f"has run {done} steps, and cannot end its window with {appliance.steps}")
+            raise _broken(layout, window.row, f"has run {done} steps, and cannot end its window with {window.steps_on}")
         if isinstance(appliance, Shiftable) and (sum(s for s, _ in runs) > 1 or (done and left and not past[-1])):
             raise _broken(layout, window.row, "is interrupted, but must run unbroken")
         on[window.row, now : window.closes] = False

@@ -6,12 +6,14 @@ import numpy as np
 
 from solvers.clearing import peak_to_average, tidy
 from solvers.dispatch.answer import BoilerUse, Dispatch, Plans, Quality
-from solvers.dispatch.fleet import STEP_HOURS, STEP_MINUTES, Kind
+from solvers.dispatch.fleet import STEP_HOURS, STEP_MINUTES, Kind, Task
 from solvers.dispatch.layout import Bools, Layout, total
 from solvers.dispatch.request import DispatchRequest
 from solvers.horizon import Floats
 from solvers.money import format_minor, minor_digits, to_minor
 from solvers.result import BeforeAndAfter, Load
+
+MAX_NAMED = 20
 
 
 def report(request: DispatchRequest, layout: Layout, on: Bools, least_error: float) -> Dispatch:
@@ -62,7 +64,11 @@ def report(request: DispatchRequest, layout: Layout, on: Bools, least_error: flo
         par=BeforeAndAfter(before=peak_to_average(before_kw), after=peak_to_average(after_kw)),
         quality=Quality(worst_deviation_kwh=worst, rms_deviation_kwh=rms, rms_bound_kwh=min(bound, rms)),
         checks=[],
-        warnings=_shortfall(layout, deviation_kwh, award_kwh, bound) + _new_peak(layout, before_kw, after_kw),
+        warnings=[
+            *_shortfall(layout, deviation_kwh, award_kwh, bound),
+            *_new_peak(layout, before_kw, after_kw),
+            *_unfinished(layout),
+        ],
     )
 
 
@@ -84,6 +90,22 @@ def _shortfall(layout: Layout, deviation_kwh: Floats, award_kwh: Floats, bound_k
     cause = "the award is out of reach" if bound_kwh > 1e-6 else "no closer plan was found"
     worst = layout.horizon.label(int(np.argmax(short_kwh)))
     return [f"{cause}: the plan is {short_kwh.sum():.2f} kWh short, {short_kwh.max():.2f} kWh of it at {worst}"]
+
+
+def _unfinished(layout: Layout) -> list[str]:
+    warnings = []
+    for window in layout.windows:
+        task = layout.appliances[window.row]
+        if isinstance(task, Task) and (steps_short := task.steps - window.steps_on):
+            home, name = layout.names(window.row)
+            warnings.append(
+                f"'{name}' of '{home}' cannot finish in its window, which the clock change shortens: it runs for as "
+                f"long as it can, and stays {steps_short * STEP_MINUTES} minutes or "
+                f"{steps_short * task.step_kwh:.2f} kWh short"
+            )
+    if (more := len(warnings) - MAX_NAMED) > 0:
+        return [*warnings[:MAX_NAMED], f"{more} more cannot finish either"]
+    return warnings
 
 
 def _new_peak(layout: Layout, before_kw: Floats, after_kw: Floats) -> list[str]:

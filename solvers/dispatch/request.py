@@ -124,8 +124,7 @@ class _Outline(Event, extra="ignore"):
 def parse_request(document: Any) -> DispatchRequest:
     """Raises InvalidInput. `DispatchRequest` is also the document's model, for OpenAPI."""
     request = parse(DispatchRequest, document, parse(_Outline, document).horizon)
-    # Some faults show only on the date: a window that a clock change shortens, or a past that breaks a rule.
-    layout = lay_out(request.fleet, request.local_horizon)
     if request.replan:
-        left_alone(layout, request.replan.plans, request.first_free_step)
+        # This refuses a past that breaks a rule.
+        left_alone(lay_out(request.fleet, request.local_horizon), request.replan.plans, request.first_free_step)
     return request

@@ -74,7 +74,7 @@ def _rule(layout: Layout, on: Bools, event: Bools, window: Window, now: int) -> 
     steps = free[event[free]]
     common = (steps, steps // layout.slot_steps, layout.baseline[window.row, steps], free[~event[free]])
     if isinstance(appliance, Task):
-        left = appliance.steps - sum(past)
+        left = window.steps_on - sum(past)
         # With no step in the event, load that was put off earlier still needs a place.
         if not left or not (len(steps) or window.start < now):
             return None

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.games.ceilings import Ceilings
 from solvers.games.game import Counts, Excess, Game
 from solvers.games.nucleolus import Nucleolus, known_nucleolus
+from solvers.games.work import Work
 from solvers.horizon import Floats
 
 Appraise = Callable[[Counts], tuple[float, Floats]]
@@ -15,21 +16,31 @@ Appraise = Callable[[Counts], tuple[float, Floats]]
 
 TOLERANCE = 1e-8
 """As a part of the grand coalition's value, or of 1 if that is more."""
+SEARCHED_AT_ONCE = 2**22
+"""Up to this many coalitions, branch and bound is quicker than a look around first."""
+CLIMBS = 8
+WALKERS = 32
 
 
 class Generation:
     """`tick` is called often, and may raise to end a search. What was learnt is kept for the next."""
 
-    def __init__(self, game: Game, appraise: Appraise) -> None:
+    def __init__(self, game: Game, appraise: Appraise, work: Work | None = None) -> None:
+        self._work = work or Work()
         self._game = game
         self._appraise = appraise
-        self._ceilings = Ceilings(game.counts)
+        self._ceilings = Ceilings(game.counts, self._work)
         self._seeded = 0
+        self._random = np.random.default_rng(0)
 
     def nucleolus(self, tick: Callable[[], None] = lambda: None) -> Floats:
+        def solving() -> None:
+            self._work.count_interior_point(len(self._game.counts) ** 2 // 10)
+            tick()
+
         self._seed(tick)
         while True:
-            trial = known_nucleolus(self._game, tick)
+            trial = known_nucleolus(self._game, solving)
             if not trial.stages or not self._refute(trial, tick):
                 return trial.shares
 
@@ -79,7 +90,21 @@ class Generation:
             found = chain.from_iterable(self._above(batch, shares, lowest, allowed, tick) for batch in batches)
             return bool(list(islice(found, len(shares))))
 
-        return refuted_by(self._near(shares)) or refuted_by(self._ceilings.search(shares, lambda: lowest, tick))
+        return (
+            refuted_by(self._near(shares))
+            or refuted_by(self._climbed(shares, allowed))
+            or refuted_by(self._ceilings.search(shares, lambda: lowest, tick))
+        )
+
+    def _climbed(self, shares: Floats, allowed: Callable[[Counts], Floats]) -> Iterator[Counts]:
+        """Further afield. In a large game, branch and bound may take for ever to come upon what is left to find."""
+        if self._game.size <= SEARCHED_AT_ONCE:
+            return
+        for _ in range(CLIMBS):
+            coalitions, values = self._game.known()
+            best = np.argsort(coalitions @ shares - values, kind="stable")[: 8 * len(shares)]
+            starts = coalitions[self._random.choice(best, WALKERS)]
+            yield self._ceilings.climb(starts, shares, allowed, len(shares))
 
     def _near(self, shares: Floats) -> Iterator[Counts]:
         """The coalitions one player away from those with the largest excesses: a cheap place to look first."""

@@ -33,11 +33,16 @@ def exact_shapley(game: Game) -> Floats:
 
 
 def sampled_shapley(
-    game: Game, pairs: int, seed: int, progress: Callable[[int, int], None] = lambda done, total: None
+    game: Game,
+    pairs: int,
+    seed: int,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+    goes_on: Callable[[int], bool] = lambda pairs_done: True,
 ) -> tuple[Floats, Floats]:
     """Shares and their standard errors, from random orders of arrival. The shares sum to the grand coalition's value.
 
     Each order is paired with its reverse, whose error tends the other way. The pairs are the independent samples.
+    `goes_on` is asked after each pair, and may end the sampling early.
     """
     if pairs < 2:
         raise ValueError("a standard error needs at least two pairs of orders")
@@ -58,5 +63,8 @@ def sampled_shapley(
                 last = value
                 done = done + 1
                 progress(done, 2 * pairs * len(players))
+        if not goes_on(pair + 1):
+            added = added[: pair + 1]
+            break
     samples = added / (2 * game.counts)
-    return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(pairs)
+    return samples.mean(axis=0), samples.std(axis=0, ddof=1) / np.sqrt(len(samples))

@@ -60,7 +60,7 @@ def sure_saving(
             outlets.append((horizon.array(device.import_price), schedule["import_kw"]))
             if device.export_price is not None:
                 limit_kw = horizon.array(np.inf if device.export_kw is None else device.export_kw)
-                outlets.append((horizon.array(device.export_price), limit_kw - schedule["export_kw"]))
+                outlets.append((device.earned_price(horizon), limit_kw - schedule["export_kw"]))
     saving = np.where(kw > 0, -np.inf, 0.0)
     for price, room_kw in outlets:
         saving = np.maximum(saving, np.where(kw <= room_kw, price * kw, -np.inf))

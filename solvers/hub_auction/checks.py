@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.devices.audit import Audit, audit_site, outside, worst
+from solvers.devices.audit import Audit, audit_site, outside, two_way_kw, worst
 from solvers.devices.dispatch import misreported_kw, read_dispatch
 from solvers.fields import CARRIERS, Carrier
 from solvers.horizon import Floats
@@ -14,6 +14,7 @@ from solvers.hub_auction.demands import Demands, stack, total_satisfaction
 from solvers.hub_auction.models import HubCase
 from solvers.money import minor_digits
 from solvers.result import Check, Result, check
+from solvers.rules_versions import FIRST_RULES
 
 # Each tolerance is a floor, plus a share of the largest flow or of all the money at stake.
 ENERGY_FLOOR = 1e-5
@@ -50,7 +51,7 @@ class Reading:
 def check_result(case: HubCase, result: Result) -> list[Check]:
     try:
         found = _read(case, result)
-        return [*_physics(case, result, found), *_accounts(case, result, found), *_pricing_rule(case, found)]
+        return [*_physics(case, result, found), *_accounts(case, result, found), *_pricing_rule(case, result, found)]
     except (LookupError, ValueError):
         return [check("complete", "The result has every series that its case calls for, at full length.", 1, 0)]
 
@@ -99,17 +100,17 @@ def _physics(case: HubCase, result: Result, found: Reading) -> list[Check]:
     missed = worst(*(abs(hours * kw[c].sum(axis=1) - rows[c].total_kwh) for c in rows))
     misreported = worst(abs(np.array(result.load_kw.after) - taken_kw.get("electricity", 0.0)), found.misreported_kw)
     unpriced = worst(*(x[:, np.isnan(found.prices[c])] for c, x in kw.items()))
-    return [
-        check(name, meaning, violation, found.energy_tolerance)
-        for name, meaning, violation in (
-            ("energy_balance", "The hub supplies what the bidders take, in every carrier and slot.", imbalance),
-            ("device_limits", "Every device keeps its limits and its physics.", found.hub.violation),
-            ("bid_limits", "Every bidder gets between its least and its most.", strayed),
-            ("bid_totals", "Every bidder gets the total that it asked for.", missed),
-            ("reported_flows", "The load and the devices' net flows follow from the schedules.", misreported),
-            ("trades_priced", "Every slot in which a bidder takes energy has a price.", unpriced),
-        )
+    promises = [
+        ("energy_balance", "The hub supplies what the bidders take, in every carrier and slot.", imbalance),
+        ("device_limits", "Every device keeps its limits and its physics.", found.hub.violation),
+        ("bid_limits", "Every bidder gets between its least and its most.", strayed),
+        ("bid_totals", "Every bidder gets the total that it asked for.", missed),
+        ("reported_flows", "The load and the devices' net flows follow from the schedules.", misreported),
+        ("trades_priced", "Every slot in which a bidder takes energy has a price.", unpriced),
     ]
+    if case.rules_version != FIRST_RULES:
+        promises.append(("one_way_meters", "No grid imports and exports at once.", two_way_kw(found.schedules)))
+    return [check(name, meaning, violation, found.energy_tolerance) for name, meaning, violation in promises]
 
 
 def _accounts(case: HubCase, result: Result, found: Reading) -> list[Check]:
@@ -140,7 +141,7 @@ def _accounts(case: HubCase, result: Result, found: Reading) -> list[Check]:
     ]
 
 
-def _pricing_rule(case: HubCase, found: Reading) -> list[Check]:
+def _pricing_rule(case: HubCase, result: Result, found: Reading) -> list[Check]:
     devices = case.config.devices
     horizon = case.horizon
     paid = found.payments
@@ -166,4 +167,18 @@ def _pricing_rule(case: HubCase, found: Reading) -> list[Check]:
             promises = [
                 ("marginal_payments", "Everyone pays for its energy at the published prices.", abs(paid - found.bills))
             ]
+        case "at_cost":
+            return _at_cost(case, result, found)
     return [check(name, meaning, worst(excess), found.posted_tolerance) for name, meaning, excess in promises]
+
+
+def _at_cost(case: HubCase, result: Result, found: Reading) -> list[Check]:
+    owed = payments.at_cost(found.bills, found.kw, found.hub.cost)
+    left = abs(float(result.operator_surplus)) if case.bids else 0.0
+    # Rounding to a total moves a payment by up to a whole minor unit.
+    tolerance = found.money_tolerance + 1 / 10 ** minor_digits(case.currency)
+    meaning = "Everyone pays for its energy at the published prices, and its part of what that leaves over or short."
+    return [
+        check("at_cost_payments", meaning, worst(abs(found.payments - owed)), tolerance),
+        check("budget_balance", "The operator neither gains nor loses.", left, 0),
+    ]

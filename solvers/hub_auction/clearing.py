@@ -1,5 +1,6 @@
 """Clears a hub auction: the allocation, the payments, and what people should be told about them."""
 
+import math
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -7,20 +8,21 @@ import numpy as np
 
 from solvers.clearing import tidy
 from solvers.devices.diagnosis import endless_profit
-from solvers.devices.dispatch import two_way_warnings, write_dispatch
+from solvers.devices.dispatch import one_way, write_dispatch
+from solvers.devices.warnings import price_warnings, schedule_warnings
 from solvers.errors import CannotClear
 from solvers.fields import Carrier
-from solvers.horizon import Floats
+from solvers.horizon import Floats, Horizon
 from solvers.hub_auction import payments
 from solvers.hub_auction.demands import Demands, stack, total_satisfaction
 from solvers.hub_auction.diagnosis import evident_infeasibility, why_indispensable, why_infeasible
 from solvers.hub_auction.distributed.solver import Rounds
 from solvers.hub_auction.fast.filling import best_response
 from solvers.hub_auction.fast.solver import FastSolver
-from solvers.hub_auction.models import HubCase
+from solvers.hub_auction.models import TOTAL_TOLERANCE, HubBid, HubCase, HubConfig
 from solvers.hub_auction.plain import Optimum, PlainSolver
 from solvers.hub_auction.prices import lowest_prices
-from solvers.mechanism import Award, Options, Outcome
+from solvers.mechanism import Award, Options, Outcome, Terms
 from solvers.money import format_minor, minor_digits, to_minor
 from solvers.numerics.solve import Infeasible, Unbounded
 from solvers.result import Result
@@ -52,6 +54,7 @@ def clear(case: HubCase, options: Options) -> Outcome:
     except Infeasible:
         raise Infeasible(why_infeasible(devices, demands, horizon, options.solver_seconds)) from None
     best = replace(best, prices=lowest_prices(devices, demands, best, horizon, options.solver_seconds))
+    schedules = one_way(devices, best.schedules)
     prices = _published_prices(best)
     favourite_kw = favourites(demands, case)
     satisfaction = total_satisfaction(demands, best.kw, horizon.hours, len(case.bids))
@@ -63,6 +66,9 @@ def clear(case: HubCase, options: Options) -> Outcome:
             bills = payments.full_cost(best.welfare, satisfaction, favourite, payments.best_utility(devices, horizon))
         case "marginal":
             bills = payments.marginal(best.kw, prices, horizon.hours, len(case.bids))
+        case "at_cost":
+            at_prices = payments.marginal(best.kw, prices, horizon.hours, len(case.bids))
+            bills = payments.at_cost(at_prices, best.kw, best.cost)
     awards = _awards(case, best, satisfaction, bills.round(MONEY_DECIMALS))
     nothing = np.zeros((1, horizon.slots))
     outcome = Outcome(
@@ -72,11 +78,16 @@ def clear(case: HubCase, options: Options) -> Outcome:
         external_cost=round(best.cost, MONEY_DECIMALS),
         load_before_kw=favourite_kw.get("electricity", nothing).sum(axis=0),
         load_after_kw=best.kw.get("electricity", nothing).sum(axis=0),
-        warnings=[*_money_warnings(case, awards, best.cost), *two_way_warnings(devices, best.schedules, horizon)],
+        balanced_budget=case.config.pricing == "at_cost" and bool(case.bids),
+        warnings=[
+            *_money_warnings(case, awards, best.cost),
+            *price_warnings(devices, horizon),
+            *schedule_warnings(devices, schedules, horizon),
+        ],
         details={
             "method": options.method,
             "solver": solver.report(),
-            "dispatch": write_dispatch(devices, best.schedules, horizon),
+            "dispatch": write_dispatch(devices, schedules, horizon),
             "hub_utility": best.utility + 0.0,
             "shadow_prices": {carrier: tidy(price) for carrier, price in best.prices.items()},
         },
@@ -114,20 +125,36 @@ def _awards(case: HubCase, best: Optimum, satisfaction: Floats, payments: Floats
         payment = float(payments[n])
         worth = float(satisfaction[n])
         warnings = []
-        if payment > worth and (paid := to_minor(payment, digits)) > (valued := to_minor(worth, digits)):
+        if _overpays(payment, worth, digits):
+            paid = to_minor(payment, digits)
+            valued = to_minor(worth, digits)
             warnings.append(
                 f"the payment of {format_minor(paid, digits)} {case.currency} is more than the "
                 f"{format_minor(valued, digits)} {case.currency} that the energy is worth by this bid"
             )
         energy_kwh = {carrier: case.horizon.hours * kw[n] for carrier, kw in best.kw.items() if carrier in bid.demands}
+        warnings += _total_warnings(bid, case.horizon)
         awards[name] = Award(energy_kwh, payment, {"satisfaction": round(worth, 9) + 0.0, "warnings": warnings})
     return awards
+
+
+def _overpays(payment: float, worth: float, digits: int) -> bool:
+    return payment > worth and to_minor(payment, digits) > to_minor(worth, digits)
+
+
+def _total_warnings(bid: HubBid, horizon: Horizon) -> list[str]:
+    return [
+        f"the total of {demand.total_kwh:.10g} kWh of {carrier} is just outside what the bounds add up to, so "
+        f"{kwh:.10g} kWh are delivered"
+        for carrier, demand in bid.demands.items()
+        if not math.isclose(kwh := demand.possible_kwh(horizon), demand.total_kwh, rel_tol=TOTAL_TOLERANCE)
+    ]
 
 
 def _money_warnings(case: HubCase, awards: dict[str, Award], cost: float) -> list[str]:
     warnings = []
     digits = minor_digits(case.currency)
-    if any(award.extra["warnings"] for award in awards.values()):
+    if any(_overpays(float(one.payment), one.extra["satisfaction"], digits) for one in awards.values()):
         cause = (
             "full_cost bills every bidder the whole cost of the hub"
             if case.config.pricing == "full_cost"
@@ -137,6 +164,13 @@ def _money_warnings(case: HubCase, awards: dict[str, Award], cost: float) -> lis
     # Rounding alone leaves the operator a few minor units up or down, which is no news.
     if cost - sum(award.payment for award in awards.values()) > 1 / 10**digits:
         warnings.append("the payments do not cover the external cost: the operator bears the rest")
+    return warnings
+
+
+def forewarn(terms: Terms[HubConfig]) -> list[str]:
+    warnings = price_warnings(terms.config.devices, terms.horizon)
+    if reason := endless_profit(terms.config.devices, terms.horizon):
+        warnings.append(f"the auction cannot clear, since {reason}")
     return warnings
 
 

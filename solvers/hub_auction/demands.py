@@ -43,9 +43,7 @@ def stack_rows(rows: list[Demand | None], horizon: Horizon) -> Demands:
             value[n] = row.value
             min_kw[n] = row.min_kw
             max_kw[n] = row.max_kw
-            total_kwh[n] = row.total_kwh
-    # Validation lets a total miss its bounds in the last digits, which a solver would call infeasible.
-    total_kwh = np.clip(total_kwh, horizon.hours * min_kw.sum(axis=1), horizon.hours * max_kw.sum(axis=1))
+            total_kwh[n] = row.possible_kwh(horizon)
     return Demands(value, min_kw, max_kw, total_kwh)
 
 

@@ -8,9 +8,13 @@ from solvers.hub_auction.models import HubBid, HubConfig
 from solvers.result import Entry, Result
 
 RULES = {
-    "clarke": "Each bidder pays what its demand costs the hub and the other bidders.",
+    "clarke": "Each bidder pays what its demand costs the hub and the other bidders. The operator may be left with a "
+    "deficit. Where one unit makes both heat and power, it often is, and a bidder pays less by bidding for the two "
+    "under two names.",
     "full_cost": "Each bidder pays the hub's whole cost, and what the others lose against their favourite schedules.",
     "marginal": "Each bidder pays the published price for each kWh.",
+    "at_cost": "Each bidder pays the published prices, and what that leaves over or short is handed on in proportion "
+    "to each bill. The operator is left with exactly 0.",
 }
 EXPLAINED = {
     "clarke": "You pay what your demand costs everyone else: the hub's extra cost, and what other bidders gave up to "
@@ -21,6 +25,8 @@ EXPLAINED = {
     "published prices.",
     "marginal": "In each slot you pay the published price for every kWh that you take. That price is what one more "
     "kWh would cost the hub.",
+    "at_cost": "You pay the published price for every kWh that you take. What all bills together leave over, or fall "
+    "short of the hub's cost, is then handed on in proportion to each bill, so the operator neither gains nor loses.",
 }
 
 

@@ -2,7 +2,7 @@
 
 from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
-from solvers.hub_auction.clearing import clear, outside_kwh
+from solvers.hub_auction.clearing import clear, forewarn, outside_kwh
 from solvers.hub_auction.display import DISPLAY
 from solvers.hub_auction.distributed.messages import answer
 from solvers.hub_auction.drafting import as_one_bid, from_day, from_load, from_site
@@ -33,4 +33,5 @@ MECHANISM = Mechanism(
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,
     outside_kwh=outside_kwh,
+    forewarn=forewarn,
 )

@@ -7,11 +7,13 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from solvers.devices.models import Devices
 from solvers.fields import FIRST_FAULT, Carrier, Model, NonNegative, NonNegativeSeries, refuse
-from solvers.horizon import horizon_of
+from solvers.horizon import Horizon, horizon_of
 from solvers.mechanism import Case
 
 # A total that was summed from the bounds themselves may miss them in the last digits.
 TOTAL_TOLERANCE = 1e-9
+# People write totals to the Wh, and quarter-hours add up to fractions of one.
+TOTAL_LEEWAY_KWH = 0.001
 
 
 class Distributed(Model):
@@ -24,7 +26,9 @@ class Distributed(Model):
 
 
 class HubConfig(Model):
-    pricing: Literal["clarke", "full_cost", "marginal"] = "clarke"
+    pricing: Literal["clarke", "full_cost", "marginal", "at_cost"] = "clarke"
+    """A campus or a cooperative usually wants at_cost, which leaves the operator exactly 0. Clarke pricing may leave a
+    deficit, and where one unit makes both heat and power, a bidder pays less by bidding under two names."""
     devices: Devices
     distributed: Distributed | None = None
 
@@ -48,11 +52,17 @@ class Demand(Model):
             refuse("min_kw", f"{min_kw[slot]:g} is above max_kw, {max_kw[slot]:g}, at {horizon.label(slot)}")
         least_kwh = horizon.hours * min_kw.sum()
         most_kwh = horizon.hours * max_kw.sum()
-        if self.total_kwh < least_kwh * (1 - TOTAL_TOLERANCE):
+        if self.total_kwh < least_kwh * (1 - TOTAL_TOLERANCE) - TOTAL_LEEWAY_KWH:
             refuse("total_kwh", f"{self.total_kwh:.10g} is below the {least_kwh:.10g} kWh that min_kw adds up to")
-        if self.total_kwh > most_kwh * (1 + TOTAL_TOLERANCE):
+        if self.total_kwh > most_kwh * (1 + TOTAL_TOLERANCE) + TOTAL_LEEWAY_KWH:
             refuse("total_kwh", f"{self.total_kwh:.10g} is above the {most_kwh:.10g} kWh that max_kw adds up to")
         return self
+
+    def possible_kwh(self, horizon: Horizon) -> float:
+        """The total, moved to within what the bounds add up to."""
+        least_kwh = horizon.hours * float(horizon.array(self.min_kw).sum())
+        most_kwh = horizon.hours * float(horizon.array(self.max_kw).sum())
+        return min(max(self.total_kwh, least_kwh), most_kwh)
 
 
 class HubBid(Model):

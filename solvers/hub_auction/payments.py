@@ -8,6 +8,9 @@ from solvers.devices.models import Device, Load
 from solvers.fields import Carrier
 from solvers.horizon import Floats, Horizon
 
+# A sum of bills or of power below this is a solver's noise.
+NO_WEIGHT = 1e-4
+
 
 def clarke(welfare: float, satisfaction: Floats, welfare_without: Floats) -> Floats:
     """Clarke payments: what the others and the hub lose by each bidder's presence."""
@@ -27,6 +30,19 @@ def marginal(kw: dict[Carrier, Floats], prices: dict[Carrier, list[float | None]
     """Energy times the published price."""
     bills = (hours * taken @ np.array([price or 0.0 for price in prices[carrier]]) for carrier, taken in kw.items())
     return sum(bills, np.zeros(count))
+
+
+def at_cost(bills: Floats, kw: dict[Carrier, Floats], cost: float) -> Floats:
+    """The bills at the published prices, with the operator's surplus or deficit handed on by the size of each.
+
+    Where no bill has a size, as when all prices are 0, it goes by energy; and where nobody takes any, equally.
+    """
+    energy = sum((taken.sum(axis=1) for taken in kw.values()), np.zeros(len(bills)))
+    for weights in (abs(bills), energy, np.ones(len(bills))):
+        if weights.sum() > NO_WEIGHT:
+            adjusted: Floats = bills + (cost - bills.sum()) * weights / weights.sum()
+            return adjusted
+    return bills
 
 
 def best_utility(devices: Sequence[Device], horizon: Horizon) -> float:

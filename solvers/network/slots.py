@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.network.active_set import RANK, Mask, Optimum, minimise, nearest, row_sizes
+from solvers.network.least_squares import guess_nearest
 from solvers.network.program import Market, Program
 from solvers.numerics.solve import Infeasible
 
@@ -116,7 +117,7 @@ def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Float
     pull = 1e-3 * (np.abs(effect).max(initial=0) or 1.0)
     matrix = np.vstack([effect, pull * np.eye(free.sum())])
     target = np.concatenate([whole.at_most - whole.inequalities @ rest, pull * controls.lower])
-    rest[free] = nearest(controls, x[free], matrix, target)
+    rest[free] = nearest(controls, guess_nearest(controls, x[free], matrix, target), matrix, target)
     return rest
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from solvers.horizon import Floats
+from solvers.numerics.deadline import seconds_left
 
 
 def new_highs(**options: bool | float | str) -> highspy.Highs:
@@ -22,7 +23,7 @@ def new_highs(**options: bool | float | str) -> highspy.Highs:
 
 def run_highs(highs: highspy.Highs, seconds: float) -> highspy.HighsModelStatus:
     """The limit is on this run alone, where HiGHS would count all the runs of a model."""
-    highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+    highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left(seconds))
     highs.run()
     return highs.getModelStatus()
 
@@ -31,7 +32,7 @@ def clarabel_settings(tolerance: float, seconds: float = math.inf, **changes: An
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.time_limit = seconds
+    settings.time_limit = seconds_left(seconds)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     for name, value in changes.items():
         setattr(settings, name, value)

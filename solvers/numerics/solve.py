@@ -6,6 +6,7 @@ from typing import Any
 import cvxpy as cp
 
 from solvers.errors import CannotClear
+from solvers.numerics.deadline import seconds_left
 
 # A VCG payment is the difference of two optima, so each must be right to far less than a cent.
 CLARABEL_TOLERANCES = (1e-10, 1e-8)
@@ -24,8 +25,8 @@ class Unbounded(CannotClear):
 
 def solve(problem: cp.Problem, seconds: float, *, interior: bool = False) -> float:
     """Linear and integer programs go to HiGHS, quadratic ones to Clarabel. `interior` sends a linear one there too."""
-    for settings in _attempts(problem, seconds, interior):
-        status = _status(problem, settings)
+    for settings in _attempts(problem, interior):
+        status = _status(problem, settings | {"time_limit": seconds_left(seconds)})
         if status == cp.OPTIMAL:
             return float(problem.value)
         if status == cp.INFEASIBLE:
@@ -37,13 +38,13 @@ def solve(problem: cp.Problem, seconds: float, *, interior: bool = False) -> flo
     raise CannotClear(f"the solver stopped without a proven optimum ({status}); look for numbers of very unlike size")
 
 
-def _attempts(problem: cp.Problem, seconds: float, interior: bool) -> list[dict[str, Any]]:
+def _attempts(problem: cp.Problem, interior: bool) -> list[dict[str, Any]]:
     if problem.is_mixed_integer() or (problem.is_lp() and not interior):
-        highs = {"solver": cp.HIGHS, "threads": 1, "time_limit": seconds, "mip_rel_gap": 0.0}
+        highs = {"solver": cp.HIGHS, "threads": 1, "mip_rel_gap": 0.0}
         # Presolve alone cannot always tell an infeasible program from an unbounded one.
         return [highs, {**highs, "presolve": "off"}]
     return [
-        {"solver": cp.CLARABEL, "max_threads": 1, "time_limit": seconds, "max_iter": 1_000}
+        {"solver": cp.CLARABEL, "max_threads": 1, "max_iter": 1_000}
         | dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         for tolerance in CLARABEL_TOLERANCES
     ]

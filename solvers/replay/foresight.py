@@ -29,8 +29,13 @@ def least_cost(period: Period) -> float:
     # The columns are import, export, charge, discharge and level. The rows are the balance and the store.
     rows = [[each, -each, -each, each, None], [None, None, -BATTERY_EFFICIENCY * each, each / BATTERY_EFFICIENCY, step]]
     upper = np.concatenate([np.full(2 * slots, np.inf), flow_kwh, flow_kwh, np.full(slots, capacity_kwh)])
+    # The two flows share a slot's time. Only where energy can be worth less than nothing would it pay to overrun it.
+    wasting = np.flatnonzero(np.minimum(exporting, importing) < 0)
+    both_flows = sparse.hstack([0 * each, 0 * each, each, each, 0 * each], format="csr")[wasting]
     found = optimize.linprog(
         np.concatenate([importing, -np.minimum(exporting, importing), np.zeros(3 * slots)]),
+        A_ub=both_flows,
+        b_ub=flow_kwh[wasting],
         A_eq=sparse.block_array(rows, format="csc"),
         b_eq=np.concatenate([net_kwh, np.zeros(slots)]),
         bounds=np.column_stack([np.zeros(5 * slots), upper]),

@@ -1,34 +1,35 @@
 """The sharing rules that need coalitions, and which method each uses at which size."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from solvers.community.coalitions.pool import Pool, welfare_alone
+from solvers.community.coalitions.pool import Pool, least_appraisal_seconds, welfare_alone
 from solvers.community.coalitions.programs import Program, member_programs
 from solvers.community.members import Kinds
 from solvers.games.game import Counts, Excess, Game
 from solvers.games.generation import Generation
 from solvers.games.nucleolus import listed_nucleolus
 from solvers.games.shapley import exact_shapley, sampled_shapley
+from solvers.games.work import Work
 from solvers.horizon import Floats, Horizon
 from solvers.mechanism import Options
 
 __all__ = ["CommunityGame", "Excess", "Shares"]
 
 ALWAYS_EXACT = 2**16
-"""Up to this many unlike coalitions, no rule samples or heeds the time limit."""
+"""Up to this many unlike coalitions, no rule samples or heeds the budget of work."""
 ALWAYS_LISTED = 2**6
 PLAIN_EXCESS_LISTED = 2**8
 EXCESS_SEARCHED = 2**24
 EXCESS_SOLVES = 2_000
-"""Past ALWAYS_EXACT, the largest excess is given up after this many. Unlike seconds, a count is the same everywhere."""
+"""Past ALWAYS_EXACT, the largest excess is given up after this many."""
 SHAPLEY_SOLVES = 2**13
 FEWEST_PAIRS = 4
+PLAIN_SECONDS_PER_MEMBER = 0.02
 SEED = 0
 
 
@@ -52,6 +53,7 @@ class CommunityGame:
     """A coalition's value is its gain. Arrays are by kind, and the rules share the coalitions that they value.
 
     `worth` gives a coalition's welfare in place of the fast model. It gives no prices, so coalitions are then listed.
+    `time_limit_seconds` is a budget of `Work` for each search. No clock is read here.
     """
 
     def __init__(
@@ -67,8 +69,9 @@ class CommunityGame:
         self._options = options
         self._time_limit_seconds = time_limit_seconds
         self._worth = worth
-        self._game = Game(kinds.counts, self._gain_of)
-        self._generation = Generation(self._game, lambda coalition: self._pool.appraise(coalition))
+        self._work = Work()
+        self._game = Game(kinds.counts, lambda coalition: self._gain_in(self._pool, coalition, self._work))
+        self._generation = Generation(self._game, lambda coalition: self._pool.appraise(coalition), self._work)
         self._proven: Floats | None = None
 
     @cached_property
@@ -85,6 +88,10 @@ class CommunityGame:
         return self._game(self._game.counts)
 
     @property
+    def work_seconds(self) -> float:
+        return self._work.seconds
+
+    @property
     def coalitions_valued(self) -> int:
         return self._game.valued - 1
 
@@ -95,31 +102,43 @@ class CommunityGame:
             shares[kind] -= self._game(self._game.counts - single)
         return shares
 
-    def shapley(self) -> Shares:
+    def shapley(self, *, within_budget: bool = False) -> Shares:
+        """Exact, or sampled. `within_budget` ends the sampling when the budget of work is spent."""
         game = self._game
         if game.size <= ALWAYS_EXACT:
             self._list()
             return Shares(exact_shapley(game), "listed", exact=True)
         pairs = max(FEWEST_PAIRS, SHAPLEY_SOLVES // (2 * int(game.counts.sum())))
+        # A game of its own, so that what another rule has already valued cannot stretch the budget.
+        work = Work()
+        pool = Pool(self._members, game.counts, self.standalone, self._options.solver_seconds, work)
+        fresh = Game(game.counts, lambda coalition: self._gain_in(pool, coalition, work))
+        sampled_pairs = 0
+
+        def goes_on(pairs_done: int) -> bool:
+            nonlocal sampled_pairs
+            sampled_pairs = pairs_done
+            return not within_budget or pairs_done < FEWEST_PAIRS or work.seconds < self._time_limit_seconds
+
         shares, errors = sampled_shapley(
-            game, pairs, SEED, lambda done, total: self._options.progress("sampling coalitions", done, total)
+            fresh, pairs, SEED, lambda done, total: self._options.progress("sampling coalitions", done, total), goes_on
         )
-        return Shares(shares, "sampled", exact=False, standard_errors=errors, samples=2 * pairs)
+        return Shares(shares, "sampled", exact=False, standard_errors=errors, samples=2 * sampled_pairs)
 
     def nucleolus(self) -> Shares | None:
-        """None when the time limit ended the search."""
+        """None when the budget of work ended the search."""
         game = self._game
         try:
             if self._worth or game.size <= ALWAYS_LISTED or game.valued == game.size:
-                self._list(self._time_limit_seconds)
+                self._list(self._budget())
                 return Shares(listed_nucleolus(game), "listed", exact=True)
             if self._proven is None:
-                self._proven = self._generation.nucleolus(self._ticker("generating coalitions", math.inf))
+                self._proven = self._generation.nucleolus(self._ticker("generating coalitions", self._budget()))
             return Shares(self._proven.copy(), "generated", exact=True)
         except _GivenUp:
             return None
 
-    def largest_excess(self, shares: Floats) -> Excess | None:
+    def largest_excess(self, shares: Floats, work_seconds: float = math.inf) -> Excess | None:
         """Over the proper, non-empty coalitions. None where there are none, or the answer is out of reach."""
         game = self._game
         if game.size <= (PLAIN_EXCESS_LISTED if self._worth else ALWAYS_LISTED):
@@ -131,8 +150,13 @@ class CommunityGame:
             return game.largest_known_excess(shares)
         if self._worth or game.size > EXCESS_SEARCHED:
             return None
+        # The search begins with each kind's absence, and most often needs as much again.
+        if 2 * len(game.counts) * least_appraisal_seconds(self._members) > work_seconds:
+            return None
+        most_solves = EXCESS_SOLVES if game.size > ALWAYS_EXACT else math.inf
+        tick = self._ticker("seeking the largest excess", min(work_seconds, self._budget()), most_solves)
         try:
-            return self._generation.largest_excess(shares, self._ticker("seeking the largest excess", EXCESS_SOLVES))
+            return self._generation.largest_excess(shares, tick)
         except _GivenUp:
             return None
 
@@ -142,33 +166,37 @@ class CommunityGame:
 
     @cached_property
     def _pool(self) -> Pool:
-        return Pool(self._members, self._game.counts, self.standalone, self._options.solver_seconds)
+        return Pool(self._members, self._game.counts, self.standalone, self._options.solver_seconds, self._work)
 
-    def _gain_of(self, coalition: Counts) -> float:
+    def _gain_in(self, pool: Pool, coalition: Counts, work: Work) -> float:
         if coalition.sum() == 1:
             return 0.0
         if self._worth:
+            work.seconds += PLAIN_SECONDS_PER_MEMBER * int(coalition.sum())
             return self._worth(coalition) - float(coalition @ self.standalone)
-        return self._pool.gain(coalition)
+        return pool.gain(coalition)
 
-    def _list(self, seconds: float = math.inf) -> None:
-        deadline = time.monotonic() + seconds
+    def _budget(self) -> float:
+        return self._time_limit_seconds if self._game.size > ALWAYS_EXACT else math.inf
+
+    def _list(self, work_seconds: float = math.inf) -> None:
+        ends_at = self._work.seconds + work_seconds
 
         def progress(done: int, total: int) -> None:
             self._options.progress("listing coalitions", done, total)
-            if total > ALWAYS_EXACT and time.monotonic() >= deadline:
+            if self._work.seconds >= ends_at:
                 raise _GivenUp
 
         self._game.value_all(progress)
 
-    def _ticker(self, step: str, most_solves: float) -> Callable[[], None]:
+    def _ticker(self, step: str, work_seconds: float, most_solves: float = math.inf) -> Callable[[], None]:
         game = self._game
-        deadline = time.monotonic() + self._time_limit_seconds
-        before = self._game.valued
+        ends_at = self._work.seconds + work_seconds
+        before = game.valued
 
         def tick() -> None:
             self._options.progress(step, game.valued - before, 0)
-            if game.size > ALWAYS_EXACT and (time.monotonic() >= deadline or game.valued - before >= most_solves):
+            if self._work.seconds >= ends_at or game.valued - before >= most_solves:
                 raise _GivenUp
 
         return tick

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.community.coalitions.programs import Program, Simplex, pooled, solve_afresh
 from solvers.games.game import Counts
+from solvers.games.work import Work, interior_point_seconds, simplex_seconds
 from solvers.horizon import Floats
 
 MOST_KINDS_FROM_COLD = 64
@@ -15,18 +16,27 @@ MOST_KINDS_FROM_COLD = 64
 
 def welfare_alone(member: Program, seconds: float) -> float:
     if member.curvature.any():
-        return -solve_afresh(pooled([member]), seconds)[0]
-    return -member.constant - Simplex(pooled([member]), seconds).least_cost()
+        return -solve_afresh(pooled([member]), seconds, Work())[0]
+    return -member.constant - Simplex(pooled([member]), seconds, Work()).least_cost()
+
+
+def least_appraisal_seconds(members: list[Program]) -> float:
+    """The work of appraising a large coalition, at the least."""
+    sizes = [len(member.linear) for member in members]
+    if any(member.curvature.any() for member in members):
+        return interior_point_seconds(sum(sizes))
+    return sum(simplex_seconds(size, 0) for size in (sum(sizes), *sizes))
 
 
 class Pool:
-    def __init__(self, members: list[Program], counts: Counts, standalone: Floats, seconds: float) -> None:
+    def __init__(self, members: list[Program], counts: Counts, standalone: Floats, seconds: float, work: Work) -> None:
+        self._work = work
         self._members = members
         self._counts = counts
         self._standalone = standalone
         self._seconds = seconds
         self._linear = not any(member.curvature.any() for member in members)
-        self._takers = [_PriceTaker(member, seconds) for member in members]
+        self._takers = [_PriceTaker(member, seconds, work) for member in members]
 
     def gain(self, coalition: Counts) -> float:
         if self._is_warm(coalition):
@@ -51,19 +61,19 @@ class Pool:
 
     @cached_property
     def _switchboard(self) -> "_Switchboard":
-        return _Switchboard(self._members, self._standalone, self._seconds)
+        return _Switchboard(self._members, self._standalone, self._seconds, self._work)
 
     def _afresh(self, coalition: Counts) -> tuple[float, Floats]:
         present = [member.times(int(count)) for member, count in zip(self._members, coalition, strict=True) if count]
-        cost, row_prices = solve_afresh(pooled(present), self._seconds)
+        cost, row_prices = solve_afresh(pooled(present), self._seconds, self._work)
         return -cost - float(coalition @ self._standalone), row_prices
 
 
 class _Switchboard:
     """One linear program for every coalition. An absent kind stays in it as one member that cannot trade."""
 
-    def __init__(self, members: list[Program], standalone: Floats, seconds: float) -> None:
-        self.simplex = Simplex(pooled(members), seconds)
+    def __init__(self, members: list[Program], standalone: Floats, seconds: float, work: Work) -> None:
+        self.simplex = Simplex(pooled(members), seconds, work)
         self._members = members
         self._cost_alone = -standalone - np.array([member.constant for member in members])
         self._first_column = np.cumsum([0, *(len(member.linear) for member in members)])
@@ -91,19 +101,20 @@ class _Switchboard:
 class _PriceTaker:
     """One member that buys and sells at given prices, up to its exchange limits."""
 
-    def __init__(self, member: Program, seconds: float) -> None:
+    def __init__(self, member: Program, seconds: float, work: Work) -> None:
+        self._work = work
         self._member = member
         self._seconds = seconds
         self._bought = member.exchange.T
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self._member, self._seconds)
+        return Simplex(self._member, self._seconds, self._work)
 
     def welfare(self, prices: Floats) -> float:
         member = self._member
         linear = member.linear + self._bought @ prices
         if member.curvature.any():
-            return -solve_afresh(replace(member, linear=linear), self._seconds)[0]
+            return -solve_afresh(replace(member, linear=linear), self._seconds, self._work)[0]
         self._simplex.highs.changeColsCost(len(linear), np.arange(len(linear)), linear)
         return -member.constant - self._simplex.least_cost()

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from solvers.errors import CannotClear
+from solvers.games.work import Work
 from solvers.horizon import Floats
 from solvers.numerics.backends import clarabel_settings, cone_form, new_highs, run_highs
 from solvers.numerics.matrices import Matrices
@@ -93,10 +94,11 @@ def pooled(members: Sequence[Program]) -> Program:
 class Simplex:
     """A linear program that stays in HiGHS, so that a solve after a change starts from the last basis."""
 
-    def __init__(self, program: Program, seconds: float) -> None:
+    def __init__(self, program: Program, seconds: float, work: Work) -> None:
         # Devex weights cost nothing to set up, which counts where a solve takes few steps.
         self.highs = new_highs(presolve="off", solver="simplex", simplex_dual_edge_weight_strategy=1)
         self._seconds = seconds
+        self._work = work
         rows = program.rows
         columns = len(program.linear)
         self.highs.addVars(columns, program.lower, program.upper)
@@ -109,6 +111,7 @@ class Simplex:
         """Without the program's constant."""
         for _ in range(2):
             status = run_highs(self.highs, self._seconds)
+            self._work.count_simplex(self.highs.getNumCol(), self.highs.getInfoValue("simplex_iteration_count")[1])
             if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
                 return float(self.highs.getObjectiveValue())
             if status == highspy.HighsModelStatus.kTimeLimit:
@@ -120,11 +123,12 @@ class Simplex:
         return -np.array(self.highs.getSolution().row_dual)
 
 
-def solve_afresh(program: Program, seconds: float) -> tuple[float, Floats]:
+def solve_afresh(program: Program, seconds: float, work: Work) -> tuple[float, Floats]:
     """The least cost and the price of each row, by Clarabel."""
     form = cone_form(program.rows, program.row_lower, program.row_upper, program.lower, program.upper)
     for tolerance in CLARABEL_TOLERANCES:
         answer = form.minimise(program.linear, program.curvature, clarabel_settings(tolerance, seconds, max_iter=1_000))
+        work.count_interior_point(len(program.linear))
         if answer.status == clarabel.SolverStatus.Solved:
             prices = np.zeros(len(program.row_upper) + len(program.upper))
             prices[form.leading] = answer.z[: len(form.leading)]

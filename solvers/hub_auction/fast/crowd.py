@@ -42,9 +42,9 @@ def slot_slopes(demands: Demands) -> Floats:
 
 def total_slopes(slopes: Floats) -> Floats:
     """Each bidder's total is fixed, so what it drops in one slot it takes up in its other free ones."""
-    shifted = slopes.T @ ratio(slopes, slopes.sum(axis=1, keepdims=True))
-    np.fill_diagonal(shifted, 0)
-    total: Floats = np.diag(shifted.sum(axis=1)) - shifted
+    total: Floats = np.dot(slopes.T, -ratio(slopes, slopes.sum(axis=1, keepdims=True)))
+    np.fill_diagonal(total, 0)
+    np.fill_diagonal(total, -total.sum(axis=1))
     return total
 
 
@@ -65,6 +65,8 @@ class Crowd:
     def without(self, bidder: int, prices: Floats) -> Response:
         """The others' exact response to any prices. The work grows with the bidders near a breakpoint only."""
         change = prices - self._prices
+        if not change.any():
+            return self.total - self._part(np.array([bidder]))
         crossing = self._crossing(change)
         crossing = crossing[crossing != bidder]
         steady = (self.total - self._part(np.append(crossing, bidder))).moved(self._prices, change)

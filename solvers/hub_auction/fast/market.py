@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from solvers.devices.models import Device
@@ -33,7 +34,9 @@ class Market:
     Rows: balances (those with bidders first), devices' equalities and inequalities, written demands' totals.
     """
 
-    def __init__(self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon) -> None:
+    def __init__(
+        self, devices: Sequence[Device], demands: dict[Carrier, Demands], horizon: Horizon, write_all: bool = False
+    ) -> None:
         self._demands = demands
         self._horizon = horizon
         site = build_site(devices, horizon)
@@ -57,7 +60,7 @@ class Market:
             bids = _tightened(given, horizon.hours)
             flat = (bids.value < NEARLY_LINEAR * typical_price) & (bids.max_kw > bids.min_kw)
             apart = np.asarray(flat.any(axis=1))
-            if len(apart) * SLOPES_PER_BIDDER < horizon.slots**2:
+            if write_all or len(apart) * SLOPES_PER_BIDDER < horizon.slots**2:
                 apart = bids.total_kwh > 0
             else:
                 stays = ~apart[:, None]
@@ -68,6 +71,23 @@ class Market:
             owners += [(n, int(bidder)) for bidder in np.flatnonzero(apart)]
         self._carrier_of, self._bidder_of = np.array(owners, dtype=np.intp).reshape(-1, 2).T
         self.program = self._program(_joined(written), typical_price)
+
+    @property
+    def written(self) -> int:
+        """How many demands are variables of the program. Their totals are its last rows."""
+        return len(self._bidder_of)
+
+    def writes(self, bidder: int) -> bool:
+        return bidder in self._bidder_of
+
+    def row_slots(self) -> NDArray[np.intp]:
+        """The slot of each row but the totals: the last in which it holds a device's variable."""
+        program = self.program
+        rows = len(program.target) - self.written
+        entries = program.matrix[:rows, : len(self._hub.lower)].tocoo()
+        found = np.where(np.arange(rows) < len(self._carriers) * program.slots, np.arange(rows) % program.slots, 0)
+        np.maximum.at(found, entries.row, entries.col % program.slots)
+        return found
 
     def program_without(self, bidder: int) -> Program:
         program = self.program

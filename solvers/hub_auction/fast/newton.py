@@ -62,9 +62,9 @@ class Newton:
                 damping = min(1.0, max(100 * damping, FIRST_DAMPING))
                 continue
             new = visit(point)
-            if self._proven(program, new):
+            if is_proven(program, new, self.hours):
                 return new
-            noise = NOISE * self._allowed_gap(program, new)
+            noise = NOISE * _allowed_gap(program, new, self.hours)
             overshot = not cold and new.certificate.bound > now.certificate.bound + noise
             if overshot:
                 new = _lowest_between(now.point, new.point, visit)
@@ -85,13 +85,16 @@ class Newton:
         self.interior_steps += 1
         return interior_step(program, now.point.duals[: program.priced], now.response.kw, slopes, self.seconds)
 
-    def _allowed_gap(self, program: Program, at: Iterate) -> float:
-        turnover = abs(at.response.utility) + float(abs(program.cost.linear) @ abs(at.point.x))
-        return max(GAP / self.hours, RELATIVE_GAP * turnover)
 
-    def _proven(self, program: Program, at: Iterate) -> bool:
-        balanced = at.certificate.residual_kw <= max(RESIDUAL_KW, RELATIVE_RESIDUAL * program.typical_kw)
-        return balanced and at.certificate.gap <= self._allowed_gap(program, at)
+def _allowed_gap(program: Program, at: Iterate, hours: float) -> float:
+    turnover = abs(at.response.utility) + float(abs(program.cost.linear) @ abs(at.point.x))
+    return max(GAP / hours, RELATIVE_GAP * turnover)
+
+
+def is_proven(program: Program, at: Iterate, hours: float) -> bool:
+    """Whether the point balances, and no other has more welfare by anything near a cent."""
+    balanced = at.certificate.residual_kw <= max(RESIDUAL_KW, RELATIVE_RESIDUAL * program.typical_kw)
+    return balanced and at.certificate.gap <= _allowed_gap(program, at, hours)
 
 
 def _lowest_between(start: Point, end: Point, visit: Callable[[Point], Iterate]) -> Iterate:

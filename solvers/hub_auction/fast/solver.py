@@ -15,6 +15,7 @@ from solvers.hub_auction.fast.crowd import Crowd, Response, slot_slopes, total_s
 from solvers.hub_auction.fast.market import Market
 from solvers.hub_auction.fast.newton import Newton
 from solvers.hub_auction.fast.program import Point
+from solvers.hub_auction.fast.shortcuts import Shortcuts
 from solvers.mechanism import Options
 from solvers.numerics.solve import Infeasible
 
@@ -85,7 +86,10 @@ class FastSolver:
         def respond(prices: Floats) -> Response:
             return _joined([c.without(bidder, p) for c, p in zip(crowds, self._split(prices), strict=True)])
 
-        if self._newton and (found := self._newton.solve(self._market.program_without(bidder), respond, start)):
+        found = self._shortcuts.without(bidder, respond)
+        if found is None and self._newton:
+            found = self._newton.solve(self._market.program_without(bidder), respond, start)
+        if found:
             self._count(found.certificate.gap)
             return self._horizon.hours * found.certificate.welfare
         self._solved_plainly += 1
@@ -95,6 +99,12 @@ class FastSolver:
             )
         except Infeasible:
             return -np.inf
+
+    @cached_property
+    def _shortcuts(self) -> Shortcuts:
+        _, start, crowds = self._base
+        slopes = _joined([crowd.total for crowd in crowds]).slopes
+        return Shortcuts(self._devices, self._demands, self._horizon, self._market, start, slopes)
 
     def _crowds(self, prices: Floats) -> list[Crowd]:
         smooth = self._market.smooth.values()

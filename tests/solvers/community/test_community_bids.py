@@ -23,7 +23,7 @@ def vet(document):
         (community([grid(0, name="mine")]), "bids[0].devices[0].kind", "may hold no grid"),
         (community([load(1, name="electricity grid")]), "bids[0].devices[0].name", "connections"),
         (community(connections=[source(1)]), "config.connections[0].kind", "must be grid"),
-        (community(connections=[grid(0.1, export_price=0.2)]), "config.connections", "welfare has no limit"),
+        (community(connections=[grid(0.1), grid(1, export_price=0.2, name="b")]), "config.connections", "no limit"),
         (community(exchange_kw={"heat": -1}), "config.exchange_kw.heat", "greater than or equal to 0"),
         (community(exchange_kw={"steam": 1}), "config.exchange_kw.steam", "must be"),
         (community(time_limit_seconds=0), "config.time_limit_seconds", "greater than 0"),
@@ -42,7 +42,7 @@ def test_malformed_documents(document, field, cause):
     [
         ([load([1, 13], "heat")], ["'heat load'", "1 kW at 01:00 (slot 1)"]),
         ([load([1, 14], "heat"), source(1, "heat", cost={"quadratic": 1})], ["'heat load'", "01:00 (slot 1)"]),
-        ([building(heating_kw=11, outdoor_c=[0, -10])], ["'school'", "too cold at 01:00 (slot 1)"]),
+        ([building(outdoor_c=[0, -10])], ["'school'", "short by 3 kW at 01:00 (slot 1)"]),
         ([load([2, 0], "cooling")], ["'cooling load'", "no device supplies it", "00:00 (slot 0)"]),
         ([vent("electricity")], ["no limit", "'electricity vent'", "01:00 (slot 1)"]),
     ],

@@ -17,6 +17,7 @@ TAMPERINGS = [
     ("complete", "uniform", (*SELLER, "dispatch"), {}),
     ("complete", "uniform", ("details", "max_excess_coalition"), ["a stranger"]),
     ("energy_balance", "uniform", (*BUYER, "dispatch", "electricity grid", "import_kw"), [5.001]),
+    ("one_way_meters", "uniform", (*BUYER, "dispatch", "electricity grid", "export_kw"), [0.001]),
     ("pool_balance", "uniform", (*BUYER, "pool_kwh", "electricity"), [5.001]),
     ("device_limits", "uniform", (*SELLER, "dispatch", "source", "output_kw"), [10.001]),
     ("exchange_limits", "uniform", (*SELLER, "pool_kwh", "electricity"), [-100.001]),

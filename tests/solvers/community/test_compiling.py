@@ -47,6 +47,11 @@ def test_a_store_ends_as_full_as_it_is_told_and_charges_only_where_it_may():
     assert cleared(final_kwh=0).payment == "-0.20"
     assert cleared(final_kwh=4).payment == "0.40"
     assert cleared(final_kwh=4, charge_kw=[0.5, 4]).energy_kwh == {"electricity": [0.5, 1.5]}
-    for out_of_reach in ({"final_kwh": 5}, {"final_kwh": 4, "charge_kw": [0, 1]}):
-        with pytest.raises(hubmarket.InvalidInput, match="final_kwh"):
-            cleared(**out_of_reach)
+    with pytest.raises(hubmarket.InvalidInput, match="final_kwh"):
+        cleared(final_kwh=5)
+
+
+def test_a_store_that_cannot_reach_its_final_level_charges_for_as_long_as_it_can():
+    entry = cleared(final_kwh=4, charge_kw=[0, 1])
+    assert entry.energy_kwh == {"electricity": [0, 1]}
+    assert "still ends 1 kWh short of its 4 kWh" in entry.extra["warnings"][0]

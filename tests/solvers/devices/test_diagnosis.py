@@ -20,15 +20,10 @@ REASONS = {
         hub(grid(0.1, "gas"), chp(), bids=[{"heat": fixed([0, 5])}], slots=2),
         "surplus electricity has nowhere to go, 4 kW at 01:00 (slot 1): it is a by-product of 'chp', so add a vent",
     ),
-    "cold": (
-        hub(grid(1, "heat"), building(heating_kw=10, outdoor_c=[0, -6]), slots=2),
-        "building 'school' cannot keep its comfort band: it is 2 K too cold at 01:00 (slot 1)",
-    ),
-    "warm": (hub(grid(1, "heat"), building(gains_kw=13)), "it is 2 K too warm at 00:00 (slot 0), so raise above_k"),
     "a building's heat": (hub(grid(1, "heat", import_kw=6), building()), "'heat grid', and 'school' must be served"),
     "arbitrage": (
-        hub(grid([0.2, 0.05], export_price=0.1), slots=2),
-        "bought from 'electricity grid' at 0.05 and sold to 'electricity grid' at 0.1 at 01:00 (slot 1)",
+        hub(grid([0.2, 0.05]), grid(0.3, export_price=0.1, name="other"), slots=2),
+        "bought from 'electricity grid' at 0.05 and sold to 'other' at 0.1 at 01:00 (slot 1)",
     ),
     "paid to waste": (hub(grid(-0.1), vent("electricity")), "at -0.1 and shed by 'electricity vent' at 00:00"),
     "needed to absorb a surplus": (
@@ -56,12 +51,12 @@ def test_the_remedies_for_an_undefined_clarke_payment_work():
 
 def test_a_store_that_burns_energy_is_reported():
     result = clear(hub(grid(-0.1), battery(capacity_kwh=0, charge_efficiency=0.5), slots=2))
-    assert "'battery' charges and discharges at once at 00:00 (slot 0) and in 1 other slot:" in result.warnings[0]
+    assert "'battery' charges and discharges in turn at 00:00 (slot 0) and in 1 other slot" in result.warnings[0]
 
 
-def test_a_grid_that_trades_with_itself_is_reported():
-    result = clear(hub(grid([0.2, 0.05], export_price=0.1, export_kw=10), slots=2))
-    assert "'electricity grid' imports and exports at once at 01:00 (slot 1):" in result.warnings[0]
+def test_a_grid_that_sells_what_another_delivers_is_reported():
+    result = clear(hub(grid([0.2, 0.05]), grid(0.3, export_price=0.1, export_kw=10, name="other"), slots=2))
+    assert "'electricity grid' imports while 'other' exports at 01:00 (slot 1):" in result.warnings[0]
 
 
 def test_a_large_market_is_diagnosed_from_pooled_bids_and_says_so():

@@ -1,9 +1,11 @@
+import json
+
 import pytest
 
 from solvers.dispatch.example import ROOM
 from solvers.dispatch.request import parse_request
 from solvers.errors import InvalidInput
-from tests.solvers.dispatch.small_fleets import asking, car, cooler, heater, washer
+from tests.solvers.dispatch.small_fleets import answer_to, asking, car, cooler, heater, washer
 
 SPRING = {"start": "2024-03-30T18:00:00+01:00", "timezone": "Europe/Berlin"}
 
@@ -23,7 +25,6 @@ def test_the_room_model_gives_the_papers_times():
     [
         (asking([1], car(closes="18:25")), "closes: 'car' needs 30 minutes, and cannot finish"),
         (asking([1], washer(usual_start="23:45")), "usual_start: 'washer' needs 30 minutes"),
-        (asking([1], car(energy_kwh=140), **SPRING), "appliances[0]: 'car' cannot finish in its window, which a clock"),
         (asking([1], car(opens="18:02")), "opens: must be a time of day on a five-minute mark"),
         (asking([1], cooler(power_kw=0.3)), "power_kw: 'cooler' cools its room to 27.4 C at best"),
         (asking([1], cooler(room=ROOM | {"outdoor_c": 27})), "room.outdoor_c: must be above max_c"),
@@ -55,3 +56,16 @@ def test_a_replaceable_appliance_needs_a_boiler():
     del document["fleet"]["boiler"]
     with pytest.raises(InvalidInput, match=r"fleet\.boiler: is required, because 'heater' of 'h0'"):
         parse_request(document)
+
+
+@pytest.mark.parametrize("late", [car(energy_kwh=140), washer(run_minutes=700, closes="06:00")])
+def test_a_task_that_the_short_night_cuts_off_runs_as_long_as_it_can_and_the_rest_is_dispatched(late):
+    document = asking([3], late, car(), **SPRING)
+    answer = answer_to(document)
+    assert answer.plans["h0"][late["name"]][0] == (0, 132)
+    assert answer.reduction_kwh == [3]
+    assert "of 'h0' cannot finish" in answer.warnings[-1] and "40 minutes or 8.00 kWh short" in answer.warnings[-1]
+    dropped = [{"household": "h0", "appliance": late["name"]}]
+    replan = {"from": document["horizon"]["start"].replace("18:00", "18:10"), "plans": answer.plans, "dropped": dropped}
+    again = answer_to(json.loads(json.dumps(document | {"replan": replan})))
+    assert again.plans["h0"] == answer.plans["h0"]

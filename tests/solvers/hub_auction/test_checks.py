@@ -11,7 +11,7 @@ from solvers.result import Result
 from tests.solvers.builders import clear, demand, grid, heat_pump, hub
 
 CASE = hub(
-    grid([0.1, 0.3]),
+    grid([0.1, 0.3], export_price=0.01),
     heat_pump(),
     bids=[{"electricity": demand(10, 10)}, {"electricity": demand(2, 2), "heat": demand(6, 6)}],
     slots=2,
@@ -39,6 +39,9 @@ TAMPERINGS = [
     ("full_cost_payments", "full_cost", PAYMENT, "9.00"),
     ("cost_covered", "full_cost", PAYMENT, "1.80"),
     ("marginal_payments", "marginal", PAYMENT, "1.79"),
+    ("at_cost_payments", "at_cost", PAYMENT, "1.78"),
+    ("budget_balance", "at_cost", ("operator_surplus",), "0.01"),
+    ("one_way_meters", "clarke", (*GRID, "export_kw", 0), 0.001),
     ("complete", "clarke", GRID, {}),
     ("complete", "clarke", ENERGY, [6, 4, 0]),
     ("complete", "clarke", ("prices", "heat"), [0.1]),
@@ -59,7 +62,7 @@ def test_a_tampered_result_fails(name, rule, place, value):
     assert name in [check.name for check in checks if not check.holds]
 
 
-@pytest.mark.parametrize("rule", ["clarke", "full_cost", "marginal"])
+@pytest.mark.parametrize("rule", ["clarke", "full_cost", "marginal", "at_cost"])
 def test_a_result_passes_again_after_a_trip_through_json(rule):
     checks = run_checks(parse_case(CASE, rule), Result.model_validate_json(honest(rule).model_dump_json()))
     assert checks == honest(rule).checks

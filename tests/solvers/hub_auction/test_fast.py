@@ -189,7 +189,8 @@ def test_a_hub_that_is_too_small_is_infeasible(devices):
 def test_endless_profit_is_unbounded():
     horizon = horizon_of(2)
     with pytest.raises(Unbounded):
-        FastSolver(hub(horizon, grid=grid(0.2, export_price=0.3)), flexible(3.0), horizon, Options()).optimum()
+        devices = hub(horizon, cheap=grid(0.2), dear=grid(0.4, export_price=0.3))
+        FastSolver(devices, flexible(3.0), horizon, Options()).optimum()
 
 
 def test_a_bidder_that_the_hub_cannot_do_without_has_minus_infinity():

@@ -121,8 +121,8 @@ def _upload_files(db: Database, operator: Caller, market_id: UUID, metered: list
         fields = [one.field for one in bindings.list_fields(tx, operator, market_id).items if one.quantity == "price"]
         prices = parse(ImbalancePrices, {"prices": {"electricity": {"more": 0.4, "less": 0.1}}})
         price_setting.put(tx, operator, market_id, prices)
-        for person in metered:
-            meter_uploads.upload(tx, operator, market_id, person.id, hourly("kWh", 1.5), meter_uploads.MeterOptions())
+    for person in metered:
+        meter_uploads.upload(db, operator, market_id, person.id, hourly("kWh", 1.5), meter_uploads.MeterOptions())
     for n in range(len(metered)):
         feed = feed_uploads.Upload(name=f"spot {n}", field=fields[n % len(fields)], when_missing="use_config")
         feeding.upload(db, operator, market_id, hourly("EUR/kWh", 0.2), feed)

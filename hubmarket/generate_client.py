@@ -35,6 +35,10 @@ PARENTS = {
     "AcceptedBid": "Receipt",
     "AuctionDetail": "Auction",
     "AuctionFigures": "Figures",
+    "ChangedMarket": "Market",
+    "ChangedParticipant": "Participant",
+    "CorrectionReceipt": "Correction",
+    "EarlierLine": "StatementLine",
     "CreatedParticipant": "Participant",
     "FleetDetail": "Fleet",
     "IssuedKey": "Key",
@@ -52,7 +56,7 @@ BASES = {"Receipt": "hubmarket.client.base.Hashed"}
 IMPORTED = {"BeforeAndAfter": "solvers.result.BeforeAndAfter", "Horizon": "hubmarket.client.base.Slots"}
 PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Site", "Tariff"}
 NEVER_SHOWN = {"api_key"}
-OPTIONAL = {("Mechanism", "summary")}
+OPTIONAL = {("CurrencyAccount", "adjustments"), ("Mechanism", "summary")}
 """Fields without which a released program may build the class."""
 
 

@@ -32,22 +32,34 @@ def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
 
     # One thread keeps results the same from run to run, and lets workers share a machine.
     with threadpool_limits(1), time_limit(asked.clearing_seconds):
-        result = to_result(case, mechanism.clear(case, replace(asked, progress=progress)))
-        checks = run_checks(case, result)
+        outcome = mechanism.clear(case, replace(asked, progress=progress))
+        result = to_result(case, outcome)
+        checks = run_checks(case, result, outcome)
     if failed := [f"{c.name} is off by {c.worst:.3g}" for c in checks if not c.holds]:
         raise CannotClear(f"the result failed its checks and was withheld: {'; '.join(failed)}")
     return result.model_copy(update={"checks": checks})
 
 
-def run_checks(case: Case[Any, Any], result: Result) -> list[Check]:
+def run_checks(case: Case[Any, Any], result: Result, outcome: Outcome | None = None) -> list[Check]:
     listed = check("every_bidder_listed", "Every bidder has an entry.", len(case.bids.keys() ^ result.participants), 0)
     if not listed.holds:
         return [listed]
-    digits = minor_digits(case.currency)
-    paid = sum(parse_minor(entry.payment, digits) for entry in result.participants.values())
-    gap = paid - parse_minor(result.external_cost, digits) - parse_minor(result.operator_surplus, digits)
-    books = check("books_balance", "The payments equal the external cost plus the surplus.", abs(gap) / 10**digits, 0)
+    gap = _books_gap(result, outcome, minor_digits(case.currency))
+    books = check("books_balance", "The payments equal the external cost plus the surplus.", gap, 0)
     return [*mechanism_named(case.mechanism).check(case, result), listed, books]
+
+
+def _books_gap(result: Result, outcome: Outcome | None, digits: int) -> float:
+    """In currency. The surplus is what the rest leaves, so the rest is also held against the unrounded amounts."""
+    paid_minor = {name: parse_minor(entry.payment, digits) for name, entry in result.participants.items()}
+    external_minor = parse_minor(result.external_cost, digits)
+    gaps_minor = [sum(paid_minor.values()) - external_minor - parse_minor(result.operator_surplus, digits)]
+    if outcome is not None:
+        pairs = [(paid_minor[name], award.payment) for name, award in outcome.awards.items()]
+        for posted_minor, amount in [*pairs, (external_minor, outcome.external_cost)]:
+            # Rounding to a total may go up or down, but never further.
+            gaps_minor.append(max(abs(posted_minor - to_minor(amount, digits)) - outcome.balanced_budget, 0))
+    return float(max(map(abs, gaps_minor)) / 10**digits)
 
 
 def to_result(case: Case[Any, Any], outcome: Outcome) -> Result:

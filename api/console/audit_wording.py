@@ -8,6 +8,9 @@ from api.console.rendering import words
 from app.reports.records import EventRow
 
 _SENTENCES = {
+    "adjustment.posted": "Posted an adjustment of {amount} to {participant}",
+    "auction.followed_market": "Gave the auction its market's settings",
+    "auction.reversed": "Reversed the result",
     "auction.opened": "Opened the auction",
     "auction.changed": "Changed the auction",
     "auction.closed": "Closed the gate",
@@ -35,12 +38,15 @@ _SENTENCES = {
     "meter_file.uploaded": "Uploaded a meter file for the whole market",
     "metering_point.removed": "Removed the metering point {code}",
     "participant.created": "Created the participant {participant}",
+    "participant.erased": "Erased the contact details, site and access of {participant}",
     "participant.invited": "Invited {participant}",
     "participant.suspended": "Suspended {participant}",
     "participant.reinstated": "Reinstated {participant}",
     "password.changed": "Changed the password of {participant}",
     "password.reset": "Reset the password of {participant}",
+    "period.settled_again": "Settled {from} to {to} again",
     "readings.uploaded": "Uploaded meter readings for {participant}",
+    "schedule.skipped": "Opened no auction for {delivery_date}, since that day has one",
     "settlement.set": "Set the terms of settlement to the rule {rule}",
     "site.level_reported": "Reported a battery's level for {day}",
     "site.set": "Described the site of {participant}",
@@ -49,6 +55,7 @@ _LABELS = {
     "sha256": "File's SHA-256",
     "file_sha256": "File's SHA-256",
     "case_sha256": "Case's SHA-256",
+    "terms_sha256": "Config's SHA-256",
     "max_kw": "Cap in kW",
 }
 _MOMENTS = ("gate_closes_at", "first_slot", "last_slot")

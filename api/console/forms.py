@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from app.core.errors import Conflict, TooMany
 from app.series.numbers import decimal_mark, read_number
+from solvers.documents import canonical, sha256
 from solvers.errors import CannotClear, InvalidInput, Problem, invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR
 
@@ -21,6 +22,8 @@ class Form:
     values: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """Shown by the macro `ui.doubts`, with a box to tick."""
 
     @contextmanager
     def catching(self, **renamed: str) -> Iterator[None]:
@@ -32,6 +35,15 @@ class Form:
         except (Conflict, TooMany, CannotClear) as error:
             name, _, cause = str(error).partition(": ")
             self.problems.append(Problem(name, cause) if name in self.values else Problem("", str(error)))
+
+    def vouches_for(self, doubts: list[str]) -> bool:
+        """Whether there are no doubts, or the box below just these was ticked. Otherwise the page must ask."""
+        self.doubts = doubts
+        return not doubts or self.text("checked") == self.doubts_seal
+
+    @property
+    def doubts_seal(self) -> str:
+        return sha256(canonical(self.doubts))
 
     def error(self, name: str) -> str:
         return "; ".join(problem.cause for problem in self.problems if problem.field == name)

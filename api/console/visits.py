@@ -61,6 +61,10 @@ class Visit:
         return db
 
     @property
+    def bid_bytes(self) -> int:
+        return int(self.request.app.state.settings.bid_bytes)
+
+    @property
     def hint(self) -> Hint:
         """Tells a worker of an auction or a job, once the answer has left."""
         return partial(self.later.add_task, self.request.app.state.runner.hint)

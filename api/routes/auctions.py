@@ -1,6 +1,7 @@
+from typing import Annotated
 from uuid import UUID
 
-from fastapi import Response
+from fastapi import Query, Response
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, v1_router
 from app.auctions import auctions, results
@@ -10,10 +11,14 @@ from app.core.views import Page
 from app.lifecycle import gate, opening, repair
 from app.lifecycle.opening import NewAuction
 from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
+from app.reports import notices
 from solvers.cases import CaseDocument
 from solvers.result import Result
 
 router = v1_router("Auctions")
+Revision = Annotated[
+    int | None, Query(ge=1, le=2**31, description="Of an earlier case, such as one that was reversed.")
+]
 
 
 @router.post("/markets/{market_id}/auctions", status_code=201)
@@ -43,14 +48,16 @@ def list_auctions(caller: Anyone, db: Db, paging: Pages, state: State | None = N
 def get_auction(auction_id: UUID, caller: Anyone, db: Db) -> AuctionDetail:
     """For a member or an operator. Poll this until the state is `published`, `failed` or `cancelled`."""
     with db.reading() as tx:
-        return auctions.get(tx, caller, auction_id)
+        return notices.auction_for(tx, caller, auction_id)
 
 
 @router.patch("/auctions/{auction_id}")
-def change_auction(auction_id: UUID, wanted: AuctionChange, caller: Operator, db: Db) -> AuctionDetail:
+def change_auction(
+    auction_id: UUID, wanted: AuctionChange, caller: Operator, db: Db, preview: bool = False
+) -> AuctionDetail:
     """Operator only. Mends the config of an open or failed auction, or moves an open one's gate."""
     with db.transaction() as tx:
-        return repair.change(tx, caller, auction_id, wanted)
+        return repair.change(tx, caller, auction_id, wanted, preview)
 
 
 @router.post("/auctions/{auction_id}/close", status_code=202)
@@ -85,20 +92,20 @@ def retry_auction(auction_id: UUID, caller: Operator, db: Db, hint: HintLater) -
 
 @router.post("/auctions/{auction_id}/cancel")
 def cancel_auction(auction_id: UUID, caller: Operator, db: Db, why: Cancellation | None = None) -> AuctionDetail:
-    """Operator only. Ends an auction that is not published. Nothing is posted."""
+    """Operator only. Ends an auction that is not published. It bills nothing."""
     with db.transaction() as tx:
         return repair.cancel(tx, caller, auction_id, why or Cancellation())
 
 
 @router.get("/auctions/{auction_id}/result")
-def get_result(auction_id: UUID, caller: Anyone, db: Db) -> Result:
+def get_result(auction_id: UUID, caller: Anyone, db: Db, revision: Revision = None) -> Result:
     """An operator sees all of it; a member, its own entry and the public figures."""
     with db.reading() as tx:
-        return results.get(tx, caller, auction_id)
+        return results.get(tx, caller, auction_id, revision)
 
 
 @router.get("/auctions/{auction_id}/case", response_model=CaseDocument)
-def get_case(auction_id: UUID, caller: Operator, db: Db) -> Response:
+def get_case(auction_id: UUID, caller: Operator, db: Db, revision: Revision = None) -> Response:
     """Operator only, after the gate. `hubmarket clear` reproduces the result from this document."""
     with db.reading() as tx:
-        return Response(auctions.frozen_case(tx, caller, auction_id), media_type="application/json")
+        return Response(auctions.frozen_case(tx, caller, auction_id, revision), media_type="application/json")

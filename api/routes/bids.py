@@ -17,10 +17,11 @@ BidBody = Annotated[dict[str, Any], Body(json_schema_extra={"x-document": "bid"}
 def put_bid(auction_id: UUID, bid: BidBody, request: Request, key: SentKey) -> Response:
     """For a member. Each change is a new version, and the last one before the gate counts.
 
-    Sending the same bid again changes nothing and gives the same receipt, so it is safe to retry. 409 after the gate.
+    The same bid under the same terms gets the same receipt, so it is safe to retry. 409 after the gate.
     """
     # Checking the key and writing the answer here spares the busiest route two more turns in the thread pool.
-    accepted = bids.submit(request.app.state.db, caller_of(request, key), auction_id, bid)
+    state = request.app.state
+    accepted = bids.submit(state.db, caller_of(request, key), auction_id, bid, state.settings.bid_bytes)
     return Response(accepted.model_dump_json(), media_type="application/json")
 
 
@@ -34,8 +35,7 @@ def get_bid(auction_id: UUID, caller: Anyone, db: Db) -> StoredBid:
 @router.delete("/auctions/{auction_id}/bid")
 def withdraw_bid(auction_id: UUID, caller: Anyone, db: Db) -> Receipt:
     """Withdraws the caller's bid. The withdrawal is stored as a version, with a receipt. 409 after the gate."""
-    with db.transaction() as tx:
-        return bids.withdraw(tx, caller, auction_id)
+    return bids.withdraw(db, caller, auction_id)
 
 
 @router.get("/auctions/{auction_id}/bid/receipts")

@@ -7,6 +7,8 @@ from fastapi import Query
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
 from app.billing import membership
 from app.core.views import MOST_PER_PAGE, Page, Paging
+from app.lifecycle import market_changes
+from app.lifecycle.market_changes import ChangedMarket
 from app.markets import catalogue, markets, members
 from app.markets.catalogue import MechanismView
 from app.markets.markets import MarketChange, MarketView, NewMarket
@@ -45,17 +47,19 @@ def get_market(market_id: UUID, caller: Anyone, db: Db) -> MarketView:
 
 
 @router.patch("/markets/{market_id}")
-def change_market(market_id: UUID, wanted: MarketChange, caller: Operator, db: Db) -> MarketView:
-    """Operator only. Takes effect with the next auction that opens."""
+def change_market(
+    market_id: UUID, wanted: MarketChange, caller: Operator, db: Db, preview: bool = False
+) -> ChangedMarket:
+    """Operator only. Takes effect with the next auction that opens. The answer names the open ones that it misses."""
     with db.transaction() as tx:
-        return markets.change(tx, caller, market_id, wanted)
+        return market_changes.change(tx, caller, market_id, wanted, preview)
 
 
 @router.post("/markets/{market_id}/members", status_code=201)
 def add_member(market_id: UUID, new: NewMember, caller: Operator, db: Db) -> MemberView:
     """Operator only. Adding a member twice changes nothing."""
     with db.transaction() as tx:
-        return members.add(tx, caller, market_id, new)
+        return membership.add_member(tx, caller, market_id, new)
 
 
 @router.get("/markets/{market_id}/members")
@@ -74,7 +78,7 @@ def change_member(market_id: UUID, participant_id: UUID, wanted: MemberChange, c
 
 @router.delete("/markets/{market_id}/members/{participant_id}", status_code=204)
 def remove_member(market_id: UUID, participant_id: UUID, caller: Operator, db: Db) -> None:
-    """Operator only. Bids that the member has already sent stand, and its metering points end today."""
+    """Operator only. Its standing bid and metering points end. A bid that it has sent stands until withdrawn."""
     with db.transaction() as tx:
         membership.remove_member(tx, caller, market_id, participant_id)
 

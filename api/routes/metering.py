@@ -27,10 +27,12 @@ files = upload_router("Settlement")
 
 
 @documents.put("/markets/{market_id}/imbalance-prices")
-def put_imbalance_prices(caller: Operator, db: Db, market_id: UUID, wanted: ImbalancePrices) -> ImbalancePricesView:
+def put_imbalance_prices(
+    caller: Operator, db: Db, market_id: UUID, wanted: ImbalancePrices, preview: bool = False
+) -> ImbalancePricesView:
     """Operator only. Settles the readings that waited for prices. What is already settled keeps its prices."""
     with db.transaction() as tx:
-        return price_setting.put(tx, caller, market_id, wanted)
+        return price_setting.put(tx, caller, market_id, wanted, preview)
 
 
 @documents.get("/markets/{market_id}/imbalance-prices")
@@ -85,9 +87,7 @@ def upload_readings(
     caller: Operator, db: Db, market_id: UUID, participant_id: UUID, options: Options, file: UploadFile
 ) -> MeterReceipt:
     """Operator only. Stores a meter file's readings and settles them. The same file twice changes nothing."""
-    content = file.file.read()
-    with db.transaction() as tx:
-        return member_uploads.upload(tx, caller, market_id, participant_id, content, options)
+    return member_uploads.upload(db, caller, market_id, participant_id, file.file.read(), options)
 
 
 @files.post(f"{MEMBER}/readings/preview")
@@ -95,8 +95,7 @@ def preview_readings(
     caller: Operator, db: Db, market_id: UUID, participant_id: UUID, options: Options, file: UploadFile
 ) -> MeterReceipt:
     """Operator only. How a meter file reads and what it would post. Stores nothing."""
-    with db.transaction() as tx:
-        return member_uploads.preview(tx, caller, market_id, participant_id, file.file.read(), options)
+    return member_uploads.upload(db, caller, market_id, participant_id, file.file.read(), options, preview=True)
 
 
 @documents.get(f"{MEMBER}/readings")

@@ -1,11 +1,22 @@
 from uuid import UUID
 
+from fastapi import Response
+
 from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from api.downloads import as_response, file_of
 from app.accounts import keys, managers, participants
 from app.accounts.keys import IssuedKey, KeyView, NewKey
 from app.accounts.managers import ManagerView, NewManager
-from app.accounts.participants import CreatedParticipant, NewParticipant, ParticipantChange, ParticipantView
+from app.accounts.participants import (
+    ChangedParticipant,
+    CreatedParticipant,
+    NewParticipant,
+    ParticipantChange,
+    ParticipantView,
+)
 from app.core.views import Page
+from app.operations import erasure
+from app.reports import own_data
 
 router = v1_router("Participants")
 
@@ -39,10 +50,24 @@ def get_participant(participant_id: UUID, caller: Anyone, db: Db) -> Participant
 
 
 @router.patch("/participants/{participant_id}")
-def change_participant(participant_id: UUID, wanted: ParticipantChange, caller: Operator, db: Db) -> ParticipantView:
+def change_participant(participant_id: UUID, wanted: ParticipantChange, caller: Operator, db: Db) -> ChangedParticipant:
     """Operator only. Suspends or reinstates."""
     with db.transaction() as tx:
         return participants.change(tx, caller, participant_id, wanted)
+
+
+@router.post("/participants/{participant_id}/erasure")
+def erase_participant(participant_id: UUID, caller: Operator, db: Db) -> ParticipantView:
+    """Operator only. Erases a former member's contact details, site and access, for good. The books keep the rest."""
+    with db.transaction() as tx:
+        return erasure.erase(tx, caller, participant_id)
+
+
+@router.get("/participants/{participant_id}/data", **file_of("application/json"))
+def export_participant(participant_id: UUID, caller: Anyone, db: Db) -> Response:
+    """For the participant itself or an operator. All that is stored about it, but for bids that are sealed."""
+    with db.reading() as tx:
+        return as_response(own_data.export(tx, caller, participant_id))
 
 
 @router.post("/participants/{participant_id}/keys", status_code=201)

@@ -1,5 +1,7 @@
 from uuid import UUID
 
+from fastapi import Request
+
 from api.dependencies import Anyone, Db, v1_router
 from api.routes.bids import BidBody
 from app.bidding import standing
@@ -10,9 +12,9 @@ router = v1_router("Bids")
 
 
 @router.put("/markets/{market_id}/standing-bid")
-def put_standing_bid(market_id: UUID, bid: BidBody, caller: Anyone, db: Db) -> AcceptedBid:
+def put_standing_bid(market_id: UUID, bid: BidBody, caller: Anyone, db: Db, request: Request) -> AcceptedBid:
     """For a member. A bid for a 24-hour day, which enters every auction for which the member sends no other."""
-    return standing.submit(db, caller, market_id, bid)
+    return standing.submit(db, caller, market_id, bid, request.app.state.settings.bid_bytes)
 
 
 @router.get("/markets/{market_id}/standing-bid")
@@ -25,5 +27,4 @@ def get_standing_bid(market_id: UUID, caller: Anyone, db: Db) -> StandingBid:
 @router.delete("/markets/{market_id}/standing-bid")
 def withdraw_standing_bid(market_id: UUID, caller: Anyone, db: Db) -> Receipt:
     """Withdraws the caller's standing bid, from the auctions that are open too."""
-    with db.transaction() as tx:
-        return standing.withdraw(tx, caller, market_id)
+    return standing.withdraw(db, caller, market_id)

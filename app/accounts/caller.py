@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import overload
+from typing import Any, overload
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, SQLColumnExpression
@@ -20,6 +20,8 @@ class Caller:
     """When an operator last had a hand in this access."""
     manager: "Caller | None" = None
     """Who is really asking, where a manager acts for this participant."""
+    key_id: UUID | None = None
+    """None in the console."""
 
     @property
     def is_operator(self) -> bool:
@@ -37,7 +39,13 @@ class Caller:
         What was sealed before an operator issued the access stays sealed to it. Otherwise an operator could read a bid
         by issuing itself a key in the bidder's name.
         """
-        return sealed_at >= self.granted_at
+        readable: bool | ColumnElement[bool] = is_readable(sealed_at, self.granted_at)
+        return readable
+
+
+def is_readable(sealed_at: Any, granted_at: Any) -> Any:
+    """`Caller.may_read_sealed`, for a prepared query that takes `granted_at` as a parameter."""
+    return sealed_at >= granted_at
 
 
 def require_operator(caller: Caller) -> None:

@@ -25,7 +25,9 @@ def invite(tx: Session, caller: Caller, participant_id: UUID) -> str:
     require_operator(caller)
     participant = visible_participant(tx, caller, participant_id)
     token = sessions.new_token()
-    tx.merge(Invitation(participant_id=participant.id, sha256=sha256(token), created_at=now(tx)))
+    tx.merge(
+        Invitation(participant_id=participant.id, sha256=sha256(token), created_at=now(tx), issued_by_id=caller.id)
+    )
     audit.record(tx, caller, "participant.invited", participant.id, participant=participant.name)
     return token
 

@@ -41,6 +41,7 @@ class IssuedKey(KeyView):
 
 _HOLDER = (
     select(Participant.id, Participant.name, Participant.role, ApiKey.granted_at, Participant.suspended_at)
+    .add_columns(ApiKey.id.label("key_id"))
     .join(ApiKey)
     .where(ApiKey.sha256 == bindparam("digest"), ApiKey.revoked_at.is_(None))
 )
@@ -53,20 +54,23 @@ def authenticate(tx: Session, api_key: str) -> Caller:
         raise Unauthorized("the API key is unknown or revoked")
     if holder.suspended_at:
         raise Forbidden("this participant is suspended; ask the operator")
-    return Caller(holder.id, holder.name, holder.role, holder.granted_at)
+    return Caller(holder.id, holder.name, holder.role, holder.granted_at, key_id=holder.key_id)
 
 
-def mint(tx: Session, participant_id: UUID, label: str | None = None, granted_at: datetime | None = None) -> IssuedKey:
+def mint(tx: Session, participant_id: UUID, label: str | None = None, asker: Caller | None = None) -> IssuedKey:
     """Makes and stores a key, with no check of who asks."""
     secret = f"hm_{secrets.token_urlsafe(32)}"
     moment = now(tx)
+    is_own = asker is not None and asker.id == participant_id
     key = ApiKey(
         participant_id=participant_id,
         sha256=sha256(secret),
         prefix=secret[:9],
         label=label,
         created_at=moment,
-        granted_at=granted_at or moment,
+        granted_at=asker.granted_at if asker and is_own else moment,
+        issued_by_id=asker.id if asker and not is_own else None,
+        parent_key_id=asker.key_id if asker else None,
     )
     tx.add(key)
     tx.flush()
@@ -80,7 +84,7 @@ def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> Iss
     live = select(func.count()).where(ApiKey.participant_id == owner.id, ApiKey.revoked_at.is_(None))
     if tx.execute(live).scalar_one() >= MOST_LIVE_KEYS:
         raise Conflict(f"{owner.name} has {MOST_LIVE_KEYS} keys already; revoke one first")
-    key = mint(tx, owner.id, new.label, caller.granted_at if caller.id == owner.id else None)
+    key = mint(tx, owner.id, new.label, caller)
     audit.record(tx, caller, "key.issued", owner.id, participant=owner.name, prefix=key.prefix)
     return key
 
@@ -97,6 +101,26 @@ def revoke(tx: Session, caller: Caller, participant_id: UUID, key_id: UUID) -> K
             require_an_operator_left(tx)
         audit.record(tx, caller, "key.revoked", owner.id, participant=owner.name, prefix=key.prefix)
     return KeyView.model_validate(key)
+
+
+def revoke_issued_by(tx: Session, caller: Caller, issuer_id: UUID) -> list[str]:
+    """Revokes the keys that an operator issued in others' names, and all that were made with those.
+
+    Returns the names of the holders who lose a working key.
+    """
+    holders = set()
+    seen = set[UUID]()
+    found = tx.scalars(select(ApiKey).filter_by(issued_by_id=issuer_id)).all()
+    while found:
+        seen.update(key.id for key in found)
+        for key in (key for key in found if key.revoked_at is None):
+            key.revoked_at = now(tx)
+            name = tx.get_one(Participant, key.participant_id).name
+            holders.add(name)
+            audit.record(tx, caller, "key.revoked", key.participant_id, participant=name, prefix=key.prefix)
+        children = tx.scalars(select(ApiKey).where(ApiKey.parent_key_id.in_([key.id for key in found])))
+        found = [key for key in children if key.id not in seen]
+    return sorted(holders)
 
 
 def list_keys(tx: Session, caller: Caller, participant_id: UUID, paging: Paging) -> Page[KeyView]:

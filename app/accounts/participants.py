@@ -6,12 +6,12 @@ from typing import Annotated
 from uuid import UUID
 
 from pydantic import Field
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts import audit, keys
 from app.accounts.caller import Caller, require_operator
-from app.accounts.tables import Participant
+from app.accounts.tables import Invitation, Participant
 from app.core.database import now
 from app.core.errors import Conflict, NotFound
 from app.core.locks import lock
@@ -28,7 +28,10 @@ class NewParticipant(Model):
 
 class ParticipantChange(Model):
     suspended: Annotated[bool, Field(strict=True)]
-    """A suspended participant cannot sign in or call the API. Bids that it has already sent stand."""
+    """A suspended participant cannot sign in or call the API. Bids that it has already sent stand.
+
+    The keys and invitations that a suspended operator gave others end too.
+    """
 
 
 class ParticipantView(View):
@@ -37,6 +40,12 @@ class ParticipantView(View):
     role: Role
     created_at: datetime
     suspended_at: datetime | None
+    erased_at: datetime | None = None
+
+
+class ChangedParticipant(ParticipantView):
+    warnings: list[str]
+    """Whose access ended with it."""
 
 
 class CreatedParticipant(ParticipantView):
@@ -92,15 +101,31 @@ def list_participants(tx: Session, caller: Caller, paging: Paging, search: str =
     return paged(tx, query, [Participant.name], paging, ParticipantView.model_validate)
 
 
-def change(tx: Session, caller: Caller, participant_id: UUID, wanted: ParticipantChange) -> ParticipantView:
+def change(tx: Session, caller: Caller, participant_id: UUID, wanted: ParticipantChange) -> ChangedParticipant:
     require_operator(caller)
     participant = keys.visible_participant(tx, caller, participant_id)
+    warnings = []
     if wanted.suspended != bool(participant.suspended_at):
         participant.suspended_at = now(tx) if wanted.suspended else None
+        participant.erased_at = None
+        if wanted.suspended:
+            warnings = _end_what_it_issued(tx, caller, participant)
         keys.require_an_operator_left(tx)
         action = "participant.suspended" if wanted.suspended else "participant.reinstated"
         audit.record(tx, caller, action, participant.id, participant=participant.name)
-    return ParticipantView.model_validate(participant)
+    return ChangedParticipant(**dict(ParticipantView.model_validate(participant)), warnings=warnings)
+
+
+def _end_what_it_issued(tx: Session, caller: Caller, issuer: Participant) -> list[str]:
+    """An operator has seen every key and invitation that it issued, and so could go on in another's name."""
+    invited = delete(Invitation).filter_by(issued_by_id=issuer.id).returning(Invitation.participant_id)
+    ended = {
+        "keys that {} issued for {} are revoked": keys.revoke_issued_by(tx, caller, issuer.id),
+        "invitations that {} made for {} have ended": sorted(names_of(tx, tx.scalars(invited).all()).values()),
+    }
+    return [
+        f"the {what.format(issuer.name, ', '.join(names))}; issue new ones" for what, names in ended.items() if names
+    ]
 
 
 def _create(tx: Session, caller: Caller | None, new: NewParticipant) -> ParticipantView:

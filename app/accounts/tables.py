@@ -3,7 +3,7 @@
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import ForeignKey, Text
+from sqlalchemy import ForeignKey, Index, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.columns import Table
@@ -18,6 +18,7 @@ class Participant(Table):
     role: Mapped[Role] = mapped_column(Text)
     created_at: Mapped[datetime]
     suspended_at: Mapped[datetime | None]
+    erased_at: Mapped[datetime | None]
 
 
 class Manager(Table):
@@ -41,6 +42,10 @@ class ApiKey(Table):
     created_at: Mapped[datetime]
     granted_at: Mapped[datetime]
     revoked_at: Mapped[datetime | None]
+    issued_by_id: Mapped[UUID | None]
+    """The operator who issued it in another's name. Null for a participant's first key."""
+    parent_key_id: Mapped[UUID | None]
+    """The key with which it was asked for."""
 
 
 class Password(Table):
@@ -57,6 +62,7 @@ class Invitation(Table):
     participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
     sha256: Mapped[str] = mapped_column(unique=True)
     created_at: Mapped[datetime]
+    issued_by_id: Mapped[UUID | None]
 
 
 class BrowserSession(Table):
@@ -80,6 +86,7 @@ class LoginAttempt(Table):
 
 class AuditEvent(Table):
     __tablename__ = "audit_events"
+    __table_args__ = (Index(None, "actor_id", "at"),)
 
     id: Mapped[int] = mapped_column(primary_key=True)
     at: Mapped[datetime]

@@ -3,41 +3,52 @@
 import json
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Select, select
+from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.summary import Summary
-from app.auctions.tables import FrozenCase, PublishedEntry, PublishedResult
-from app.core.errors import Conflict
+from app.auctions.tables import FrozenCase, PublishedEntry, PublishedResult, in_force
+from app.core.errors import Conflict, NotFound
 from app.core.views import Page, Paging, paged
 from solvers.registry import mechanism_named
 from solvers.result import Entry, Result
 
 
-def get(tx: Session, caller: Caller, auction_id: UUID) -> Result:
-    _require_published(tx, caller, auction_id)
+def get(tx: Session, caller: Caller, auction_id: UUID, revision: int | None = None) -> Result:
+    """The result that is in force, or with `revision` also one that was reversed."""
+    revision = published_revision(tx, caller, auction_id, revision)
     if caller.is_operator:
-        return stored_result(tx, auction_id)
-    return _public(stored_result(tx, auction_id, only=caller.id))
+        return stored_result(tx, auction_id, revision=revision)
+    return _public(stored_result(tx, auction_id, caller.id, revision))
 
 
-def result_without_entries(tx: Session, auction_id: UUID) -> Result:
-    text = tx.execute(select(PublishedResult.document).where(PublishedResult.auction_id == auction_id)).scalar_one()
+def result_without_entries(tx: Session, auction_id: UUID, revision: int | None = None) -> Result:
+    text = tx.execute(select(PublishedResult.document).where(_of(PublishedResult, auction_id, revision))).scalar_one()
     return Result(**json.loads(text), participants={})
 
 
-def stored_result(tx: Session, auction_id: UUID, only: UUID | None = None) -> Result:
-    text = tx.execute(select(PublishedResult.document).where(PublishedResult.auction_id == auction_id)).scalar_one()
-    entries = select(Participant.name, PublishedEntry.document).join(PublishedEntry)
-    entries = entries.where(PublishedEntry.auction_id == auction_id).order_by(PublishedEntry.position)
+def stored_result(tx: Session, auction_id: UUID, only: UUID | None = None, revision: int | None = None) -> Result:
+    query = _entries(auction_id, revision).order_by(PublishedEntry.position)
     if only:
-        entries = entries.where(PublishedEntry.participant_id == only)
-    return Result(**json.loads(text), participants={name: json.loads(entry) for name, entry in tx.execute(entries)})
+        query = query.where(PublishedEntry.participant_id == only)
+    entries = {name: Entry.model_validate_json(document) for _, name, document in tx.execute(query)}
+    return result_without_entries(tx, auction_id, revision).model_copy(update={"participants": entries})
+
+
+def summary_of(tx: Session, auction_id: UUID, revision: int | None = None) -> Summary:
+    text = tx.execute(select(PublishedResult.summary).where(_of(PublishedResult, auction_id, revision))).scalar_one()
+    return Summary.model_validate_json(text)
+
+
+def cleared_config(tx: Session, auction_id: UUID, revision: int) -> dict[str, Any]:
+    config: dict[str, Any] = json.loads(tx.get_one(FrozenCase, (auction_id, revision)).document)["config"]
+    return config
 
 
 @dataclass(frozen=True)
@@ -47,27 +58,29 @@ class NamedEntry:
     entry: Entry
 
 
-def overview(tx: Session, caller: Caller, auction_id: UUID) -> tuple[Result, Summary]:
+def overview(tx: Session, caller: Caller, auction_id: UUID, revision: int | None = None) -> tuple[Result, Summary]:
     """A result without any participant's entry, and its totals."""
-    _require_published(tx, caller, auction_id)
-    stored = select(PublishedResult.document, PublishedResult.summary).where(PublishedResult.auction_id == auction_id)
-    document, summary = tx.execute(stored).one()
-    result = Result(**json.loads(document), participants={})
-    return result if caller.is_operator else _public(result), Summary.model_validate_json(summary)
+    revision = published_revision(tx, caller, auction_id, revision)
+    result = result_without_entries(tx, auction_id, revision)
+    return result if caller.is_operator else _public(result), summary_of(tx, auction_id, revision)
 
 
-def list_entries(tx: Session, caller: Caller, auction_id: UUID, paging: Paging, search: str = "") -> Page[NamedEntry]:
+def list_entries(
+    tx: Session, caller: Caller, auction_id: UUID, paging: Paging, search: str = "", revision: int | None = None
+) -> Page[NamedEntry]:
     require_operator(caller)
-    query = _entries(auction_id).where(Participant.name.icontains(search.replace("\0", ""), autoescape=True))
+    query = _entries(auction_id, revision).where(Participant.name.icontains(search.replace("\0", ""), autoescape=True))
     return paged(tx, query, [PublishedEntry.position], paging, _named)
 
 
-def entry_of(tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID) -> NamedEntry | None:
+def entry_of(
+    tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID, revision: int | None = None
+) -> NamedEntry | None:
     """One participant's part of a result. None for someone who took no part."""
     if participant_id != caller.id:
         require_operator(caller)
-    _require_published(tx, caller, auction_id)
-    row = tx.execute(_entries(auction_id).where(Participant.id == participant_id)).first()
+    revision = published_revision(tx, caller, auction_id, revision)
+    row = tx.execute(_entries(auction_id, revision).where(Participant.id == participant_id)).first()
     return _named(*row) if row else None
 
 
@@ -76,18 +89,29 @@ def case_changed_since(tx: Session, auction_id: UUID, moment: datetime) -> bool:
     return tx.scalar(later.limit(1)) is not None
 
 
-def _entries(auction_id: UUID) -> Select[UUID, str, str]:
+def _of(table: type[PublishedResult | PublishedEntry], auction_id: UUID, revision: int | None) -> ColumnElement[bool]:
+    return (table.auction_id == auction_id) & (in_force(table) if revision is None else table.case_revision == revision)
+
+
+def _entries(auction_id: UUID, revision: int | None) -> Select[UUID, str, str]:
     columns = select(Participant.id, Participant.name, PublishedEntry.document).join(PublishedEntry)
-    return columns.where(PublishedEntry.auction_id == auction_id)
+    return columns.where(_of(PublishedEntry, auction_id, revision))
 
 
 def _named(participant_id: UUID, name: str, document: str) -> NamedEntry:
     return NamedEntry(participant_id, name, Entry.model_validate_json(document))
 
 
-def _require_published(tx: Session, caller: Caller, auction_id: UUID) -> None:
-    if (state := visible_auction(tx, caller, auction_id).state) != "published":
-        raise Conflict(f"the auction is {state}, and has no result")
+def published_revision(tx: Session, caller: Caller, auction_id: UUID, revision: int | None) -> int:
+    """The revision that is asked for, or else the one in force. Refuses if it has no result."""
+    auction = visible_auction(tx, caller, auction_id)
+    if revision is None:
+        if auction.state != "published":
+            raise Conflict(f"the auction is {auction.state}, and has no result")
+        return auction.case_revision
+    if tx.scalar(select(PublishedResult.case_revision).where(_of(PublishedResult, auction_id, revision))) is None:
+        raise NotFound(f"this auction has no result of revision {revision}")
+    return revision
 
 
 def _public(result: Result) -> Result:

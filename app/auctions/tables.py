@@ -1,10 +1,10 @@
 """Auctions, their frozen cases and their published results."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Literal
 from uuid import UUID, uuid4
 
-from sqlalchemy import ForeignKey, Index, Text
+from sqlalchemy import ColumnElement, ForeignKey, ForeignKeyConstraint, Index, Text, exists
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core.columns import Leased, Table
@@ -39,6 +39,10 @@ class Auction(Leased, Table):
     market: Mapped[Market] = relationship(lazy="joined", innerjoin=True)
 
     @property
+    def ends_at(self) -> datetime:
+        return self.starts_at.astimezone(UTC) + self.slots * timedelta(minutes=self.market.slot_minutes)
+
+    @property
     def horizon(self) -> Horizon:
         horizon = Horizon(start=self.starts_at, slot_minutes=self.market.slot_minutes, slots=self.slots)
         return horizon.in_zone(self.market.timezone)
@@ -71,7 +75,7 @@ class PublishedResult(Table):
     __tablename__ = "results"
 
     auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
-    case_revision: Mapped[int]
+    case_revision: Mapped[int] = mapped_column(primary_key=True)
     document: Mapped[str] = mapped_column(deferred=True)
     summary: Mapped[str]
     clearing_seconds: Mapped[float]
@@ -82,9 +86,40 @@ class PublishedEntry(Table):
     """One participant's part of a result, so that reading it loads nobody else's."""
 
     __tablename__ = "result_entries"
+    __table_args__ = (
+        ForeignKeyConstraint(["auction_id", "case_revision"], ["results.auction_id", "results.case_revision"]),
+    )
 
-    auction_id: Mapped[UUID] = mapped_column(ForeignKey("results.auction_id"), primary_key=True)
+    auction_id: Mapped[UUID] = mapped_column(primary_key=True)
     participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    case_revision: Mapped[int] = mapped_column(primary_key=True)
     position: Mapped[int]
     document: Mapped[str]
     payment_minor: Mapped[int]
+
+
+class Reversal(Table):
+    """Says that a result no longer counts. The result itself stays."""
+
+    __tablename__ = "reversals"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    case_revision: Mapped[int] = mapped_column(primary_key=True)
+    reason: Mapped[str]
+    reversed_at: Mapped[datetime]
+
+
+def in_force(table: type[PublishedResult | PublishedEntry]) -> ColumnElement[bool]:
+    """Keeps the rows of results that are not reversed. An auction has at most one such result."""
+    same = (Reversal.auction_id == table.auction_id) & (Reversal.case_revision == table.case_revision)
+    return ~exists().where(same).correlate_except(Reversal)
+
+
+class ReplacedTerms(Table):
+    """A config that an auction had until it was changed, so that a bidder can be shown what is different."""
+
+    __tablename__ = "replaced_terms"
+
+    auction_id: Mapped[UUID] = mapped_column(ForeignKey("auctions.id"), primary_key=True)
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    config: Mapped[str]

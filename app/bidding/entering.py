@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Row, exists, or_, select
+from sqlalchemy import Row, delete, exists, or_, select
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
+from app.bidding import rivals
 from app.bidding.tables import BidVersion, StandingEntry, StandingPass, StandingVersion, is_by_hand, is_latest
 from app.bidding.vetting import VettedBid, terms_of, vet
 from app.core.database import now
@@ -23,6 +24,8 @@ from solvers.registry import mechanism_named
 
 # Entering holds the gate's lock, and vetting may need a solver, so a large market is entered over several sweeps.
 SECONDS_PER_SWEEP = 0.5
+TAKEN = " taken"
+"""Ends the basis of an entry whose slots another auction has."""
 
 
 def due_auctions(tx: Session) -> list[UUID]:
@@ -48,6 +51,12 @@ def enter_all(tx: Session, auction: Auction, only: UUID | None = None) -> None:
     """Enters every standing bid that is due, or only one bidder's. The caller holds the gate's lock."""
     for bidder, basis in _pending(tx, auction, only):
         _enter(tx, auction, bidder, basis)
+
+
+def enter_again(tx: Session, market_id: UUID) -> None:
+    """Has the next sweep look at the market's open auctions again."""
+    open_ids = select(Auction.id).filter_by(market_id=market_id, state="open")
+    tx.execute(delete(StandingPass).where(StandingPass.auction_id.in_(open_ids)))
 
 
 def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterator[tuple[Row[*tuple[Any, ...]], str]]:
@@ -81,8 +90,11 @@ def _pending(tx: Session, auction: Auction, only: UUID | None = None) -> Iterato
         .where(or_(BidVersion.id.is_(None), ~is_by_hand()), *([who == only] if only else []))
         .order_by(standing.received_at, Participant.name)
     )
-    for bidder in tx.execute(query).all():
+    bidders = tx.execute(query).all()
+    taken = rivals.taken(tx, auction) if bidders else ()
+    for bidder in bidders:
         basis = f"{bidder.version} {_may_bid(bidder)} {bidder.max_kw} {auction.config_sha256}"
+        basis += TAKEN * (bidder.participant_id in taken)
         if basis != bidder.basis:
             yield bidder, basis
 
@@ -95,7 +107,7 @@ def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: 
     bid = None
     problem = None
     try:
-        bid = _bid_for_auction(tx, auction, bidder)
+        bid = _bid_for_auction(tx, auction, bidder, basis.endswith(TAKEN))
     except (InvalidInput, Forbidden) as error:
         problem = printable(str(error), 2_000)
     key = {"auction_id": auction.id, "participant_id": bidder.participant_id}
@@ -104,16 +116,26 @@ def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: 
     is_new = bid is not None if bidder.site_version else (bid.sha256 if bid else None) != bidder.sha256
     if is_new:
         receipt = {"version": (bidder.bid_version or 0) + 1, "received_at": bidder.received_at}
-        tx.add(BidVersion(**key, **receipt, standing_version=bidder.version, **(bid.columns() if bid else {})))
+        tx.add(
+            BidVersion(
+                **key,
+                **receipt,
+                standing_version=bidder.version,
+                terms_sha256=auction.config_sha256,
+                **(bid.columns() if bid else {}),
+            )
+        )
 
 
-def _bid_for_auction(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]]) -> VettedBid | None:
+def _bid_for_auction(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], is_taken: bool) -> VettedBid | None:
     """A standing bid, laid onto the auction's slots and vetted. None for a withdrawal."""
     text = tx.get_one(StandingVersion, (auction.market_id, bidder.participant_id, bidder.version)).document
     if text is None:
         return None
     if not _may_bid(bidder):
         raise Forbidden("you were suspended, or not a member of the market")
+    if is_taken:
+        raise Forbidden(rivals.IN_ANOTHER_AUCTION)
     mechanism = mechanism_named(auction.market.mechanism)
     document = mechanism.from_day(json.loads(text), auction.horizon)
     terms = terms_of(tx, auction.id, auction.config_sha256)

@@ -8,8 +8,10 @@ from uuid import UUID
 from sqlalchemy import Select, bindparam, literal_column, select
 from sqlalchemy.orm import Session
 
+from app.accounts.caller import Caller, is_readable
 from app.auctions.tables import Auction
 from app.bidding.tables import BidVersion
+from app.core.columns import UtcTime
 from solvers.mechanism import Measure
 
 OUTLIER_FACTOR = 3
@@ -19,19 +21,26 @@ MOST_VERSIONS = 30
 
 
 def recent_versions(market_id: Any) -> Select[int, UUID, float | None, float | None]:
-    """A query for the latest versions of the parameter `bidder`, in other auctions than the parameter `auction`."""
+    """A query for the latest versions of the parameter `bidder`, in other auctions than the parameter `auction`.
+
+    A warning gives their median away, so it leaves out those that are sealed from an access of `granted_at`.
+    """
     return (
         select(BidVersion.id, BidVersion.auction_id, BidVersion.peak_kw, BidVersion.price)
         .join(Auction)
         .where(BidVersion.participant_id == bindparam("bidder"), Auction.market_id == market_id)
         .where(BidVersion.auction_id.is_distinct_from(bindparam("auction")))
+        .where(
+            (Auction.case_revision > 0) | is_readable(BidVersion.received_at, bindparam("granted_at", type_=UtcTime))
+        )
         .order_by(BidVersion.id.desc())
         .limit(literal_column(str(MOST_VERSIONS)))
     )
 
 
-def recent_measures(tx: Session, bidder_id: UUID, market_id: UUID) -> list[Measure]:
-    return measures_of(tx.execute(recent_versions(market_id), {"bidder": bidder_id, "auction": None}))
+def recent_measures(tx: Session, bidder: Caller, market_id: UUID) -> list[Measure]:
+    asked = {"bidder": bidder.id, "granted_at": bidder.granted_at, "auction": None}
+    return measures_of(tx.execute(recent_versions(market_id), asked))
 
 
 def measures_of(versions: Iterable[Sequence[Any]]) -> list[Measure]:

@@ -13,6 +13,7 @@ from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.results import NamedEntry, entry_of
 from app.auctions.tables import Exclusion
+from app.bidding import changed_terms
 from app.bidding.bids import NO_BID, SEALED_EARLIER, Receipt, bidders_auction
 from app.bidding.tables import BidVersion, is_latest
 from app.core.errors import Forbidden, NotFound
@@ -29,6 +30,8 @@ class StoredBid(Receipt):
     manager: str | None = None
     made_from: list[str] = []  # noqa: RUF012
     """How the platform worked it out from the caller's site."""
+    terms_changed: list[str] = []  # noqa: RUF012
+    """What is different in the auction's config since this version was stored."""
 
 
 class BidderView(View):
@@ -56,6 +59,7 @@ def own_bid(tx: Session, caller: Caller, auction_id: UUID) -> StoredBid:
         made_by=_maker(latest),
         manager=latest.manager,
         made_from=json.loads(latest.made_from or "[]"),
+        terms_changed=changed_terms.of_bid(tx, auction, latest.terms_sha256),
     )
 
 
@@ -76,10 +80,10 @@ def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) 
 
 
 def entry_and_bid(
-    tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID
+    tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID, revision: int | None = None
 ) -> tuple[NamedEntry, dict[str, Any]] | None:
     """A participant's part of a result, with the bid that was cleared. None for someone who took no part."""
-    entry = entry_of(tx, caller, auction_id, participant_id)
+    entry = entry_of(tx, caller, auction_id, participant_id, revision)
     if entry is None:
         return None
     versions = select(BidVersion.document).filter_by(auction_id=auction_id, participant_id=participant_id)

@@ -1,5 +1,6 @@
 """Describing a site, and asking the platform to bid for it. `app.lifecycle.site_bids` makes the bids."""
 
+import json
 from collections.abc import Collection
 from datetime import date, datetime
 from typing import Any
@@ -95,6 +96,15 @@ def report_level(tx: Session, caller: Caller, market_id: UUID, participant_id: U
     tx.merge(BatteryLevel(market_id=market_id, participant_id=participant_id, **dict(level), reported_at=now(tx)))
     audit.record(tx, caller, "site.level_reported", market_id, day=str(level.day), kwh=level.kwh)
     return LevelView(**dict(level))
+
+
+def stop(tx: Session, caller: Caller, market: Market, participant_id: UUID) -> None:
+    """Ends the bidding for someone who leaves. The site stays described, and a new mandate can start it again."""
+    lock_sites(tx, market.id)
+    last = latest(tx, market.id, [participant_id]).get(participant_id)
+    if last and last.bid_automatically:
+        stopped = NewSite.model_validate(json.loads(last.document) | {"bid_automatically": False})
+        store(tx, caller, market, participant_id, stopped, last, now(tx))
 
 
 def lock_sites(tx: Session, market_id: UUID) -> None:

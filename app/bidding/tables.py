@@ -31,6 +31,10 @@ class BidVersion(Table):
     made_from: Mapped[str | None]
     manager: Mapped[str | None]
     """The name of the manager who sent it in the bidder's place."""
+    terms_sha256: Mapped[str | None]
+    """Of the auction's config when this version was stored."""
+    stored_bytes: Mapped[int | None]
+    """Of all that the bidder has sent to this auction by hand, up to this version."""
 
 
 def is_by_hand() -> ColumnElement[bool]:
@@ -57,6 +61,9 @@ class StandingVersion(Table):
     document: Mapped[str | None] = mapped_column(deferred=True)
     sha256: Mapped[str | None]
     received_at: Mapped[datetime]
+    terms_sha256: Mapped[str | None]
+    """Of the market's config at that time."""
+    stored_bytes: Mapped[int | None]
 
 
 class StandingEntry(Table):

@@ -13,9 +13,9 @@ from app.auctions.access import visible_auction
 from app.auctions.tables import Auction
 from app.bidding.vetting import require_role
 from app.core.database import Database, now
-from app.core.errors import Conflict
+from app.core.errors import Conflict, Forbidden
 from app.markets.markets import plain_day
-from app.markets.members import visible_market
+from app.markets.members import NOT_A_MEMBER, visible_market
 from app.markets.tables import Market, Member
 from solvers.cases import parse_bid, parse_terms
 from solvers.errors import InvalidInput
@@ -61,6 +61,9 @@ def for_standing_bid(db: Database, caller: Caller, market_id: UUID) -> Target:
 def _target(tx: Session, caller: Caller, market: Market, auction: Auction | None) -> Target:
     mechanism = mechanism_named(market.mechanism)
     require_role(mechanism, caller.role)
+    member = tx.get(Member, (market.id, caller.id))
+    if member is None:
+        raise Forbidden(NOT_A_MEMBER)
     horizon = auction.horizon if auction else plain_day(market.slot_minutes)
     config = json.loads(auction.config if auction else market.config)
     return Target(
@@ -68,7 +71,7 @@ def _target(tx: Session, caller: Caller, market: Market, auction: Auction | None
         terms=parse_terms(mechanism, market.currency, horizon, config),
         timezone=market.timezone,
         bidder=Bidder(caller.name, caller.role),
-        max_kw=tx.get_one(Member, (market.id, caller.id)).max_kw,
+        max_kw=member.max_kw,
         any_day=auction is None,
         asked_at=now(tx),
     )

@@ -11,9 +11,8 @@ from pydantic import BaseModel
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.results import result_without_entries
-from app.auctions.summary import Summary
-from app.auctions.tables import PublishedEntry, PublishedResult
+from app.auctions.results import result_without_entries, summary_of
+from app.auctions.tables import PublishedEntry, in_force
 from app.bidding.tables import BidVersion, is_latest
 from app.billing import period
 from app.billing.period import Delivery
@@ -75,7 +74,9 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
     paid_minor = 0
     paid_today_minor = 0
     bidders = set()
-    for participant_id, document, payment_minor in tx.execute(entries.filter_by(auction_id=delivery.auction_id)):
+    for participant_id, document, payment_minor in tx.execute(
+        entries.filter_by(auction_id=delivery.auction_id).where(in_force(PublishedEntry))
+    ):
         today_minor = _part_of_day(payment_minor, delivery, when)
         awards.billed_minor[participant_id] += today_minor
         bidders.add(participant_id)
@@ -91,7 +92,7 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
         planned = {carrier: _laid_kwh(kwh, delivery, when) for carrier, kwh in outside.items()}
     for carrier, kwh in planned.items():
         awards.planned_kwh[carrier] = awards.planned_kwh.get(carrier, 0.0) + kwh
-    summary = Summary.model_validate_json(tx.get_one(PublishedResult, delivery.auction_id).summary)
+    summary = summary_of(tx, delivery.auction_id)
     awards.external_minor += paid_today_minor - _part_of_day(paid_minor - summary.external_cost_minor, delivery, when)
 
 

@@ -1,14 +1,17 @@
 """Works out what a whole day comes to, pooled or by a key. Stores nothing, so posting and verifying share it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from uuid import UUID
 
 import numpy as np
+from sqlalchemy import exists
 from sqlalchemy.orm import Session
 
 from app.accounts import participants
+from app.auctions import overlaps
+from app.auctions.tables import Auction, Reversal
 from app.billing import day_awards, day_figures, day_meters, period, tariffs
 from app.billing.day_awards import DayAwards
 from app.billing.day_meters import CarrierDay
@@ -79,8 +82,17 @@ def names_of(tx: Session, books: Books, participant_ids: set[UUID]) -> dict[UUID
     return books.names
 
 
+def awaited_auction(tx: Session, market: Market, when: MarketDay) -> UUID | None:
+    """An auction of that day that was reversed, and is neither cleared again nor cancelled."""
+    was_reversed = exists().where(Reversal.auction_id == Auction.id)
+    is_undecided = Auction.state.not_in(("published", "cancelled"))
+    return next(
+        (one.id for one in overlaps.between(tx, market, when.start, when.end, was_reversed, is_undecided)), None
+    )
+
+
 def assess(tx: Session, books: Books, day: date, last: SettledDay | None) -> DayBill:
-    """A day under `imbalance`, and one on which no member has a reading, has no parts."""
+    """What a day comes to. It has no parts under `imbalance`, without a reading, or while an auction is awaited."""
     market = books.market
     when = market_day(market, day)
     dated = books.terms.on(day)
@@ -88,6 +100,8 @@ def assess(tx: Session, books: Books, day: date, last: SettledDay | None) -> Day
     meters = stored.load(tx, market.id, day, day).get(day) if dated.settles_whole_days else None
     if not meters:
         return _nothing(dated, when, kept)
+    if awaited_id := awaited_auction(tx, market, when):
+        return replace(_nothing(dated, when, kept), auction_id=awaited_id)
     awards = day_awards.of_day(tx, market, when)
     rule: Rule = "pooled" if awards.billed_minor else dated.terms.rule
     held = points.held_on(day, books.tenures)

@@ -12,12 +12,12 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.tables import PublishedEntry
+from app.auctions.tables import PublishedEntry, in_force
 from app.billing.imbalance_prices import CarrierPrices
 from app.billing.ledger import LARGEST_POSTING_MINOR
 from app.billing.period import Delivery, Period, awards_reductions
 from app.billing.tables import Settlement
-from app.markets.tables import Member
+from app.markets.tables import FormerMember, Member
 from app.metering import points
 from app.metering.days import MarketDay
 from app.metering.meter import Meter, NotMeasured, exact_kwh
@@ -79,7 +79,7 @@ def assess(tx: Session, period: Period, participant_id: UUID) -> list[Imbalance]
     zone = ZoneInfo(period.market.timezone)
     awards = _awards(tx, period, participant_id)
     settled = _last_settlements(tx, period, participant_id)
-    member = tx.get(Member, (market.id, participant_id))
+    memberships = _memberships(tx, market.id, participant_id)
     held = points.of_member(tx, market.id, participant_id)
     uploads = select(MeterUpload.carrier).filter_by(market_id=market.id, participant_id=participant_id)
     metered = {*tx.scalars(uploads.distinct()), *(tenure.carrier for tenure in held), *(key[1] for key in settled)}
@@ -92,17 +92,19 @@ def assess(tx: Session, period: Period, participant_id: UUID) -> list[Imbalance]
         award_days = {start.astimezone(zone).date() for start in called} if reductions else None
         for delivery, owned in period.owned.items():
             last = settled.get((delivery.auction_id, carrier))
+            kept_version = last.prices_version if last else 0
+            corrected_version = period.prices.corrected_on(delivery.day, carrier)
             if own_points := [tenure for tenure in held if tenure.carrier == carrier]:
                 belonged = any(tenure.covers(delivery.day) for tenure in own_points)
             else:
-                belonged = member is not None and member.joined_at <= max(delivery.published_at, delivery.start)
+                belonged = any(_covers(one, delivery, corrected_version is not None) for one in memberships)
             has_meter = carrier in metered and (belonged or not awarded.keys().isdisjoint(owned))
             starts = [start for start in owned if start in called] if reductions else owned
             # What was settled stays in view even with no slot left, so that it is taken back.
-            if not last and (not starts or (not has_meter and called.isdisjoint(starts))):
+            if not kept_version and (not starts or (not has_meter and called.isdisjoint(starts))):
                 continue
-            version = last.prices_version if last else max(period.prices, default=0)
-            prices = period.prices.get(version, {}).get(carrier)
+            version = corrected_version or kept_version or period.prices.current
+            prices = period.prices.versions.get(version, {}).get(carrier)
             slots = [_measured(meter, start, awarded.get(start, NOTHING), award_days) for start in starts]
             slots = [_priced(slot, prices, zone, market.slot_minutes) for slot in slots]
             amount = sum(
@@ -128,6 +130,21 @@ def reductions_delivered(tx: Session, period: Period, participant_id: UUID, when
     award_days = {start.astimezone(zone).date() for start in called}
     starts = enumerate(map(when.slot_start, range(when.slots)))
     return {n: _measured(meter, start, awarded[start], award_days) for n, start in starts if start in called}
+
+
+def _memberships(tx: Session, market_id: UUID, participant_id: UUID) -> list[Member | FormerMember]:
+    former = tx.scalars(select(FormerMember).filter_by(market_id=market_id, participant_id=participant_id))
+    present = tx.get(Member, (market_id, participant_id))
+    return [*former, present] if present else [*former]
+
+
+def _covers(membership: Member | FormerMember, delivery: Delivery, is_settled_again: bool) -> bool:
+    """An auction may replay the past, so it is enough to have joined by the time of its publishing."""
+    if membership.joined_at > max(delivery.published_at, delivery.start):
+        return False
+    if isinstance(membership, Member):
+        return True
+    return membership.left_at > delivery.start and (is_settled_again or not membership.is_from_log)
 
 
 def _called(awarded: Mapping[datetime, Fraction]) -> set[datetime]:
@@ -167,7 +184,9 @@ def _awards(tx: Session, period: Period, participant_id: UUID) -> dict[Carrier, 
     """A member's awards by carrier and slot, summed over the auctions that share a slot."""
     deliveries = {one.auction_id: one for one in period.nearby}
     entries = select(PublishedEntry.auction_id, PublishedEntry.document).where(
-        PublishedEntry.participant_id == participant_id, PublishedEntry.auction_id.in_(deliveries)
+        PublishedEntry.participant_id == participant_id,
+        PublishedEntry.auction_id.in_(deliveries),
+        in_force(PublishedEntry),
     )
     awards: dict[Carrier, dict[datetime, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
     for auction_id, document in tx.execute(entries):

@@ -1,6 +1,7 @@
 """What a kWh of difference from the award costs."""
 
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date, datetime
 from fractions import Fraction
 from typing import Annotated
 from uuid import UUID
@@ -9,7 +10,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.billing.tables import PriceVersion
-from solvers.fields import FIRST_FAULT, Carrier, Model, Series
+from solvers.fields import CARRIERS, FIRST_FAULT, Carrier, Model, Series
 
 
 class CarrierPrices(Model):
@@ -32,6 +33,28 @@ class ImbalancePrices(Model):
     """A carrier that is left out is not settled."""
 
 
-def by_version(tx: Session, market_id: UUID) -> dict[int, dict[Carrier, CarrierPrices]]:
-    rows = tx.execute(select(PriceVersion.version, PriceVersion.document).where(PriceVersion.market_id == market_id))
-    return {version: ImbalancePrices.model_validate_json(document).prices for version, document in rows}
+@dataclass(frozen=True)
+class PriceHistory:
+    versions: dict[int, dict[Carrier, CarrierPrices]]
+    current: int
+    """0 where the market has none."""
+    corrected: list[tuple[int, date, date]]
+    """The versions for days that were settled again, each with its first and last day. The latest comes first."""
+
+    def corrected_on(self, day: date, carrier: Carrier) -> int | None:
+        covering = (version for version, first, last in self.corrected if first <= day <= last)
+        return next((version for version in covering if carrier in self.versions[version]), None)
+
+    def on(self, day: date) -> dict[Carrier, CarrierPrices]:
+        """The prices at which that day would be settled now, if it never was."""
+        versions = {carrier: self.corrected_on(day, carrier) or self.current for carrier in CARRIERS}
+        return {c: self.versions[version][c] for c, version in versions.items() if c in self.versions.get(version, {})}
+
+
+def price_history(tx: Session, market_id: UUID) -> PriceHistory:
+    rows = tx.scalars(select(PriceVersion).filter_by(market_id=market_id).order_by(PriceVersion.version.desc())).all()
+    return PriceHistory(
+        {row.version: ImbalancePrices.model_validate_json(row.document).prices for row in rows},
+        next((row.version for row in rows if row.first_day is None), 0),
+        [(row.version, row.first_day, row.last_day) for row in rows if row.first_day and row.last_day],
+    )

@@ -1,6 +1,7 @@
 """Posting and reading entries. A positive amount is owed by the account, a negative one is owed to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
 from uuid import UUID, uuid4, uuid5
@@ -10,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
 from app.auctions.tables import Auction
-from app.billing.tables import LedgerEntry, Posting
+from app.billing.tables import Correction, LedgerEntry, Posting
 from app.core.database import now
 from app.core.views import Money, Page, Paging, View, paged
 from app.markets.tables import Market
@@ -18,6 +19,16 @@ from solvers.money import format_minor
 
 EXTERNAL = "external"
 SURPLUS = "operator_surplus"
+AUCTION_KINDS = ("clearing", "reversal")
+ADJUSTMENT = "adjustment"
+KIND_NAMES = {
+    "clearing": "Auction",
+    "reversal": "Reversal",
+    "imbalance": "Imbalance",
+    "settlement": "Settlement",
+    "correction": "Correction",
+    "adjustment": "Adjustment",
+}
 # Entries are 64-bit integers, and the database must be able to add up a posting's.
 LARGEST_POSTING_MINOR = 2**62
 FEW_POSTINGS = 50
@@ -34,7 +45,7 @@ class EntryView(View):
     id: int
     posting_id: UUID
     kind: str
-    """`clearing`; `imbalance` or a whole day's `settlement`; or a `correction` of either."""
+    """`clearing` or its `reversal`; `imbalance`, a whole day's `settlement`, or a `correction`; or an `adjustment`."""
     auction_id: UUID
     """For a day that was settled without an auction, the id of that day. It serves as a filter all the same."""
     has_auction: bool = True
@@ -48,6 +59,8 @@ class EntryView(View):
     amount_minor: int
     currency: str
     posted_at: datetime
+    reason: str | None = None
+    """The operator's, where the entry puts a mistake right."""
 
 
 def participant_line(participant_id: UUID, name: str, amount_minor: int) -> Line:
@@ -77,6 +90,20 @@ def post_day(
     return _seal(tx, Posting(**when, auction_id=auction_id, kind=kind, reference=reference), lines)
 
 
+def clearing_reference(case_revision: int, is_first: bool) -> str:
+    return "clearing" if is_first else f"clearing {case_revision}"
+
+
+@contextmanager
+def on_behalf_of(tx: Session, correction_id: UUID) -> Iterator[None]:
+    """All that is posted inside the block names that correction, however deep in settling it happens."""
+    tx.info["correction_id"] = correction_id
+    try:
+        yield
+    finally:
+        del tx.info["correction_id"]
+
+
 def day_id(market_id: UUID, day: date) -> UUID:
     return uuid5(market_id, day.isoformat())
 
@@ -89,6 +116,7 @@ def shown_auction_id(posting: Posting) -> UUID:
 def _seal(tx: Session, posting: Posting, lines: Sequence[Line]) -> UUID:
     posting_id = posting.id = uuid4()
     posting.posted_at = now(tx)
+    posting.correction_id = tx.info.get("correction_id")
     tx.connection().execute(insert(LedgerEntry), [{"posting_id": posting_id, **vars(line)} for line in lines])
     tx.add(posting)
     tx.flush()
@@ -108,9 +136,10 @@ def list_entries(
     last_day: date | None = None,
 ) -> Page[EntryView]:
     query = (
-        select(LedgerEntry, Posting, Market)
+        select(LedgerEntry, Posting, Market, Correction.reason)
         .join(Posting, Posting.id == LedgerEntry.posting_id)
         .join(Market, Market.id == Posting.market_id)
+        .outerjoin(Correction, Correction.id == Posting.correction_id)
     )
     owners = (None if caller.is_operator else caller.id, participant_id)
     query = query.where(*(LedgerEntry.participant_id == owner for owner in owners if owner))
@@ -128,7 +157,7 @@ def list_entries(
     return paged(tx, query, [LedgerEntry.id], paging, _view, descending=newest_first)
 
 
-def _view(entry: LedgerEntry, posting: Posting, market: Market) -> EntryView:
+def _view(entry: LedgerEntry, posting: Posting, market: Market, reason: str | None) -> EntryView:
     return EntryView(
         id=entry.id,
         posting_id=posting.id,
@@ -143,4 +172,5 @@ def _view(entry: LedgerEntry, posting: Posting, market: Market) -> EntryView:
         amount_minor=entry.amount_minor,
         currency=market.currency,
         posted_at=posting.posted_at,
+        reason=reason,
     )

@@ -12,16 +12,15 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
-from app.billing import member_days, period, settling
+from app.accounts.tables import Participant
+from app.billing import period, posting_doubts, settlement_views, settling
 from app.billing.day_posting import Posted
-from app.billing.imbalance import assess
-from app.billing.settlement_views import MemberPeriod, Unsettled, unsettled
-from app.core.database import now
+from app.billing.settlement_views import Unsettled, unsettled
+from app.core.database import Database, now
 from app.core.views import Money, View
 from app.markets.tables import Market
-from app.metering import storing
+from app.metering import duplicates, reading_doubts, storing
 from app.metering.access import metered_member
-from app.metering.days import days_of
 from app.metering.meter import KWH_DECIMALS
 from app.metering.points import MemberMeters
 from app.metering.storing import RegisterDay
@@ -41,6 +40,8 @@ class MeterOptions(SeriesOptions):
     """What the file counts. `net` is energy taken less energy given, in one signed column."""
     metering_point: Text | None = None
     """Needed where the member has several for this carrier."""
+    allow_duplicate: bool = False
+    """Takes readings that another member has from the same file, or that this one has in another market."""
 
 
 class MeterPosting(View):
@@ -73,37 +74,59 @@ class MeterReceipt(View):
     warnings: list[str]
     report: SeriesReport
     """How the file was read."""
-
-
-def preview(
-    tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, content: bytes, options: MeterOptions
-) -> MeterReceipt:
-    """The same work as `upload`, rolled back."""
-    receipt = upload(tx, caller, market_id, participant_id, content, options)
-    tx.rollback()
-    return receipt.model_copy(update={"version": None})
+    doubts: list[str] = []  # noqa: RUF012
+    """Readings and amounts that are far from their history. They are among the warnings too."""
 
 
 def upload(
-    tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, content: bytes, options: MeterOptions
+    db: Database,
+    caller: Caller,
+    market_id: UUID,
+    participant_id: UUID,
+    content: bytes,
+    options: MeterOptions,
+    preview: bool = False,
 ) -> MeterReceipt:
-    """Stores the readings that the file changes, and settles them."""
+    """Stores the readings that a file changes, and settles them. A preview is the same work, rolled back."""
     require_operator(caller)
-    market, participant = metered_member(tx, caller, market_id, participant_id)
+    with db.reading() as tx:
+        market, participant = metered_member(tx, caller, market_id, participant_id)
     series = _read(content, market, options)
-    settling.lock_market(tx, market_id)
+    with db.transaction() as tx:
+        file = storing.Upload(hashlib.sha256(content).hexdigest())
+        receipt = _store(tx, caller, tx.get_one(Market, market_id), participant, file, series, options)
+        if preview:
+            tx.rollback()
+    return receipt.model_copy(update={"version": None}) if preview else receipt
+
+
+def _store(
+    tx: Session,
+    caller: Caller,
+    market: Market,
+    participant: Participant,
+    file: storing.Upload,
+    series: FileSeries,
+    options: MeterOptions,
+) -> MeterReceipt:
+    participant_id = participant.id
+    names = {participant_id: participant.name}
+    settling.lock_market(tx, market.id)
     registers, warnings = _registers(tx, market, participant_id, series, options)
-    file = storing.Upload(hashlib.sha256(content).hexdigest())
+    doubts = duplicates.check(tx, market, registers, file.sha256, options.allow_duplicate)
+    doubts += reading_doubts.doubts(tx, market, registers, names)
+    history = posting_doubts.History.of(tx, market)
     counts = storing.store(tx, market, file, registers)
     version = file.versions.get((participant_id, options.carrier))
     if version:
         details = {"participant": participant.name, "version": version, "sha256": file.sha256, **options.document()}
-        audit.record(tx, caller, "readings.uploaded", market_id, **details)
+        audit.record(tx, caller, "readings.uploaded", market.id, **details)
     posted = settling.settle_days(tx, market, {one.day for one in registers}, [participant_id])
     own = [one for one in posted if one.participant_id == participant_id]
     start = min(series.values)
     end = max(series.values) + timedelta(minutes=market.slot_minutes)
-    touched = _touched(tx, market, participant_id, options.carrier, start, end)
+    touched = settlement_views.of_slots(tx, market, participant_id, options.carrier, start, end)
+    doubts += history.doubts(own, names)
     if options.kind != "baseline" and end > now(tx):
         warnings.append(NOT_ENDED)
     if not touched.imbalances and not touched.whole_days:
@@ -121,7 +144,8 @@ def upload(
         amount=format_minor(sum(one.amount_minor for one in own), market.minor_digits),
         postings=[_posting(market, one, options.carrier) for one in own],
         unsettled=[run for run in unsettled(market, touched) if run.carrier == options.carrier],
-        warnings=warnings,
+        warnings=[*doubts, *warnings],
+        doubts=doubts,
         report=series.report,
     )
 
@@ -158,17 +182,6 @@ def _registers(
     if not registers:
         raise invalid("file", "has no day on which this member or its metering point belongs to the market")
     return registers, router.warnings("this member")
-
-
-def _touched(
-    tx: Session, market: Market, participant_id: UUID, carrier: Carrier, start: datetime, end: datetime
-) -> MemberPeriod:
-    found = assess(tx, period.load(tx, market, start, end), participant_id)
-    return MemberPeriod(
-        imbalances=[one for one in found if one.carrier == carrier and one.slots],
-        whole_days=member_days.whole_days(tx, market, participant_id, *days_of(market, start, end)),
-        unread=[],
-    )
 
 
 def _posting(market: Market, posted: Posted, carrier: Carrier) -> MeterPosting:

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
+from app.bidding import sites, standing
 from app.billing import settling
 from app.billing.corrections import MemberAmount, member_amounts
 from app.billing.day_posting import Posted
@@ -20,7 +21,7 @@ from app.core.errors import NotFound
 from app.core.locks import lock
 from app.core.views import View
 from app.markets import members
-from app.markets.members import visible_market
+from app.markets.members import MemberView, NewMember, visible_market
 from app.markets.schedule import ONE_DAY, Day
 from app.markets.tables import Market
 from app.metering import assigning, enrolling, keys, listed_sites, points, roll, stored
@@ -85,12 +86,34 @@ def remove_point(tx: Session, caller: Caller, market_id: UUID, code: str) -> Non
     _move(tx, market, before, after)
 
 
+def add_member(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberView:
+    require_operator(caller)
+    settling.lock_market(tx, market_id)
+    member = members.add(tx, caller, market_id, new)
+    _settle_from_today(tx, tx.get_one(Market, market_id), member.participant_id)
+    return member
+
+
 def remove_member(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
-    """Ends a membership. Its metering points end today, and their readings until then are still settled."""
+    """Ends a membership, with its standing bid and the bids for its site.
+
+    Its metering points end today, and their readings until then are still settled.
+    """
+    require_operator(caller)
+    # Before the market's lock, since a standing bid that is on its way waits for gates whose holders may want that.
+    standing.end(tx, market_id, participant_id)
     market = _locked(tx, caller, market_id)
     members.remove(tx, caller, market_id, participant_id)
+    sites.stop(tx, caller, market, participant_id)
     before = points.of_market(tx, market.id)
     _move(tx, market, before, assigning.ended(before, participant_id, day_of(market, now(tx))))
+    _settle_from_today(tx, market, participant_id)
+
+
+def _settle_from_today(tx: Session, market: Market, participant_id: UUID) -> None:
+    """Joining and leaving bear on no earlier day."""
+    today = day_of(market, now(tx))
+    settling.settle_days(tx, market, stored.days_with_readings(tx, market.id, today), [participant_id])
 
 
 def _locked(tx: Session, caller: Caller, market_id: UUID) -> Market:
@@ -116,6 +139,7 @@ def _apply(
     tenures_before = points.of_market(tx, market.id)
     tenures = assigning.tenures_after(tx, market.id, tenures_before, listed, problems)
     spans = enrolling.store_members(tx, caller, market.id, listed, tenures, problems)
+    warnings += _end_old_bids(tx, caller, market, records_before, spans)
     warnings += listed_sites.store_sites(tx, caller, market, listed, problems)
     settled_until = last_keyed_day(tx, market)
     keys_from = wanted.keys_from or (settled_until + ONE_DAY if settled_until else date.min)
@@ -140,6 +164,22 @@ def _apply(
         posted=member_amounts(tx, market, posted),
         warnings=[*warnings, *_unlisted_points(listed, tenures)],
     )
+
+
+def _end_old_bids(
+    tx: Session, caller: Caller, market: Market, before: Mapping[UUID, MemberRecord], spans: enrolling.Spans
+) -> list[str]:
+    """Someone who is listed again after a gap does not get its old standing bid back. Returns warnings."""
+    today = day_of(market, now(tx))
+    ended = []
+    for one in before.values():
+        if one.last_day is None or one.last_day >= today:
+            continue
+        later_starts = [first for first, last in spans[one.id] if last > one.last_day]
+        if later_starts and min(later_starts) > one.last_day + ONE_DAY:
+            sites.stop(tx, caller, market, one.id)
+            ended += [one.name] * standing.end(tx, market.id, one.id)
+    return [f"the standing bids that {some_of(ended)} had before leaving are withdrawn"] if ended else []
 
 
 def _move(

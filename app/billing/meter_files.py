@@ -8,13 +8,13 @@ from uuid import UUID
 
 from app.accounts import audit, participants
 from app.accounts.caller import Caller, require_operator
-from app.billing import period, settling
+from app.billing import period, posting_doubts, settling, unsettled
 from app.billing.meter_receipts import MeterFileReceipt, Tally, receipt_of
 from app.billing.terms import Timeline, timeline
 from app.core.database import Database, now
 from app.markets.members import visible_market
 from app.markets.tables import Market
-from app.metering import matching, storing
+from app.metering import duplicates, matching, reading_doubts, storing
 from app.metering.storing import RegisterDay
 from app.series.meters import MetersOptions, read_meters
 from solvers.fields import Carrier
@@ -30,6 +30,8 @@ class MeterFileOptions(MetersOptions):
     """Of the columns that name a member. A metering point has its own."""
     preview: bool = False
     """Answer as the upload would, and store nothing."""
+    allow_duplicate: bool = False
+    """Takes readings that a member has in another market too."""
 
 
 def upload(
@@ -54,7 +56,11 @@ def upload(
     file = read_meters(content, market.timezone, market.slot_minutes, directory.labels, options)
     matched = matching.match(market, directory, file.registers, options.carrier)
     under_way = storing.Upload(hashlib.sha256(content).hexdigest())
-    tally = Tally()
+    with db.reading() as tx:
+        doubts = duplicates.check(tx, market, matched.registers, under_way.sha256, options.allow_duplicate)
+        doubts += reading_doubts.doubts(tx, market, matched.registers, directory.names)
+        history = posting_doubts.History.of(tx, market)
+    tally = Tally(doubts=doubts)
     portions = _portions(market, terms, [*matched.registers, *matched.unowned])
     for done, portion in enumerate(portions):
         progress("storing and settling", done, len(portions))
@@ -72,7 +78,10 @@ def upload(
                     **options.model_dump(exclude_defaults=True),
                 )
             days = {one.day for one in portion}
-            tally.add(tx, market, days, settling.settle_days(tx, market, days, {one.participant_id for one in portion}))
+            members = {one.participant_id for one in portion}
+            tally.add(tx, market, days, settling.settle_days(tx, market, days, members))
+            is_whole_day = terms.on(portion[0].day).settles_whole_days
+            tally.unsettled += unsettled.of_days(tx, market.id, days, None if is_whole_day else members)
             if options.preview:
                 tx.rollback()
                 under_way.versions.clear()
@@ -83,6 +92,7 @@ def upload(
         directory.names.update(
             participants.names_of(tx, {one.participant_id for one in tally.posted} - directory.names.keys())
         )
+    tally.doubts += history.doubts(tally.posted, directory.names)
     return receipt_of(market, directory, terms, file, matched, tally, moment, stored=not options.preview)
 
 

@@ -18,6 +18,7 @@ from app.billing.day_records import DaySummary, is_latest_revision
 from app.billing.member_uploads import NOT_ENDED
 from app.billing.tables import SettledDay
 from app.billing.terms import Rule, Timeline
+from app.billing.unsettled import UnsettledTotal, added_up
 from app.core.views import Money, View
 from app.markets.tables import Market
 from app.metering.matching import Directory, Matched
@@ -79,6 +80,10 @@ class MeterFileReceipt(View):
     """Meters that the file's days call for, and that it does not have."""
     days: list[DayInFile]
     """The file's days that are settled as a whole, as they now stand."""
+    unsettled: list[UnsettledTotal] = []  # noqa: RUF012
+    """The energy of the file's days that is metered and not settled."""
+    doubts: list[str] = []  # noqa: RUF012
+    """Readings and amounts that are far from their history. They are among the warnings too."""
     warnings: list[str]
     sentences: list[str]
     assumptions: list[str]
@@ -92,6 +97,8 @@ class Tally:
     counts: Counts = field(default_factory=Counts)
     posted: list[Posted] = field(default_factory=list)
     summaries: dict[date, DaySummary] = field(default_factory=dict)
+    unsettled: list[UnsettledTotal] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def add(self, tx: Session, market: Market, days: Collection[date], posted: list[Posted]) -> None:
         self.posted += posted
@@ -138,9 +145,14 @@ def receipt_of(
         members=_members(directory, matched, amounts_minor, digits),
         missing=_missing(directory, matched),
         days=days,
-        warnings=[*[NOT_ENDED] * (end > moment), *matched.warnings, *_day_warnings(terms, matched, tally)][
-            :MOST_PROBLEMS
-        ],
+        unsettled=added_up(tally.unsettled),
+        doubts=tally.doubts,
+        warnings=[
+            *tally.doubts,
+            *[NOT_ENDED] * (end > moment),
+            *matched.warnings,
+            *_day_warnings(terms, matched, tally),
+        ][:MOST_PROBLEMS],
         sentences=file.sentences,
         assumptions=file.assumptions,
     )
@@ -209,7 +221,7 @@ def _missing(directory: Directory, matched: Matched) -> list[MissingMeter]:
     due |= {
         (member, None)
         for member, (first, last) in directory.spans.items()
-        if member not in accounted_for and first <= last_day and first_day <= last
+        if member not in accounted_for | directory.gone and first <= last_day and first_day <= last
     }
     found = [
         MissingMeter(participant_id=member, name=directory.names[member], metering_point=code) for member, code in due

@@ -7,14 +7,13 @@ from uuid import UUID
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.auctions.tables import Auction, PublishedResult
-from app.billing.imbalance_prices import CarrierPrices, by_version
+from app.auctions.tables import Auction, PublishedResult, in_force
+from app.billing.imbalance_prices import PriceHistory, price_history
 from app.billing.tables import LedgerEntry, Posting
 from app.billing.terms import timeline
 from app.markets.tables import Market
 from app.metering.days import day_of
 from app.metering.meter import BASELINE_WINDOW_DAYS
-from solvers.fields import Carrier
 from solvers.limits import MOST_SLOTS
 from solvers.registry import mechanism_named
 
@@ -45,7 +44,7 @@ class Period:
     start: datetime
     end: datetime
     """Readings from `start` to here bear on them."""
-    prices: dict[int, dict[Carrier, CarrierPrices]]
+    prices: PriceHistory
 
 
 def awards_reductions(market: Market) -> bool:
@@ -76,7 +75,7 @@ def load(tx: Session, market: Market, start: datetime, end: datetime) -> Period:
             owned[one] = [slot for slot in slots if slot not in covered and is_imbalance(slot)]
         covered.update(slots)
     in_order = dict(sorted(owned.items(), key=lambda item: item[0].start))
-    return Period(market, in_order, nearby, first, last, by_version(tx, market.id))
+    return Period(market, in_order, nearby, first, last, price_history(tx, market.id))
 
 
 def published(tx: Session, market: Market, start: datetime, end: datetime) -> list[Delivery]:
@@ -85,17 +84,18 @@ def published(tx: Session, market: Market, start: datetime, end: datetime) -> li
     The ledger's ids keep that order even where the clock does not.
     """
     step = timedelta(minutes=market.slot_minutes)
-    first_entry = (
-        select(func.min(LedgerEntry.id))
+    last_entry = (
+        select(func.max(LedgerEntry.id))
         .join(Posting, Posting.id == LedgerEntry.posting_id)
-        .where(Posting.auction_id == Auction.id, Posting.reference == "clearing")
+        .where(Posting.auction_id == Auction.id, Posting.kind == "clearing")
         .scalar_subquery()
     )
     rows = tx.execute(
         select(Auction.id, Auction.delivery_date, Auction.starts_at, Auction.slots, PublishedResult.published_at)
         .join(PublishedResult, PublishedResult.auction_id == Auction.id)
         .where(Auction.market_id == market.id, Auction.starts_at < end, Auction.starts_at > start - MOST_SLOTS * step)
-        .order_by(first_entry)
+        .where(in_force(PublishedResult))
+        .order_by(last_entry)
     )
     found = (Delivery(key, day, begins, begins + slots * step, step, at) for key, day, begins, slots, at in rows)
     return [one for one in found if one.end > start]

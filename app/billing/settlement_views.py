@@ -11,8 +11,9 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.auctions.tables import Auction, PublishedEntry
-from app.billing import member_days, period
+from app.auctions.tables import Auction, PublishedEntry, in_force
+from app.billing import accounting, member_days, period
+from app.billing.accounting import Stretch
 from app.billing.imbalance import Imbalance, Slot, assess
 from app.billing.member_days import MemberDayView, Savings, WholeDay
 from app.billing.tables import SettledDay
@@ -21,7 +22,7 @@ from app.core.views import Money, View
 from app.markets.tables import Market
 from app.metering import points
 from app.metering.access import metered_member, span
-from app.metering.days import MarketDay, each_day, market_day
+from app.metering.days import MarketDay, days_of, each_day, market_day
 from app.metering.meter import KWH_DECIMALS
 from solvers.fields import Carrier
 from solvers.money import format_minor
@@ -37,6 +38,9 @@ class Unsettled(View):
     ends_at: datetime
     slots: int
     reason: str
+    taken_kwh: float = 0.0
+    given_kwh: float = 0.0
+    """These two are what the meter has read there."""
 
 
 class SettledSlot(View):
@@ -81,6 +85,8 @@ class MemberPeriod:
     imbalances: list[Imbalance]
     whole_days: list[WholeDay]
     unread: list[MarketDay]
+    metered: list[Stretch]
+    """Its readings that are not settled."""
 
 
 def get(
@@ -95,7 +101,7 @@ def get(
             auction_id=one.delivery.auction_id,
             delivery_date=one.delivery.day,
             carrier=one.carrier,
-            prices_version=one.last.prices_version if one.last else None,
+            prices_version=(one.last.prices_version or None) if one.last else None,
             amount=format_minor(one.total_minor, market.minor_digits),
             slots=[_slot_view(slot, zone) for slot in one.slots],
         )
@@ -116,11 +122,27 @@ def get(
 def of_days(tx: Session, market: Market, participant_id: UUID, first_day: date, last_day: date) -> MemberPeriod:
     found = assess(tx, period.load(tx, market, *span(market, first_day, last_day)), participant_id)
     whole_days = member_days.whole_days(tx, market, participant_id, first_day, last_day)
-    settled = {one.view.delivery_date for one in whole_days}
+    metered = accounting.find(tx, market, set(each_day(first_day, last_day)), [participant_id], {participant_id: found})
+    settled = {one.view.delivery_date for one in whole_days} | {one.day for one in metered}
     return MemberPeriod(
         imbalances=[one for one in found if first_day <= one.delivery.day <= last_day and one.slots],
         whole_days=whole_days,
         unread=[one for one in _days_due(tx, market, participant_id, first_day, last_day) if one.day not in settled],
+        metered=metered,
+    )
+
+
+def of_slots(
+    tx: Session, market: Market, participant_id: UUID, carrier: Carrier, start: datetime, end: datetime
+) -> MemberPeriod:
+    """How a member stands in the auctions and days that a file's slots touch."""
+    first_day, last_day = days_of(market, start, end)
+    found = assess(tx, period.load(tx, market, start, end), participant_id)
+    return MemberPeriod(
+        imbalances=[one for one in found if one.carrier == carrier and one.slots],
+        whole_days=member_days.whole_days(tx, market, participant_id, first_day, last_day),
+        unread=[],
+        metered=accounting.find(tx, market, set(each_day(first_day, last_day)), [participant_id]),
     )
 
 
@@ -135,7 +157,9 @@ def _days_due(tx: Session, market: Market, participant_id: UUID, first_day: date
     if not terms.ever_settles_whole_days:
         return []
     bids = select(Auction.delivery_date).join(PublishedEntry, PublishedEntry.auction_id == Auction.id)
-    bids = bids.where(Auction.market_id == market.id, PublishedEntry.participant_id == participant_id)
+    bids = bids.where(
+        Auction.market_id == market.id, PublishedEntry.participant_id == participant_id, in_force(PublishedEntry)
+    )
     days = set(tx.scalars(bids.where(Auction.delivery_date.between(first_day, last_day))))
     first_read, last_read = tx.execute(
         select(func.min(SettledDay.day), func.max(SettledDay.day)).filter_by(market_id=market.id)
@@ -148,6 +172,9 @@ def _days_due(tx: Session, market: Market, participant_id: UUID, first_day: date
 
 
 def _waiting(market: Market, own: MemberPeriod) -> Iterator[tuple[Carrier, datetime, datetime, str, int]]:
+    for stretch in own.metered:
+        if stretch.reason in accounting.UNCOVERED:
+            yield stretch.carrier, stretch.start, stretch.end, stretch.reason, stretch.slots
     for one in own.imbalances:
         for slot in one.slots:
             if slot.reason:
@@ -169,18 +196,25 @@ def unsettled(market: Market, own: MemberPeriod) -> list[Unsettled]:
         else:
             runs.append((carrier, start, end, reason, slots))
     zone = ZoneInfo(market.timezone)
-    return [
-        Unsettled(
-            market_id=market.id,
-            market_name=market.name,
-            carrier=carrier,
-            starts_at=start.astimezone(zone),
-            ends_at=end.astimezone(zone),
-            slots=slots,
-            reason=reason,
+    views = []
+    for carrier, start, end, reason, slots in runs:
+        read = [
+            one for one in own.metered if (one.carrier, one.reason) == (carrier, reason) and start <= one.start < end
+        ]
+        views.append(
+            Unsettled(
+                market_id=market.id,
+                market_name=market.name,
+                carrier=carrier,
+                starts_at=start.astimezone(zone),
+                ends_at=end.astimezone(zone),
+                slots=slots,
+                reason=reason,
+                taken_kwh=round(sum(one.taken_kwh for one in read), KWH_DECIMALS),
+                given_kwh=round(sum(one.given_kwh for one in read), KWH_DECIMALS),
+            )
         )
-        for carrier, start, end, reason, slots in runs
-    ]
+    return views
 
 
 def _slot_view(slot: Slot, zone: ZoneInfo) -> SettledSlot:

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.tables import Participant
 from app.auctions.tables import Auction
-from app.billing import day_bills, day_posting, ledger, period
+from app.billing import accounting, day_bills, day_posting, ledger, period
 from app.billing.day_bills import Books
 from app.billing.day_posting import Posted
 from app.billing.day_records import DaySummary, is_latest_revision
@@ -23,7 +23,10 @@ from app.metering import stored
 from app.metering.days import days_of, each_day, midnight
 from app.metering.meter import BASELINE_WINDOW_DAYS
 from app.metering.tables import DailyReadings
+from solvers.fields import Carrier
 from solvers.limits import MOST_SLOTS
+
+DAYS_PER_SWEEP = 2
 
 
 def lock_market(tx: Session, market_id: UUID) -> None:
@@ -51,23 +54,45 @@ def settle_days(
         last_day += timedelta(days=BASELINE_WINDOW_DAYS)
         days = stored.days_with_readings(tx, market.id, first_day, last_day)
     posted = []
+    whole_days = {day for day in days if books.terms.on(day).settles_whole_days}
     if books.terms.ever_settles_whole_days:
         for day in sorted(days):
             posted += day_posting.settle(tx, books, day)
-    start = midnight(market, first_day)
-    end = midnight(market, last_day + ONE_DAY)
+    accounting.keep(tx, market, whole_days, None, accounting.find(tx, market, _incomplete(tx, market, whole_days)))
     if _may_have_imbalances(tx, books, first_day, last_day):
-        stretch = period.load(tx, market, start, end)
-        for participant in _metered(tx, books, first_day, last_day, participant_ids) if stretch.owned else ():
-            posted += _post_imbalances(tx, participant, assess(tx, stretch, participant.id))
+        stretch = period.load(tx, market, midnight(market, first_day), midnight(market, last_day + ONE_DAY))
+        other_days = set(days) - whole_days
+        found = []
+        for participant in _metered(tx, books, first_day, last_day, participant_ids):
+            imbalances = assess(tx, stretch, participant.id)
+            posted += _post_imbalances(tx, participant, imbalances)
+            found += accounting.find(tx, market, other_days, [participant.id], {participant.id: imbalances})
+        accounting.keep(tx, market, other_days, participant_ids, found)
     return posted
 
 
-def settle_published(tx: Session, auction: Auction) -> None:
-    """Settles the readings that came before an auction's result. The caller holds `lock_market`."""
+def settle_auction(tx: Session, auction: Auction) -> None:
+    """Settles the days of an auction whose state has changed. The caller holds `lock_market`."""
     market = auction.market
-    end = auction.starts_at + auction.slots * timedelta(minutes=market.slot_minutes)
-    settle_days(tx, market, list(each_day(*days_of(market, auction.starts_at, end))))
+    settle_days(tx, market, list(each_day(*days_of(market, auction.starts_at, auction.ends_at))))
+
+
+def settle_read_days(tx: Session, auction: Auction) -> None:
+    """For an auction that opens or is cancelled, which changes what its days wait for. Takes the lock itself."""
+    lock_market(tx, auction.market_id)
+    days = days_of(auction.market, auction.starts_at, auction.ends_at)
+    settle_days(tx, auction.market, stored.days_with_readings(tx, auction.market_id, *days))
+
+
+def take_back(tx: Session, auction: Auction) -> None:
+    """Posts the opposite of every imbalance that was settled against an auction. The caller holds `lock_market`."""
+    rows = select(Settlement, Participant).join(Participant).where(Settlement.auction_id == auction.id)
+    latest = {
+        (row.participant_id, row.carrier): (row, who) for row, who in tx.execute(rows.order_by(Settlement.revision))
+    }
+    for last, participant in latest.values():
+        if last.prices_version:
+            _store_revision(tx, participant, auction.id, last.carrier, last, prices_version=0, total_minor=0)
 
 
 def settle_market(tx: Session, market: Market, first_day: date | None = None) -> list[Posted]:
@@ -114,26 +139,59 @@ def _post_imbalances(tx: Session, participant: Participant, imbalances: Iterable
     """Stores each imbalance that has changed, and posts its step from the last one."""
     posted = []
     for one in imbalances:
-        # A first settlement is kept even where it comes to nothing, since it fixes the prices.
-        if not one.due_minor and (one.last or not one.any_settled):
+        # A settlement is kept even where it comes to nothing, since it fixes the prices.
+        has_its_prices = one.last is not None and one.last.prices_version == one.prices_version
+        if not one.due_minor and (has_its_prices or not one.any_settled):
             continue
         auction_id = one.delivery.auction_id
-        revision = one.last.revision + 1 if one.last else 1
-        tx.add(
-            Settlement(
-                participant_id=participant.id,
-                auction_id=auction_id,
-                carrier=one.carrier,
-                revision=revision,
-                prices_version=one.prices_version,
-                total_minor=one.total_minor,
-                settled_at=now(tx),
-            )
-        )
+        _store_revision(tx, participant, auction_id, one.carrier, one.last, one.prices_version, one.total_minor)
         if one.due_minor:
-            own = ledger.participant_line(participant.id, participant.name, one.due_minor)
-            reference = f"imbalance {participant.id} {one.carrier} {revision}"
-            ledger.post(tx, auction_id, one.kind, reference, [own, ledger.Line(ledger.SURPLUS, -one.due_minor)])
             posted.append(Posted(participant.id, one.delivery.day, auction_id, one.carrier, one.kind, one.due_minor))
     tx.flush()
     return posted
+
+
+def _store_revision(
+    tx: Session,
+    participant: Participant,
+    auction_id: UUID,
+    carrier: Carrier,
+    last: Settlement | None,
+    prices_version: int,
+    total_minor: int,
+) -> None:
+    revision = last.revision + 1 if last else 1
+    key = {"participant_id": participant.id, "auction_id": auction_id, "carrier": carrier, "revision": revision}
+    tx.add(Settlement(**key, prices_version=prices_version, total_minor=total_minor, settled_at=now(tx)))
+    if step_minor := total_minor - (last.total_minor if last else 0):
+        lines = [
+            ledger.participant_line(participant.id, participant.name, step_minor),
+            ledger.Line(ledger.SURPLUS, -step_minor),
+        ]
+        reference = f"imbalance {participant.id} {carrier} {revision}"
+        ledger.post(tx, auction_id, "correction" if last else "imbalance", reference, lines)
+
+
+def _incomplete(tx: Session, market: Market, days: Collection[date]) -> set[date]:
+    """Those of the days that are not billed, or on which someone waits."""
+    if not days:
+        return set()
+    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id, is_billed=True)
+    billed = tx.execute(query.where(is_latest_revision(), SettledDay.day.between(min(days), max(days))))
+    return set(days) - {day for day, text in billed if not DaySummary.model_validate_json(text).waiting_members}
+
+
+def due_markets(tx: Session) -> list[UUID]:
+    return list(tx.scalars(select(Market.id).where(Market.unaccounted_from.is_not(None))))
+
+
+def account_some(tx: Session, market_id: UUID) -> None:
+    """Looks through a few more days of readings that an earlier version stored, for unsettled energy. Posts nothing."""
+    lock_market(tx, market_id)
+    market = tx.get_one(Market, market_id, populate_existing=True)
+    if market.unaccounted_from is None:
+        return
+    left = stored.days_with_readings(tx, market_id, market.unaccounted_from)
+    days = left[:DAYS_PER_SWEEP]
+    accounting.keep(tx, market, days, None, accounting.find(tx, market, days))
+    market.unaccounted_from = next(iter(left[DAYS_PER_SWEEP:]), None)

@@ -6,6 +6,7 @@ from typing import Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from app.billing.ledger import KIND_NAMES
 from app.billing.statements import Statement
 from app.core.downloads import CSV, XLSX, Cell, Download, Sheet, to_csv, to_xlsx
 
@@ -32,6 +33,7 @@ def _page() -> Template:
         lstrip_blocks=True,
     )
     pages.filters["money"] = lambda amount: f"{Decimal(amount):,f}"
+    pages.globals["kinds"] = KIND_NAMES
     pages.filters["kwh"] = lambda kwh: "" if kwh is None else f"{round(kwh, 3) + 0.0:,.3f}"
     pages.filters["moment"] = lambda moment: f"{moment:%Y-%m-%d %H:%M %Z}"
     return pages.get_template("statement.html")
@@ -39,9 +41,11 @@ def _page() -> Template:
 
 def _sheets(statement: Statement) -> list[Sheet]:
     whose = (statement.participant, statement.first_day, statement.last_day)
+    parts = ["clearing", "imbalance", "total"]
+    if any(Decimal(one.adjustments) for one in statement.currencies):
+        parts.append("adjustments")
     totals: list[list[Cell]] = [
-        [*whose, one.currency, Decimal(one.clearing), Decimal(one.imbalance), Decimal(one.total)]
-        for one in statement.currencies
+        [*whose, one.currency, *(Decimal(getattr(one, part)) for part in parts)] for one in statement.currencies
     ]
     entries: list[list[Cell]] = [
         [line.delivery_date, line.market_name, line.kind, Decimal(line.amount), one.currency, line.entry_id]
@@ -78,17 +82,35 @@ def _sheets(statement: Statement) -> list[Sheet]:
         "shared_given_kwh",
     )
     sheets = [
-        Sheet("Total", ("participant", "from", "to", "currency", "clearing", "imbalance", "total"), totals),
+        Sheet("Total", ("participant", "from", "to", "currency", *parts), totals),
         Sheet("Ledger", ("delivery_date", "market", "kind", "amount", "currency", "entry_id"), entries),
         Sheet("Energy", ("delivery_date", "market", *_ENERGY), energy),
         Sheet("Unsettled", ("market", "carrier", "starts_at", "ends_at", "slots", "reason"), unsettled),
     ]
-    # Programs that read the four sheets of a market under `imbalance` find no fifth.
-    return (
-        [*sheets, Sheet("Savings", day_columns, days)]
-        if any(one.rule != "imbalance" for one in statement.days)
-        else sheets
-    )
+    # Programs that read those four sheets and their columns find more only where there is more to say.
+    if any(one.rule != "imbalance" for one in statement.days):
+        sheets.append(Sheet("Savings", day_columns, days))
+    return sheets + [sheet for sheet in _late_sheets(statement) if sheet.rows]
+
+
+def _late_sheets(statement: Statement) -> list[Sheet]:
+    lines = [*(line for one in statement.currencies for line in one.lines), *statement.earlier]
+    earlier: list[list[Cell]] = [
+        [one.delivery_date, one.market_name, one.kind, Decimal(one.amount), one.currency, one.entry_id]
+        for one in statement.earlier
+    ]
+    waiting: list[list[Cell]] = [
+        [one.market_name, one.carrier, one.starts_at, one.ends_at, one.taken_kwh, one.given_kwh]
+        for one in statement.unsettled
+        if one.taken_kwh or one.given_kwh
+    ]
+    return [
+        Sheet("Earlier", ("delivery_date", "market", "kind", "earlier_amount", "currency", "entry_id"), earlier),
+        Sheet("Reasons", ("entry_id", "reason"), [[one.entry_id, one.reason] for one in lines if one.reason]),
+        Sheet(
+            "Waiting", ("market", "carrier", "starts_at", "ends_at", "waiting_taken_kwh", "waiting_given_kwh"), waiting
+        ),
+    ]
 
 
 def _amount(text: str | None) -> Decimal | None:

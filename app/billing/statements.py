@@ -1,31 +1,37 @@
 """A participant's statement. Its money is read from the ledger, and never worked out again."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
+from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import select, union
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_self_or_operator
 from app.accounts.tables import Participant
 from app.billing import settlement_views
 from app.billing.imbalance import Imbalance, Slot
-from app.billing.ledger import shown_auction_id
+from app.billing.ledger import ADJUSTMENT, AUCTION_KINDS, shown_auction_id
 from app.billing.member_days import MemberDayView, Savings, WholeDay, savings
 from app.billing.settlement_views import Unsettled
-from app.billing.tables import LedgerEntry, Posting
+from app.billing.tables import Correction, LedgerEntry, Posting
 from app.core.database import now
 from app.core.errors import NotFound
 from app.core.views import Money, View
-from app.markets.tables import Market, Member
+from app.markets.tables import FormerMember, Market, Member
 from app.metering.access import check_days, metered_member
+from app.metering.days import day_of
 from app.metering.meter import KWH_DECIMALS
 from app.metering.tables import MeteringPoint, MeterUpload
 from solvers.fields import Carrier
 from solvers.money import format_minor
+
+Basis = Literal["delivery", "posting"]
+"""Which day puts an entry on a statement. By posting, a statement's amounts never change once its last day is past."""
+Row = tuple[LedgerEntry, Posting, Market, str | None]
 
 
 class StatementLine(View):
@@ -38,20 +44,29 @@ class StatementLine(View):
     """For a day that was settled without an auction, the id of that day."""
     has_auction: bool = True
     kind: str
-    """`clearing`, `imbalance`, `settlement` or `correction`."""
+    """As in the ledger."""
     amount: Money
     posted_at: datetime
+    reason: str | None = None
+    """The operator's, where the entry puts a mistake right."""
+
+
+class EarlierLine(StatementLine):
+    currency: str
 
 
 class CurrencyAccount(View):
     currency: str
     clearing: Money
+    """The auctions' bills, less any that were reversed."""
     imbalance: Money
     """All that the meters added under any rule, with its corrections."""
     total: Money
     """Positive where the participant pays."""
     lines: list[StatementLine]
     savings: Savings | None = None
+    adjustments: Money
+    """What the operator posted by hand."""
 
 
 class StatementEnergy(View):
@@ -83,35 +98,43 @@ class Statement(View):
     unsettled: list[Unsettled]
     days: list[MemberDayView] = []  # noqa: RUF012
     """Each day that has been settled on meter readings."""
+    by: Basis = "delivery"
+    earlier: list[EarlierLine] = []  # noqa: RUF012
+    """By delivery: what was posted in these days for deliveries before them. It is in no total here."""
 
 
 def get(
-    tx: Session, caller: Caller, participant_id: UUID, first_day: date, last_day: date, market_id: UUID | None = None
+    tx: Session,
+    caller: Caller,
+    participant_id: UUID,
+    first_day: date,
+    last_day: date,
+    market_id: UUID | None = None,
+    by: Basis = "delivery",
 ) -> Statement:
     require_self_or_operator(caller, participant_id)
     check_days(first_day, last_day)
     participant = tx.get(Participant, participant_id)
     if participant is None:
         raise NotFound("there is no such participant")
-    query = (
-        select(LedgerEntry, Posting, Market)
-        .join(Posting, Posting.id == LedgerEntry.posting_id)
-        .join(Market, Market.id == Posting.market_id)
-        .where(LedgerEntry.participant_id == participant_id, Posting.delivery_date.between(first_day, last_day))
-        .order_by(Posting.delivery_date, LedgerEntry.id)
-    )
     if market_id:
         market_ids = {metered_member(tx, caller, market_id, participant_id)[0].id}
-        query = query.where(Posting.market_id == market_id)
     else:
-        joined = select(Member.market_id).filter_by(participant_id=participant_id)
-        metered = select(MeterUpload.market_id).filter_by(participant_id=participant_id)
-        held = select(MeteringPoint.market_id).filter_by(participant_id=participant_id)
-        market_ids = set(tx.scalars(joined.union(metered, held)))
-    by_currency: dict[str, list[tuple[LedgerEntry, Posting, Market]]] = defaultdict(list)
-    for entry, posting, market in tx.execute(query):
-        by_currency[market.currency].append((entry, posting, market))
-        market_ids.add(market.id)
+        tables = (Member, FormerMember, MeterUpload, MeteringPoint)
+        market_ids = set(
+            tx.scalars(union(*(select(one.market_id).filter_by(participant_id=participant_id) for one in tables)))
+        )
+    by_currency: dict[str, list[Row]] = defaultdict(list)
+    earlier = []
+    for row in _rows(tx, participant_id, market_id, first_day, last_day):
+        _, posting, market, _ = row
+        is_delivered = first_day <= posting.delivery_date <= last_day
+        is_posted = first_day <= day_of(market, posting.posted_at) <= last_day
+        if is_posted if by == "posting" else is_delivered:
+            by_currency[market.currency].append(row)
+            market_ids.add(market.id)
+        elif is_posted and posting.delivery_date < first_day:
+            earlier.append(row)
     digits: dict[str, int] = {}
     days = []
     energy = []
@@ -137,39 +160,62 @@ def get(
         energy=energy,
         unsettled=unsettled,
         days=days,
+        by=by,
+        earlier=[EarlierLine(**dict(_line(row, row[2].minor_digits)), currency=row[2].currency) for row in earlier],
     )
 
 
-def _account(
-    currency: str, digits: int, rows: Sequence[tuple[LedgerEntry, Posting, Market]], days: Sequence[MemberDayView]
-) -> CurrencyAccount:
-    lines = []
-    clearing_minor = 0
-    total_minor = 0
-    for entry, posting, market in rows:
-        minor = entry.amount_minor * 10 ** (digits - market.minor_digits)
-        total_minor += minor
-        clearing_minor += minor if posting.kind == "clearing" else 0
-        lines.append(
-            StatementLine(
-                entry_id=entry.id,
-                delivery_date=posting.delivery_date,
-                market_id=market.id,
-                market_name=market.name,
-                auction_id=shown_auction_id(posting),
-                has_auction=posting.auction_id is not None,
-                kind=posting.kind,
-                amount=format_minor(minor, digits),
-                posted_at=posting.posted_at,
-            )
-        )
+def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: date, last_day: date) -> list[Row]:
+    """The entries that were delivered in these days, or posted in them by any market's clock."""
+    start = datetime.combine(first_day, time(), UTC) - timedelta(days=1)
+    end = datetime.combine(last_day, time(), UTC) + timedelta(days=2)
+    query = (
+        select(LedgerEntry, Posting, Market, Correction.reason)
+        .join(Posting, Posting.id == LedgerEntry.posting_id)
+        .join(Market, Market.id == Posting.market_id)
+        .outerjoin(Correction, Correction.id == Posting.correction_id)
+        .where(LedgerEntry.participant_id == participant_id, *([Market.id == market_id] if market_id else []))
+        .where(Posting.delivery_date.between(first_day, last_day) | Posting.posted_at.between(start, end))
+        .order_by(Posting.delivery_date, LedgerEntry.id)
+    )
+    return [(entry, posting, market, reason) for entry, posting, market, reason in tx.execute(query)]
+
+
+def _account(currency: str, digits: int, rows: Sequence[Row], days: Sequence[MemberDayView]) -> CurrencyAccount:
+    sums_minor = Counter[str]()
+    for row in rows:
+        kind = row[1].kind
+        part = "clearing" if kind in AUCTION_KINDS else "adjustments" if kind == ADJUSTMENT else "imbalance"
+        sums_minor[part] += _minor(row, digits)
     return CurrencyAccount(
         currency=currency,
-        clearing=format_minor(clearing_minor, digits),
-        imbalance=format_minor(total_minor - clearing_minor, digits),
-        total=format_minor(total_minor, digits),
-        lines=lines,
+        clearing=format_minor(sums_minor["clearing"], digits),
+        imbalance=format_minor(sums_minor["imbalance"], digits),
+        adjustments=format_minor(sums_minor["adjustments"], digits),
+        total=format_minor(sums_minor.total(), digits),
+        lines=[_line(row, digits) for row in rows],
         savings=savings([day for day in days if day.currency == currency]),
+    )
+
+
+def _minor(row: Row, digits: int) -> int:
+    entry, _, market, _ = row
+    return int(entry.amount_minor * 10 ** (digits - market.minor_digits))
+
+
+def _line(row: Row, digits: int) -> StatementLine:
+    entry, posting, market, reason = row
+    return StatementLine(
+        entry_id=entry.id,
+        delivery_date=posting.delivery_date,
+        market_id=market.id,
+        market_name=market.name,
+        auction_id=shown_auction_id(posting),
+        has_auction=posting.auction_id is not None,
+        kind=posting.kind,
+        amount=format_minor(_minor(row, digits), digits),
+        posted_at=posting.posted_at,
+        reason=reason,
     )
 
 

@@ -1,6 +1,7 @@
 """The ledger, the terms of settlement, and what was settled."""
 
 from datetime import date, datetime
+from typing import Literal
 from uuid import UUID
 
 from sqlalchemy import ForeignKey, Index, Text, UniqueConstraint
@@ -8,6 +9,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.columns import Table
 from solvers.fields import Carrier
+
+CorrectionKind = Literal["reversal", "resettlement", "adjustment"]
 
 
 class Posting(Table):
@@ -29,6 +32,23 @@ class Posting(Table):
     kind: Mapped[str]
     reference: Mapped[str]
     posted_at: Mapped[datetime]
+    correction_id: Mapped[UUID | None] = mapped_column(index=True)
+
+
+class Correction(Table):
+    """An operator's putting a mistake right. Its postings name it, and its id follows from what was asked."""
+
+    __tablename__ = "corrections"
+
+    id: Mapped[UUID] = mapped_column(primary_key=True)
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), index=True)
+    auction_id: Mapped[UUID | None] = mapped_column(ForeignKey("auctions.id"))
+    kind: Mapped[CorrectionKind] = mapped_column(Text)
+    reason: Mapped[str]
+    first_day: Mapped[date]
+    last_day: Mapped[date]
+    request: Mapped[str]
+    made_at: Mapped[datetime]
 
 
 class LedgerEntry(Table):
@@ -51,6 +71,9 @@ class PriceVersion(Table):
     version: Mapped[int] = mapped_column(primary_key=True)
     document: Mapped[str]
     set_at: Mapped[datetime]
+    # Set where the prices are for days that were settled again, and for no others.
+    first_day: Mapped[date | None]
+    last_day: Mapped[date | None]
 
 
 class Settlement(Table):
@@ -63,6 +86,7 @@ class Settlement(Table):
     carrier: Mapped[Carrier] = mapped_column(Text, primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
     prices_version: Mapped[int]
+    """0 where all was taken back, since the auction was reversed."""
     total_minor: Mapped[int]
     settled_at: Mapped[datetime]
 
@@ -75,6 +99,8 @@ class TermsVersion(Table):
     market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
     version: Mapped[int] = mapped_column(primary_key=True)
     first_day: Mapped[date | None]
+    last_day: Mapped[date | None]
+    """Set where the terms are for days that were settled again."""
     document: Mapped[str]
     set_at: Mapped[datetime]
 
@@ -113,3 +139,17 @@ class MemberDay(Table):
     alone_minor: Mapped[int | None]
     energy: Mapped[str]
     """By carrier. Empty for someone who no longer has a part in the day."""
+
+
+class UnsettledEnergy(Table):
+    """Metered energy that is not settled, as of the day's last settlement. It is an index, and no record."""
+
+    __tablename__ = "unsettled_energy"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), primary_key=True)
+    carrier: Mapped[Carrier] = mapped_column(Text, primary_key=True)
+    reason: Mapped[str] = mapped_column(primary_key=True)
+    taken_kwh: Mapped[float]
+    given_kwh: Mapped[float]

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction
 from app.billing.day_awards import laid
-from app.billing.imbalance_prices import by_version
+from app.billing.imbalance_prices import price_history
 from app.billing.period import Delivery
 from app.billing.terms import SettlementTerms
 from app.feeds.bindings import bindings_of
@@ -85,8 +85,7 @@ def stated(
 def default(tx: Session, market: Market, when: MarketDay) -> Tariffs:
     """A community's connections with their feeds, and the imbalance prices for any other carrier. Both can change."""
     horizon = horizon_of(market, when)
-    versions = by_version(tx, market.id)
-    prices = versions[max(versions)] if versions else {}
+    prices = price_history(tx, market.id).on(when.day)
     imbalance = {c: (day_series(one.more, horizon), day_series(one.less, horizon)) for c, one in prices.items()}
     return imbalance | _of_connections(tx, market, horizon)
 

@@ -10,6 +10,8 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.billing.tables import TermsVersion
+from app.core.database import now
+from solvers.documents import canonical
 from solvers.fields import FIRST_FAULT, Carrier, Model, Series, refuse
 from solvers.settlement.meters import KEY_RULES
 from solvers.settlement.models import Tariff
@@ -49,6 +51,7 @@ class DatedTerms:
     version: int
     first_day: date | None
     terms: SettlementTerms
+    last_day: date | None = None
 
     @property
     def settles_whole_days(self) -> bool:
@@ -64,7 +67,12 @@ class Timeline:
     """The latest first, down to the default."""
 
     def on(self, day: date) -> DatedTerms:
-        return next(one for one in self.versions if (one.first_day or date.min) <= day)
+        return next(one for one in self.versions if (one.first_day or date.min) <= day <= (one.last_day or date.max))
+
+    @property
+    def current(self) -> DatedTerms:
+        """The last that were set with no end."""
+        return next(one for one in self.versions if one.last_day is None)
 
     @property
     def ever_settles_whole_days(self) -> bool:
@@ -73,5 +81,20 @@ class Timeline:
 
 def timeline(tx: Session, market_id: UUID) -> Timeline:
     rows = tx.scalars(select(TermsVersion).filter_by(market_id=market_id).order_by(TermsVersion.version.desc()))
-    stored = [DatedTerms(row.version, row.first_day, SettlementTerms.model_validate_json(row.document)) for row in rows]
+    stored = [
+        DatedTerms(row.version, row.first_day, SettlementTerms.model_validate_json(row.document), row.last_day)
+        for row in rows
+    ]
     return Timeline([*stored, DEFAULT_TERMS])
+
+
+def add_version(
+    tx: Session, market_id: UUID, terms: SettlementTerms, first_day: date | None, last_day: date | None = None
+) -> None:
+    """The caller holds the market's lock, and settles the days afterwards."""
+    version = timeline(tx, market_id).versions[0].version + 1
+    days = {"first_day": first_day, "last_day": last_day}
+    tx.add(
+        TermsVersion(market_id=market_id, version=version, **days, document=canonical(terms.document()), set_at=now(tx))
+    )
+    tx.flush()

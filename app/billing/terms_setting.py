@@ -9,21 +9,19 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.auctions.tables import Auction
-from app.billing import settling
+from app.billing import price_doubts, settling
 from app.billing.corrections import MemberAmount, member_amounts
 from app.billing.day_records import is_latest_revision
-from app.billing.imbalance_prices import by_version
+from app.billing.imbalance_prices import price_history
 from app.billing.price_setting import require_day_series
-from app.billing.tables import SettledDay, Settlement, TermsVersion
-from app.billing.terms import DatedTerms, Rule, SettlementTerms, Timeline, timeline
-from app.core.database import now
+from app.billing.tables import SettledDay, Settlement
+from app.billing.terms import DatedTerms, Rule, SettlementTerms, Timeline, add_version, timeline
 from app.core.views import View
 from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Day
 from app.markets.tables import Market
 from app.metering import keys
 from app.metering.days import days_of
-from solvers.documents import canonical
 from solvers.fields import Carrier
 from solvers.registry import mechanism_named
 from solvers.settlement.meters import KEY_RULES, RULES_WITH_KEYS
@@ -40,6 +38,8 @@ class TermsView(View):
     """0 for the default, under which a market begins."""
     first_day: date | None
     """Null where they hold from the beginning."""
+    last_day: date | None = None
+    """Set where they are for days that were settled again."""
     rule: Rule
     tariff: Tariff | None
     other_tariffs: dict[Carrier, Tariff] | None
@@ -60,36 +60,33 @@ class TermsReceipt(MarketTermsView):
     """False for a preview."""
     posted: list[MemberAmount]
     """For the days that were settled, or settled again."""
+    doubts: list[str] = []  # noqa: RUF012
+    """Prices that are far from the market's own. They are among the warnings too."""
 
 
 def put(tx: Session, caller: Caller, market_id: UUID, wanted: NewTerms, preview: bool = False) -> TermsReceipt:
     """Stores new terms and settles their days. The same terms twice change nothing, and a preview is rolled back."""
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
-    _require_day_series(market, wanted)
+    require_day_prices(market, wanted)
     settling.lock_market(tx, market.id)
     terms = SettlementTerms.model_validate(wanted.model_dump(exclude={"first_day"}))
-    last = timeline(tx, market.id).versions[0]
+    last = timeline(tx, market.id).current
+    doubts = price_doubts.of_terms(tx, market, terms) if terms != last.terms else []
     posted = []
     if terms != last.terms or (wanted.first_day and wanted.first_day != last.first_day):
         first_day = wanted.first_day or _first_unsettled_day(tx, market)
-        version = last.version + 1
-        tx.add(
-            TermsVersion(
-                market_id=market.id,
-                version=version,
-                first_day=first_day,
-                document=canonical(terms.document()),
-                set_at=now(tx),
-            )
-        )
+        add_version(tx, market.id, terms, first_day)
         audit.record(
             tx, caller, "settlement.set", market.id, first_day=first_day and str(first_day), **terms.document()
         )
-        tx.flush()
         posted = settling.settle_market(tx, market, first_day)
+    shown = get(tx, caller, market_id)
     receipt = TermsReceipt(
-        **dict(get(tx, caller, market_id)), stored=not preview, posted=member_amounts(tx, market, posted)
+        **(dict(shown) | {"warnings": [*doubts, *shown.warnings]}),
+        stored=not preview,
+        posted=member_amounts(tx, market, posted),
+        doubts=doubts,
     )
     if preview:
         tx.rollback()
@@ -125,7 +122,7 @@ def _first_unsettled_day(tx: Session, market: Market) -> date | None:
     return last_day + ONE_DAY if last_day else None
 
 
-def _require_day_series(market: Market, terms: SettlementTerms) -> None:
+def require_day_prices(market: Market, terms: SettlementTerms) -> None:
     require_day_series(market, "shared_price", terms.shared_price)
     for carrier, tariff in terms.tariffs.items():
         for name, series in tariff:
@@ -135,20 +132,21 @@ def _require_day_series(market: Market, terms: SettlementTerms) -> None:
 
 def _in_force(terms: Timeline) -> list[DatedTerms]:
     """Without the versions whose days have all gone to later ones."""
-    kept = terms.versions[:1]
-    for one in terms.versions[1:]:
-        if (one.first_day or date.min) < (kept[-1].first_day or date.min):
+    kept = [terms.current]
+    for one in terms.versions:
+        later = [other for other in terms.versions if other.version > one.version and other.last_day is None]
+        if one != terms.current and all((one.first_day or date.min) < (o.first_day or date.min) for o in later):
             kept.append(one)
     return kept
 
 
 def _view(dated: DatedTerms) -> TermsView:
-    return TermsView(version=dated.version, first_day=dated.first_day, **dict(dated.terms))
+    return TermsView(version=dated.version, first_day=dated.first_day, last_day=dated.last_day, **dict(dated.terms))
 
 
 def _warnings(tx: Session, market: Market, terms: SettlementTerms) -> list[str]:
     warnings = []
-    has_default = mechanism_named(market.mechanism).tariffs is not None or bool(by_version(tx, market.id))
+    has_default = mechanism_named(market.mechanism).tariffs is not None or price_history(tx, market.id).current > 0
     if terms.rule != "imbalance" and not terms.tariffs and not has_default:
         warnings.append("there is no tariff and there are no imbalance prices, so readings wait until you set either")
     if terms.rule in RULES_WITH_KEYS and not keys.of_market(tx, market.id):

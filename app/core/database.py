@@ -36,6 +36,7 @@ class Database:
             self.engine = postgres_engine(address, pool_size, WAIT_SECONDS)
             self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
             self._one_writer = nullcontext()
+        self.clock = clock
         self._info = {"clock": clock, "is_sqlite": self.is_sqlite}
 
     @contextmanager

@@ -6,6 +6,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from solvers.errors import InvalidInput, Problem, from_validation
 from solvers.mechanism import Options, Progress
 
+BID_BYTES = 4_000_000
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="HUBMARKET_", env_ignore_empty=True, frozen=True)
@@ -16,6 +18,7 @@ class Settings(BaseSettings):
     sweep_seconds: float = Field(1.0, gt=0, le=60)
     lease_seconds: float = Field(30.0, gt=0, le=3600)
     requests_per_second: float = Field(200.0, ge=0, allow_inf_nan=False)
+    bid_bytes: int = Field(BID_BYTES, ge=0)
     solver_seconds: float = Field(600.0, gt=0, allow_inf_nan=False)
     clearing_seconds: float = Field(1800.0, gt=0, allow_inf_nan=False)
 

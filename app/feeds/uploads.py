@@ -2,6 +2,7 @@
 
 import hashlib
 from datetime import date, datetime
+from statistics import fmean
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +12,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.caller import Caller
 from app.core.database import now
+from app.core.doubts import is_far_above, is_far_off
 from app.core.views import View
 from app.feeds import bindings
 from app.feeds.bindings import FieldName, NewBinding
@@ -24,6 +26,7 @@ from solvers.fields import Name, refuse
 from solvers.limits import LARGEST_NUMBER
 
 Figure = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+SLOTS_OF_HISTORY = 3_000
 BINDING_TERMS = {"scale", "offset", "when_missing"}
 
 
@@ -58,6 +61,9 @@ class UploadView(View):
     """Those that held another value before."""
     changed_auctions: list[date]
     """The delivery dates of the open and failed auctions that take something up."""
+    doubts: list[str] = []  # noqa: RUF012
+    """Values that are far from the feed's or the market's history. They are among the warnings too."""
+    warnings: list[str] = []  # noqa: RUF012
 
 
 def store(
@@ -83,6 +89,22 @@ def store(
     if wanted.field:
         bindings.store(tx, caller, market, feed, _binding_asked_for(tx, feed, wanted.field, wanted))
     return feed, counts
+
+
+def doubts(tx: Session, feed: Feed, values: dict[datetime, float]) -> list[str]:
+    """Holds a file against the feed's values up to its end. Weather swings widely, so only a price can be too low."""
+    before = select(FeedValue.value).filter_by(feed_id=feed.id).where(FeedValue.starts_at <= max(values))
+    history = [abs(value) for value in tx.scalars(before.order_by(FeedValue.starts_at.desc()).limit(SLOTS_OF_HISTORY))]
+    if not history or feed.quantity not in ("price", "kw", "kwh"):
+        return []
+    sizes = [abs(value) for value in values.values()]
+    if is_far_above(max(sizes), max(history)):
+        found = f"reaches {max(sizes):.4g}, where the feed has not been above {max(history):.4g}"
+    elif feed.quantity == "price" and is_far_off(fmean(sizes), fmean(history)):
+        found = f"is about {fmean(sizes):.4g}, where the feed has been about {fmean(history):.4g}"
+    else:
+        return []
+    return [f"the file's {feed.quantity} {found}; check its unit and column"]
 
 
 def quantity_of_upload(tx: Session, market: Market, wanted: Upload) -> Quantity:

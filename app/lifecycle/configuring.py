@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.auctions.gaps import Gap
 from app.auctions.tables import Auction
+from app.bidding import changed_terms
 from app.feeds.bindings import bindings_of
 from app.feeds.fields import market_places, put_at, series_places, value_at
 from app.feeds.filling import fed_config, parsed_config
@@ -41,6 +42,8 @@ def take_feeds(tx: Session, auction: Auction) -> None:
     own = json.loads(auction.own_fields or "[]")
     bindings = [binding for binding in bindings_of(tx, auction.market.id) if binding.field not in own]
     text, gaps = fed_config(tx, auction.market, auction.horizon, unfed, bindings) if bindings else (unfed, [])
+    if auction.id and sha256(text) != auction.config_sha256:
+        changed_terms.keep_replaced(tx, auction)
     auction.config = text
     auction.config_sha256 = sha256(text)
     auction.unfed_config = None if text == unfed else unfed

@@ -1,5 +1,6 @@
 """Changes to a market's feeds. Its open and failed auctions take each one up in the same transaction."""
 
+from datetime import datetime
 from uuid import UUID
 
 from sqlalchemy import select
@@ -9,7 +10,8 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.billing import settling
+from app.bidding import changed_terms
+from app.billing import price_doubts, settling
 from app.core.database import Database, now
 from app.core.errors import NotFound
 from app.feeds import bindings, feeds, uploads
@@ -18,6 +20,7 @@ from app.feeds.uploads import Upload, UploadView
 from app.lifecycle.configuring import take_feeds
 from app.markets.members import visible_market
 from app.markets.tables import Market
+from app.series.options import Quantity
 from app.series.reader import read_series
 from solvers.errors import invalid
 
@@ -56,12 +59,36 @@ def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted
         raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
     with db.transaction() as tx:
         market = bindings.locked_market(tx, caller, market_id)
+        doubts = _doubts(tx, market, wanted, quantity, series.values)
         feed, counts = uploads.store(tx, caller, market, wanted, quantity, series.values, content)
-        changed = [auction.delivery_date for auction in refresh_auctions(tx, market.id)]
+        auctions = refresh_auctions(tx, market.id)
+        changed = [auction.delivery_date for auction in auctions]
+        warnings = [*doubts, *(text for auction in auctions for text in changed_terms.for_operator(tx, auction))]
         shown = feeds.view(tx, market, feed)
         if wanted.preview:
             tx.rollback()
-    return UploadView(stored=not wanted.preview, feed=shown, report=series.report, changed_auctions=changed, **counts)
+    return UploadView(
+        stored=not wanted.preview,
+        feed=shown,
+        report=series.report,
+        changed_auctions=changed,
+        doubts=doubts,
+        warnings=warnings,
+        **counts,
+    )
+
+
+def _doubts(
+    tx: Session, market: Market, wanted: Upload, quantity: Quantity, values: dict[datetime, float]
+) -> list[str]:
+    if feed := feed_named(tx, market.id, wanted.name):
+        return uploads.doubts(tx, feed, values)
+    scale = 1.0 if wanted.scale is None else wanted.scale
+    return (
+        price_doubts.of_new_feed(tx, market, [scale * price for price in values.values()])
+        if quantity == "price"
+        else []
+    )
 
 
 def refresh_auctions(tx: Session, market_id: UUID) -> list[Auction]:

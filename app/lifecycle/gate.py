@@ -12,7 +12,7 @@ from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.auctions import AuctionDetail, detail
 from app.auctions.tables import Auction, Exclusion, FrozenCase
-from app.bidding import entering
+from app.bidding import entering, queueing
 from app.bidding.tables import BidVersion, is_latest
 from app.core.database import now
 from app.core.errors import Conflict
@@ -38,7 +38,7 @@ def due_gates(tx: Session) -> list[UUID]:
 
 def close_if_due(tx: Session, auction_id: UUID) -> None:
     auction = locked_auction(tx, auction_id)
-    if auction.state == "open" and auction.gate_closes_at <= now(tx):
+    if auction.state == "open" and auction.gate_closes_at <= now(tx) and not queueing.is_waited_for(auction.id):
         _close(tx, None, auction)
 
 

@@ -11,11 +11,13 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
-from app.auctions.auctions import AuctionDetail, detail
+from app.auctions.auctions import AuctionDetail, detail, with_warnings
 from app.auctions.tables import Auction
+from app.billing import settling
 from app.core.database import now
 from app.feeds.bindings import lock_feeds
-from app.lifecycle.configuring import set_config
+from app.lifecycle.configuring import set_config, unfed_config
+from app.markets.differences import price_doubts
 from app.markets.markets import ConfigDocument
 from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Day, Schedule
@@ -44,7 +46,9 @@ def open_due(tx: Session, market_id: UUID) -> None:
     market.schedule_problem = None
     while schedule.opening(day, market.timezone) <= moment:
         taken = select(Auction.id).where(Auction.market_id == market.id, Auction.delivery_date == day)
-        if tx.scalar(taken.limit(1)) is None:
+        if taken_id := tx.scalar(taken.where(Auction.state != "cancelled").limit(1)):
+            audit.record(tx, None, "schedule.skipped", market.id, delivery_date=str(day), auction_id=str(taken_id))
+        else:
             try:
                 horizon = day_horizon(day, market.timezone, market.slot_minutes)
                 open_auction(tx, None, market, horizon, schedule.gate(day, market.timezone))
@@ -84,7 +88,10 @@ def create(tx: Session, caller: Caller, market_id: UUID, new: NewAuction) -> Auc
     else:
         assert new.delivery_date
         horizon = day_horizon(new.delivery_date, market.timezone, market.slot_minutes)
-    return detail(open_auction(tx, caller, market, horizon, new.gate_closes_at, new.config), caller)
+    auction = open_auction(tx, caller, market, horizon, new.gate_closes_at, new.config)
+    usual = json.loads(market.config)
+    doubts = price_doubts(usual, unfed_config(auction)) if new.config else []
+    return with_warnings(detail(auction, caller), [], doubts)
 
 
 def open_auction(
@@ -110,4 +117,5 @@ def open_auction(
     tx.add(auction)
     tx.flush()
     audit.record(tx, actor, "auction.opened", auction.id, market=market.name, delivery_date=str(auction.delivery_date))
+    settling.settle_read_days(tx, auction)
     return auction

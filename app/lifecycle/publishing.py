@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.tables import Participant
 from app.auctions.summary import summarise
-from app.auctions.tables import Auction, PublishedEntry, PublishedResult
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult, Reversal
 from app.bidding import relay
 from app.bidding.tables import BidVersion
 from app.billing import ledger, settling
@@ -46,6 +46,7 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     entries = [
         {
             "auction_id": auction.id,
+            "case_revision": auction.case_revision,
             "participant_id": line.participant_id,
             "position": position,
             "document": entry.model_dump_json(),
@@ -55,8 +56,9 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     ]
     if entries:
         tx.connection().execute(insert(PublishedEntry), entries)
-    ledger.post(tx, auction.id, "clearing", "clearing", lines)
-    settling.settle_published(tx, auction)
-    relay.forget(tx, auction.id)
+    is_first = tx.scalar(select(Reversal.case_revision).filter_by(auction_id=auction.id).limit(1)) is None
+    ledger.post(tx, auction.id, "clearing", ledger.clearing_reference(auction.case_revision, is_first), lines)
     auction.state = "published"
+    settling.settle_auction(tx, auction)
+    relay.forget(tx, auction.id)
     audit.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)

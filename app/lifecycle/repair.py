@@ -1,5 +1,6 @@
 """What an operator can do about an auction that cannot clear."""
 
+import json
 from uuid import UUID
 
 from sqlalchemy import delete, select
@@ -8,14 +9,18 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
+from app.auctions import overlaps
 from app.auctions.access import locked_auction, require_state
-from app.auctions.auctions import AuctionDetail, detail
-from app.auctions.tables import Exclusion
+from app.auctions.auctions import AuctionDetail, detail, with_warnings
+from app.auctions.tables import Auction, Exclusion
+from app.bidding import changed_terms, entering
 from app.bidding.tables import BidVersion, is_latest
+from app.billing import settling
 from app.core.database import now
 from app.core.errors import Conflict, NotFound
 from app.lifecycle.configuring import set_config, take_feeds, unfed_config
 from app.lifecycle.gate import queue_for_clearing
+from app.markets.differences import price_doubts
 from app.markets.markets import ConfigDocument
 from solvers.errors import invalid
 from solvers.fields import Model, Moment, Sentence
@@ -39,7 +44,9 @@ class Cancellation(Model):
     """Every member reads this."""
 
 
-def change(tx: Session, caller: Caller, auction_id: UUID, wanted: AuctionChange) -> AuctionDetail:
+def change(
+    tx: Session, caller: Caller, auction_id: UUID, wanted: AuctionChange, preview: bool = False
+) -> AuctionDetail:
     require_operator(caller)
     auction = locked_auction(tx, auction_id)
     require_state(auction, "be changed", "open", "failed")
@@ -51,10 +58,15 @@ def change(tx: Session, caller: Caller, auction_id: UUID, wanted: AuctionChange)
         if wanted.gate_closes_at <= moment:
             raise invalid("gate_closes_at", "is in the past; close the auction instead")
         auction.gate_closes_at = wanted.gate_closes_at
+    before = json.loads(auction.config)
     if wanted.config is not None:
         set_config(tx, auction, unfed_config(auction), wanted.config)
     audit.record(tx, caller, "auction.changed", auction.id, **wanted.document())
-    return detail(auction, caller)
+    doubts = price_doubts(before, json.loads(auction.config))
+    shown = with_warnings(detail(auction, caller), changed_terms.for_operator(tx, auction), doubts)
+    if preview:
+        tx.rollback()
+    return shown
 
 
 def exclude(tx: Session, caller: Caller, auction_id: UUID, new: NewExclusion) -> AuctionDetail:
@@ -106,4 +118,17 @@ def cancel(tx: Session, caller: Caller, auction_id: UUID, cancellation: Cancella
         auction.reason = cancellation.reason
         auction.release_lease()
         audit.record(tx, caller, "auction.cancelled", auction.id, reason=cancellation.reason)
-    return detail(auction, caller)
+        entering.enter_again(tx, auction.market_id)
+        settling.settle_read_days(tx, auction)
+    return with_warnings(detail(auction, caller), _day_left_empty(tx, auction))
+
+
+def _day_left_empty(tx: Session, auction: Auction) -> list[str]:
+    next_day = auction.market.next_delivery_date
+    if next_day is None or overlaps.rivals(tx, auction):
+        return []
+    if auction.delivery_date >= next_day:
+        return [f"the schedule will open another auction for {auction.delivery_date}"]
+    return [
+        f"{auction.delivery_date} now has no auction, and the schedule is past it; open one by hand if it needs one"
+    ]

@@ -18,7 +18,8 @@ from sqlalchemy.orm import Session
 from app.accounts.tables import AuditEvent, Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding.entering import SECONDS_PER_SWEEP
+from app.bidding import rivals
+from app.bidding.entering import SECONDS_PER_SWEEP, TAKEN
 from app.bidding.sites import is_latest_site
 from app.bidding.tables import BidVersion, SiteEntry, SitePass, SiteVersion, is_by_hand, is_latest
 from app.bidding.vetting import VettedBid, terms_of, vet
@@ -121,9 +122,11 @@ def _pending(tx: Session, auction: Auction) -> Iterator[tuple[Surroundings, Site
             ]
         )
     )
+    taken = rivals.taken(tx, auction)
     for row in rows:
         level_kwh = around.levels_kwh.get(row.SiteVersion.participant_id)
         basis = f"{common} {row.SiteVersion.version} {_is_due(row)} {row.max_kw} {level_kwh}"
+        basis += TAKEN * (row.SiteVersion.participant_id in taken)
         if f"{basis} {row.bid_version or 0}" != row.basis:
             yield around, row, basis
 
@@ -133,8 +136,12 @@ def _is_due(row: SiteRow) -> bool:
 
 
 def _enter(tx: Session, around: Surroundings, row: SiteRow, basis: str) -> None:
-    bid, notes, problem = _attempt(tx, around, row) if _is_due(row) else (None, [], None)
-    _store(tx, around.auction, row, basis, bid, notes, problem)
+    if not _is_due(row):
+        _store(tx, around.auction, row, basis, None, [], None)
+    elif basis.endswith(TAKEN):
+        _store(tx, around.auction, row, basis, None, [], rivals.IN_ANOTHER_AUCTION)
+    else:
+        _store(tx, around.auction, row, basis, *_attempt(tx, around, row))
 
 
 def _attempt(tx: Session, around: Surroundings, row: SiteRow) -> tuple[VettedBid | None, list[str], str | None]:
@@ -177,7 +184,7 @@ def _store(
         version += 1
         # Like a standing bid, it counts as received when it was asked for. So its place in the case never changes.
         receipt = {"version": version, "received_at": site.set_at, "site_version": site.version, "made_from": made_from}
-        tx.add(BidVersion(**key, **receipt, **(bid.columns() if bid else {})))
+        tx.add(BidVersion(**key, **receipt, terms_sha256=auction.config_sha256, **(bid.columns() if bid else {})))
     tx.merge(SiteEntry(**key, basis=f"{basis} {version}", problem=problem))
 
 

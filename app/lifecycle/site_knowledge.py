@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.auctions.tables import Auction, PublishedEntry
+from app.auctions.tables import Auction, PublishedEntry, in_force
 from app.bidding.tables import BatteryLevel
 from app.billing import period
 from app.billing.day_awards import laid
@@ -101,6 +101,7 @@ def _weather(tx: Session, auction: Auction) -> Weather:
 
 def _plans(tx: Session, around: Surroundings, participant_id: UUID) -> Plans:
     entries = select(PublishedEntry.auction_id, PublishedEntry.document).filter_by(participant_id=participant_id)
+    entries = entries.where(in_force(PublishedEntry))
     found = dict(
         tx.execute(entries.where(PublishedEntry.auction_id.in_([one.auction_id for one in around.deliveries]))).all()
     )

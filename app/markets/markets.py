@@ -42,12 +42,14 @@ class NewMarket(Model):
 
 
 class MarketChange(Model):
-    """Fields that are left out stay. Auctions that are already open keep their config and gate."""
+    """Fields that are left out stay."""
 
     name: Name | None = None
     config: ConfigDocument | None = None
     schedule: Schedule | None = None
     """Null stops the schedule."""
+    include_open_auctions: Annotated[bool, Field(strict=True)] = False
+    """Gives the open auctions the market's config and gate too. Without it they stay as they are."""
 
 
 class MarketView(View):
@@ -83,9 +85,10 @@ def create(tx: Session, caller: Caller, new: NewMarket) -> MarketView:
 
 
 def change(tx: Session, caller: Caller, market_id: UUID, wanted: MarketChange) -> MarketView:
+    """Changes the market alone. `app.lifecycle.market_changes` adds its open auctions."""
     require_operator(caller)
     market = visible_market(tx, caller, market_id)
-    tx.refresh(market, with_for_update=True)
+    tx.refresh(market, with_for_update={"key_share": True})
     market.name = wanted.name or market.name
     if "schedule" in wanted.model_fields_set:
         _set_schedule(market, wanted.schedule, now(tx))

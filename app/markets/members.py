@@ -14,7 +14,7 @@ from app.core.database import now
 from app.core.errors import Forbidden, NotFound
 from app.core.locks import lock
 from app.core.views import Page, Paging, View, paged
-from app.markets.tables import Market, Member
+from app.markets.tables import FormerMember, Market, Member
 from solvers.errors import invalid, printable
 from solvers.fields import Model, NonNegative, Role
 from solvers.registry import mechanism_named
@@ -47,9 +47,18 @@ def visible_market(tx: Session, caller: Caller, market_id: UUID) -> Market:
     market = tx.get(Market, market_id)
     if market is None:
         raise NotFound("there is no such market")
-    if not caller.is_operator and tx.get(Member, (market_id, caller.id)) is None:
+    if not caller.is_operator and not is_member(tx, market_id, caller.id):
         raise Forbidden(NOT_A_MEMBER)
     return market
+
+
+def is_member(tx: Session, market_id: UUID, participant_id: UUID) -> bool:
+    return tx.get(Member, (market_id, participant_id)) is not None
+
+
+def require_past_or_present_member(tx: Session, caller: Caller, market_id: UUID) -> None:
+    if tx.scalar(select(FormerMember.id).filter_by(market_id=market_id, participant_id=caller.id).limit(1)) is None:
+        visible_market(tx, caller, market_id)
 
 
 def only_visible(query: Select[*Columns], caller: Caller) -> Select[*Columns]:
@@ -65,6 +74,8 @@ def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberV
     participant = tx.get(Participant, new.participant_id)
     if participant is None:
         raise invalid("participant_id", "there is no such participant")
+    if participant.erased_at:
+        raise invalid("participant_id", f"{participant.name} was erased; reinstate the participant first")
     lock(tx, f"member {market.id} {participant.id}")
     member = tx.get(Member, (market.id, participant.id))
     if member is None:
@@ -76,7 +87,11 @@ def add(tx: Session, caller: Caller, market_id: UUID, new: NewMember) -> MemberV
 
 def remove(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> None:
     """Ends a membership. Bids that the member has already sent stand, and its ledger entries stay its own."""
-    tx.delete(_locked_member(tx, caller, market_id, participant_id))
+    member = _locked_member(tx, caller, market_id, participant_id)
+    tx.add(
+        FormerMember(market_id=market_id, participant_id=participant_id, joined_at=member.joined_at, left_at=now(tx))
+    )
+    tx.delete(member)
     audit.record(tx, caller, "member.removed", market_id, participant=tx.get_one(Participant, participant_id).name)
 
 

@@ -26,6 +26,8 @@ class Market(Table):
     next_opens_at: Mapped[datetime | None] = mapped_column(index=True)
     schedule_problem: Mapped[str | None]
     created_at: Mapped[datetime]
+    unaccounted_from: Mapped[date | None]
+    """After an upgrade, the first day whose readings are yet to be looked through for unsettled energy."""
 
 
 class Member(Table):
@@ -38,6 +40,20 @@ class Member(Table):
     # The delivery days for which it may bid. Null is no limit.
     first_day: Mapped[date | None]
     last_day: Mapped[date | None]
+
+
+class FormerMember(Table):
+    """A membership that has ended. Its readings are still settled, and its bills stay readable."""
+
+    __tablename__ = "former_members"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"))
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), index=True)
+    joined_at: Mapped[datetime]
+    left_at: Mapped[datetime]
+    is_from_log: Mapped[bool] = mapped_column(default=False)
+    """It ended under schema 0009 or before. Its days without a bid count only once they are settled again."""
 
 
 def is_member_on(day: date | SQLColumnExpression[date]) -> ColumnElement[bool]:

@@ -11,7 +11,7 @@ from app.accounts.tables import Participant
 from app.auctions.tables import Auction, PublishedEntry
 from app.core.errors import NotFound
 from app.markets.schedule import ONE_DAY
-from app.markets.tables import Market, Member
+from app.markets.tables import FormerMember, Market, Member
 from app.metering.days import midnight
 from app.metering.tables import MeteringPoint, MeterUpload
 from solvers.errors import invalid
@@ -31,6 +31,7 @@ def metered_member(tx: Session, caller: Caller, market_id: UUID, participant_id:
         raise NotFound("there is no such market")
     known = or_(
         exists().where(Member.market_id == market_id, Member.participant_id == participant_id),
+        exists().where(FormerMember.market_id == market_id, FormerMember.participant_id == participant_id),
         exists().where(MeteringPoint.market_id == market_id, MeteringPoint.participant_id == participant_id),
         exists().where(MeterUpload.market_id == market_id, MeterUpload.participant_id == participant_id),
         exists().where(

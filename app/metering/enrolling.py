@@ -24,7 +24,10 @@ def participants_of(
     tx: Session, caller: Caller, members: Sequence[ListedMember], problems: Problems
 ) -> dict[UUID, ListedMember]:
     """Finds each name's participant, and creates those that are new, without a key or a password."""
-    known = {row.name: row for row in tx.execute(select(Participant.id, Participant.name, Participant.role))}
+    known = {
+        row.name: row
+        for row in tx.execute(select(Participant.id, Participant.name, Participant.role, Participant.erased_at))
+    }
     alike = {_folded(name): name for name in known}
     found = {}
     for member in members:
@@ -33,6 +36,10 @@ def participants_of(
             found[stored.id] = member
             if stored.role == "operator":
                 problems.add(member.line, "name", f"'{member.name}' is an operator, who cannot be billed as a member")
+            elif stored.erased_at:
+                problems.add(
+                    member.line, "name", f"{member.name} was erased; take the line out, or reinstate the participant"
+                )
             elif role not in (None, stored.role):
                 problems.add(member.line, "role", f"{member.name} is a {stored.role}, and a role never changes")
         elif other := alike.get(_folded(member.name)):

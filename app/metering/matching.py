@@ -11,7 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts import participants
-from app.markets.tables import Market, Member
+from app.markets.tables import FormerMember, Market, Member
 from app.metering import points, storing
 from app.metering.days import MarketDay
 from app.metering.points import MemberMeters, Tenure, own_meter
@@ -33,7 +33,8 @@ class Directory:
     tenures: list[Tenure]
     names: dict[UUID, str]
     spans: dict[UUID, tuple[date, date]]
-    """Of the present members."""
+    """Of the present members, and of former ones who never had a metering point."""
+    gone: set[UUID]
 
     @property
     def labels(self) -> Labels:
@@ -55,10 +56,14 @@ class Matched:
 
 def directory_of(tx: Session, market_id: UUID) -> Directory:
     tenures = points.of_market(tx, market_id)
-    members = tx.scalars(select(Member).filter_by(market_id=market_id))
+    members = tx.scalars(select(Member).filter_by(market_id=market_id)).all()
     spans = {one.participant_id: (one.first_day or date.min, one.last_day or date.max) for one in members}
+    former = set(tx.scalars(select(FormerMember.participant_id).filter_by(market_id=market_id)))
+    spans = dict.fromkeys(former - {tenure.participant_id for tenure in tenures}, (date.min, date.max)) | spans
     everyone = {*spans, *(tenure.participant_id for tenure in tenures)}
-    return Directory(tenures, participants.names_of(tx, everyone), spans)
+    return Directory(
+        tenures, participants.names_of(tx, everyone), spans, former - {one.participant_id for one in members}
+    )
 
 
 def match(market: Market, directory: Directory, in_file: list[FileRegister], carrier: Carrier) -> Matched:

@@ -52,7 +52,7 @@ _TOTAL = re.compile(r"(grand )?(total|totaal|sum|summe|gesamt)\W*", re.IGNORECAS
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "ja", "x"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "nein"), False
 )
-_NO_END = re.compile(r"9999|2999")
+_NO_END = re.compile(r"\b(9999|2[1-9]\d\d|2099)\b")
 
 
 class ListOptions(Model):

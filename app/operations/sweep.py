@@ -9,6 +9,7 @@ from uuid import UUID
 from sqlalchemy.orm import Session
 
 from app.bidding import entering
+from app.billing import settling
 from app.core import leases
 from app.core.database import Database
 from app.core.logs import log_context
@@ -31,6 +32,7 @@ def sweep(db: Database, hint_again_after: timedelta = leases.HINT_AGAIN_AFTER) -
     _each(db, gate.due_gates, gate.close_if_due, "auction_id")
     _each(db, entering.due_auctions, entering.enter_some, "auction_id")
     _each(db, site_bids.due_auctions, site_bids.enter_some, "auction_id")
+    _each(db, settling.due_markets, settling.account_some, "market_id")
     with db.transaction() as tx:
         return [(kind, due) for kind, work in WORK.items() for due in leases.take_hints(tx, work, hint_again_after)]
 

@@ -6,18 +6,20 @@ from typing import Any, Literal
 from uuid import UUID
 
 from sqlalchemy import Row, func, select
-from sqlalchemy.orm import Session, contains_eager
+from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.auctions.access import visible_auction
-from app.auctions.auctions import AuctionView, view
+from app.auctions import forewarnings
+from app.auctions.access import visible_auction, visible_auctions
+from app.auctions.auctions import AuctionView, ReversalView, view
 from app.auctions.summary import Summary
-from app.auctions.tables import Auction, Exclusion, PublishedResult, State
+from app.auctions.tables import Auction, Exclusion, PublishedResult, State, in_force
 from app.bidding.tables import BidVersion, SiteEntry, StandingEntry, StandingVersion, is_latest
+from app.billing.ledger import AUCTION_KINDS
 from app.billing.tables import LedgerEntry, Posting
 from app.core.views import Money, Page, Paging, View, paged
-from app.markets.members import only_visible, visible_market
-from app.markets.tables import Market
+from app.markets.members import visible_market
+from app.reports.notices import auction_for
 from solvers.money import format_minor
 from solvers.registry import mechanism_named
 
@@ -50,6 +52,8 @@ class OwnPart(View):
     """All that is posted to it under this auction, settlement included. Positive where it pays, and null for none."""
     is_settled: bool
     """Meter readings have changed the payment."""
+    terms_changed: bool = False
+    """The auction's config is not the one under which the bid was given."""
 
 
 class AuctionRow(AuctionView):
@@ -58,6 +62,8 @@ class AuctionRow(AuctionView):
     totals: Totals | None = None
     own: OwnPart | None = None
     """For a member."""
+    reversals: list[ReversalView] = []  # noqa: RUF012
+    """Only where one auction is asked for."""
 
 
 def list_rows(
@@ -69,7 +75,7 @@ def list_rows(
     by_gate: bool = False,
 ) -> Page[AuctionRow]:
     """The latest delivery first, or with `by_gate` the earliest gate."""
-    query = only_visible(select(Auction).join(Market).options(contains_eager(Auction.market)), caller)
+    query = visible_auctions(tx, caller)
     if market_id:
         query = query.where(Auction.market_id == visible_market(tx, caller, market_id).id)
     if states:
@@ -80,7 +86,10 @@ def list_rows(
 
 
 def get(tx: Session, caller: Caller, auction_id: UUID) -> AuctionRow:
-    return _rows(tx, caller, [visible_auction(tx, caller, auction_id)])[0]
+    auction = visible_auction(tx, caller, auction_id)
+    full = auction_for(tx, caller, auction_id)
+    more = {"warnings": full.warnings, "reversals": full.reversals}
+    return _rows(tx, caller, [auction])[0].model_copy(update=more)
 
 
 def count_on(tx: Session, caller: Caller, market_id: UUID, day: date) -> int:
@@ -90,6 +99,7 @@ def count_on(tx: Session, caller: Caller, market_id: UUID, day: date) -> int:
 
 
 def _rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> list[AuctionRow]:
+    forewarnings.load_configs(tx, auctions)
     return (_operators_rows if caller.is_operator else _members_rows)(tx, caller, auctions)
 
 
@@ -101,7 +111,8 @@ def _operators_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) ->
         .where(is_latest(), BidVersion.sha256.is_not(None))
         .scalar_subquery()
     )
-    query = select(Auction.id, counted, PublishedResult.summary).outerjoin(PublishedResult)
+    its_result = (PublishedResult.auction_id == Auction.id) & in_force(PublishedResult)
+    query = select(Auction.id, counted, PublishedResult.summary).outerjoin(PublishedResult, its_result)
     found = {key: rest for key, *rest in tx.execute(query.where(Auction.id.in_([one.id for one in auctions])))}
     rows = []
     for auction in auctions:
@@ -129,7 +140,7 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
     ids = [one.id for one in auctions]
     posted = (
         select(Posting.auction_id, func.sum(LedgerEntry.amount_minor).label("payment_minor"))
-        .add_columns(func.count().filter(Posting.kind != "clearing").label("settlements"))
+        .add_columns(func.count().filter(Posting.kind.not_in(AUCTION_KINDS)).label("settlements"))
         .join(LedgerEntry, LedgerEntry.posting_id == Posting.id)
         .where(LedgerEntry.participant_id == caller.id, Posting.auction_id.in_(ids))
         .group_by(Posting.auction_id)
@@ -142,7 +153,7 @@ def _members_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) -> l
     query = (
         select(Auction.id, BidVersion.version, BidVersion.received_at, BidVersion.sha256, BidVersion.standing_version)
         .add_columns(standing.label("has_standing"), StandingEntry.problem, Exclusion.reason)
-        .add_columns(BidVersion.site_version, SiteEntry.problem.label("site_problem"))
+        .add_columns(BidVersion.terms_sha256, BidVersion.site_version, SiteEntry.problem.label("site_problem"))
         .add_columns(posted.c.payment_minor, posted.c.settlements)
         .select_from(Auction)
         .outerjoin(posted, posted.c.auction_id == Auction.id)
@@ -166,6 +177,7 @@ def _own_part(caller: Caller, auction: Auction, row: Row[*tuple[Any, ...]]) -> O
         if row.payment_minor is None
         else format_minor(int(row.payment_minor), auction.market.minor_digits),
         is_settled=bool(row.settlements),
+        terms_changed=bool(row.sha256) and row.terms_sha256 not in (None, auction.config_sha256),
     )
 
 

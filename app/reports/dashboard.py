@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
 from app.auctions.summary import Summary, add_up, par_of
-from app.auctions.tables import Auction, PublishedEntry, PublishedResult
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult, in_force
 from app.core.views import Money, Paging, View, paged
 from app.markets.members import visible_market
 from app.reports.metered import AfterSettlement, Metered, after_settlement, metered
@@ -66,12 +66,16 @@ def get(
     if first_day and last_day and first_day > last_day:
         raise invalid("from", f"{first_day} is after to, {last_day}")
     period = (first_day or date.min, last_day or date.max)
-    own = (PublishedEntry.auction_id == Auction.id) & (PublishedEntry.participant_id == caller.id)
+    own = (
+        (PublishedEntry.auction_id == Auction.id)
+        & (PublishedEntry.case_revision == PublishedResult.case_revision)
+        & (PublishedEntry.participant_id == caller.id)
+    )
     query = (
         select(PublishedResult.summary, PublishedEntry.payment_minor)
         .join(Auction, Auction.id == PublishedResult.auction_id)
         .outerjoin(PublishedEntry, own)
-        .where(Auction.market_id == market_id)
+        .where(Auction.market_id == market_id, in_force(PublishedResult))
         .where(Auction.delivery_date.between(*period))
     )
 

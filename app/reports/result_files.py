@@ -13,9 +13,9 @@ from app.core.downloads import CSV, Cell, Download, to_csv
 COLUMNS = ("record", "participant", "carrier", "starts_at", "energy_kwh", "price", "payment", "currency")
 
 
-def as_csv(tx: Session, caller: Caller, auction_id: UUID) -> Download:
+def as_csv(tx: Session, caller: Caller, auction_id: UUID, revision: int | None = None) -> Download:
     """A payment has a row of its own: under most pricing rules it is not the energy times a price."""
-    result = results.get(tx, caller, auction_id)
+    result = results.get(tx, caller, auction_id, revision)
     auction = visible_auction(tx, caller, auction_id)
     horizon = auction.horizon
     currency = result.currency

@@ -3,7 +3,7 @@
 import json
 import zlib
 from base64 import b64decode, b64encode
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -20,6 +20,7 @@ from app.core.views import Page, Paging, View, paged
 from app.studies.tables import Job, JobState
 
 MOST_WAITING_JOBS = 10
+MAX_MEMBER_BYTES_PER_DAY = 200_000_000
 UNFINISHED = ("queued", "running")
 NO_SUCH_JOB = "you have no such job"
 
@@ -47,6 +48,8 @@ def enqueue(tx: Session, caller: Caller, kind: str, request_text: str, auction_i
     if tx.execute(waiting).scalar_one() >= MOST_WAITING_JOBS:
         raise TooMany(f"you have {MOST_WAITING_JOBS} unfinished jobs; wait for one, or cancel one")
     moment = now(tx)
+    if not caller.is_operator:
+        _require_room(tx, caller, moment)
     job = Job(
         kind=kind,
         owner_id=caller.id,
@@ -59,6 +62,13 @@ def enqueue(tx: Session, caller: Caller, kind: str, request_text: str, auction_i
     tx.add(job)
     tx.flush()
     return JobView.model_validate(job)
+
+
+def _require_room(tx: Session, caller: Caller, moment: datetime) -> None:
+    size = func.length(Job.request) + func.coalesce(func.length(Job.answer), 0)
+    recent = select(func.sum(size)).where(Job.owner_id == caller.id, Job.created_at > moment - timedelta(days=1))
+    if (tx.scalar(recent) or 0) >= MAX_MEMBER_BYTES_PER_DAY:
+        raise TooMany(f"your jobs of the last 24 hours hold {MAX_MEMBER_BYTES_PER_DAY / 1e6:g} MB; try again later")
 
 
 def packed(content: bytes) -> str:

@@ -80,7 +80,7 @@ def _members(
     sites = {key: site_of(member, {}, problems) for key, member in listed.items()}
     problems.refuse_any()
     spans = {key: (min(first for first, _ in own), max(last for _, last in own)) for key, own in days.items()}
-    return Directory(tenures, {key: member.name for key, member in listed.items()}, spans), sites, keys, warnings
+    return Directory(tenures, {key: member.name for key, member in listed.items()}, spans, set()), sites, keys, warnings
 
 
 def _prices(market: Market, content: bytes | None, options: ReplayOptions) -> FileSeries | None:

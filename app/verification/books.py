@@ -2,8 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, select
@@ -12,10 +11,10 @@ from sqlalchemy.orm import Session
 from app.accounts.tables import Participant
 from app.auctions.results import stored_result
 from app.auctions.summary import Summary, summarise
-from app.auctions.tables import Auction, PublishedEntry, PublishedResult
+from app.auctions.tables import Auction, PublishedEntry, PublishedResult, Reversal
 from app.billing import period
 from app.billing.imbalance import assess
-from app.billing.ledger import EXTERNAL, SURPLUS, Line, participant_line
+from app.billing.ledger import EXTERNAL, SURPLUS, Line, clearing_reference, participant_line
 from app.billing.tables import LedgerEntry, Posting, Settlement
 from app.metering.tables import MeteringPoint, MeterUpload
 from app.verification.report import Findings
@@ -29,29 +28,45 @@ class Booked:
     lines: list[Line] = field(default_factory=list)
 
 
+def results_of(tx: Session, auction_id: UUID) -> list[PublishedResult]:
+    """Those that were reversed too, the earliest first."""
+    query = select(PublishedResult).filter_by(auction_id=auction_id).order_by(PublishedResult.case_revision)
+    return list(tx.scalars(query))
+
+
 def check_result(tx: Session, auction: Auction) -> Findings:
-    result = tx.get(PublishedResult, auction.id)
-    if (result is not None) != (auction.state == "published"):
-        yield f"the auction is {auction.state}, but has {'a' if result else 'no'} result"
-    if result and result.case_revision != auction.case_revision:
-        yield f"the result is of revision {result.case_revision} of the case, and the last is {auction.case_revision}"
+    stored = {row.case_revision for row in results_of(tx, auction.id)}
+    reversed_ones = _reversed_revisions(tx, auction.id)
+    standing = sorted(stored - reversed_ones)
+    if bool(standing) != (auction.state == "published"):
+        yield f"the auction is {auction.state}, but has {'a' if standing else 'no'} result"
+    for revision in standing:
+        if revision != auction.case_revision:
+            yield f"the result is of revision {revision} of the case, and the last is {auction.case_revision}"
+    for revision in sorted(reversed_ones - stored):
+        yield f"revision {revision} is reversed, but has no result"
     entries = select(Participant.name, PublishedEntry.document, PublishedEntry.payment_minor).join(PublishedEntry)
     for name, document, payment_minor in tx.execute(entries.where(PublishedEntry.auction_id == auction.id)):
         if parse_minor(json.loads(document)["payment"], auction.market.minor_digits) != payment_minor:
             yield f"{name}'s payment on the dashboard is not the one in its entry"
 
 
+def _reversed_revisions(tx: Session, auction_id: UUID) -> set[int]:
+    return set(tx.scalars(select(Reversal.case_revision).filter_by(auction_id=auction_id)))
+
+
 def check_summary(tx: Session, auction: Auction) -> Findings:
-    if row := tx.get(PublishedResult, auction.id):
+    for row in results_of(tx, auction.id):
         shown = Summary.model_validate_json(row.summary).model_dump()
-        for key, due in summarise(stored_result(tx, auction.id), auction.market.minor_digits).model_dump().items():
+        result = stored_result(tx, auction.id, revision=row.case_revision)
+        for key, due in summarise(result, auction.market.minor_digits).model_dump().items():
             if not close(shown[key], due):
                 yield f"the dashboard's {key} is {shown[key]}, and the result gives {due}"
 
 
 def check_ledger(tx: Session, auction: Auction) -> Findings:
     posted = postings_where(tx, Posting.auction_id == auction.id, Posting.day_id.is_(None))
-    due = _due_from_result(tx, auction) | _due_from_settlements(tx, auction.id)
+    due = _due_from_results(tx, auction) | _due_from_settlements(tx, auction.id)
     yield from compare_postings(posted, due, auction.market.minor_digits)
     misdated = (Posting.market_id != auction.market_id) | (Posting.delivery_date != auction.delivery_date)
     for reference in tx.scalars(
@@ -90,19 +105,25 @@ def postings_where(tx: Session, *conditions: ColumnElement[bool]) -> dict[str, B
     return posted
 
 
-def _due_from_result(tx: Session, auction: Auction) -> dict[str, Booked]:
-    if tx.get(PublishedResult, auction.id) is None:
-        return {}
-    result = stored_result(tx, auction.id)
+def _due_from_results(tx: Session, auction: Auction) -> dict[str, Booked]:
     digits = auction.market.minor_digits
-    entrants = select(Participant.name, Participant.id).join(PublishedEntry)
-    lines = [
-        participant_line(participant_id, name, parse_minor(result.participants[name].payment, digits))
-        for name, participant_id in tx.execute(entrants.where(PublishedEntry.auction_id == auction.id))
-    ]
-    lines.append(Line(EXTERNAL, -parse_minor(result.external_cost, digits)))
-    lines.append(Line(SURPLUS, -parse_minor(result.operator_surplus, digits)))
-    return {"clearing": Booked("clearing", lines)}
+    reversed_ones = _reversed_revisions(tx, auction.id)
+    due = {}
+    for n, revision in enumerate(row.case_revision for row in results_of(tx, auction.id)):
+        result = stored_result(tx, auction.id, revision=revision)
+        entrants = select(Participant.name, Participant.id).join(PublishedEntry)
+        entrants = entrants.where(PublishedEntry.auction_id == auction.id, PublishedEntry.case_revision == revision)
+        lines = [
+            participant_line(participant_id, name, parse_minor(result.participants[name].payment, digits))
+            for name, participant_id in tx.execute(entrants)
+        ]
+        lines.append(Line(EXTERNAL, -parse_minor(result.external_cost, digits)))
+        lines.append(Line(SURPLUS, -parse_minor(result.operator_surplus, digits)))
+        due[clearing_reference(revision, n == 0)] = Booked("clearing", lines)
+        if revision in reversed_ones:
+            opposite = [replace(line, amount_minor=-line.amount_minor) for line in lines]
+            due[f"reversal {revision}"] = Booked("reversal", opposite)
+    return due
 
 
 def _due_from_settlements(tx: Session, auction_id: UUID) -> dict[str, Booked]:
@@ -127,8 +148,7 @@ def check_settlements(tx: Session, auction: Auction) -> Findings:
     members = select(Participant.id, Participant.name).where(Participant.id.in_(settled.union(metered, held)))
     if not (people := tx.execute(members.order_by(Participant.name)).all()):
         return
-    end = auction.starts_at + auction.slots * timedelta(minutes=market.slot_minutes)
-    stretch = period.load(tx, market, auction.starts_at, end)
+    stretch = period.load(tx, market, auction.starts_at, auction.ends_at)
     rows = tx.scalars(select(Settlement).filter_by(auction_id=auction.id).order_by(Settlement.revision)).all()
     if not rows and not any(stretch.owned.values()):
         return

@@ -26,7 +26,11 @@ def days_of(tx: Session, market_id: UUID, first_day: date, last_day: date) -> li
     """Those that were settled as a whole, or should have been."""
     terms = timeline(tx, market_id)
     recorded = select(SettledDay.day).filter_by(market_id=market_id).where(SettledDay.day.between(first_day, last_day))
-    posted = select(Posting.delivery_date).filter_by(market_id=market_id).where(Posting.day_id.is_not(None))
+    posted = (
+        select(Posting.delivery_date)
+        .filter_by(market_id=market_id)
+        .where(Posting.day_id.is_not(None), Posting.kind != ledger.ADJUSTMENT)
+    )
     posted = posted.where(Posting.delivery_date.between(first_day, last_day))
     read = stored.days_with_readings(tx, market_id, first_day, last_day) if terms.ever_settles_whole_days else []
     return sorted({*tx.scalars(recorded.union(posted)), *(day for day in read if terms.on(day).settles_whole_days)})
@@ -92,5 +96,6 @@ def check_day_ledger(tx: Session, market: Market, day: date) -> Findings:
         Posting.market_id == market.id,
         Posting.delivery_date == day,
         Posting.day_id == ledger.day_id(market.id, day),
+        Posting.kind != ledger.ADJUSTMENT,
     )
     yield from compare_postings(postings_where(tx, *whose), due, market.minor_digits)

@@ -12,6 +12,7 @@ APPEND_ONLY = (
     *("audit_events", "bid_versions", "standing_versions", "cases", "results", "result_entries"),
     *("postings", "ledger_entries", "imbalance_prices", "meter_uploads", "daily_readings", "settlements"),
     *("sites", "replaced_configs", "settlement_terms", "settled_days", "member_days"),
+    *("corrections", "reversals", "replaced_terms"),
 )
 OTHER_GUARDS = ("postings_balance", "postings_stay_sealed", "auctions_end_once")
 

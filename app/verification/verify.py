@@ -8,11 +8,11 @@ from sqlalchemy.orm import Session
 
 from app.accounts.participants import named
 from app.auctions.results import stored_result
-from app.auctions.tables import Auction, FrozenCase, PublishedResult
+from app.auctions.tables import Auction, FrozenCase
 from app.bidding.tables import BidVersion, StandingVersion
 from app.core.database import Database
 from app.markets.tables import Market
-from app.verification import bids, books, days, rerun, store
+from app.verification import bids, books, corrections, days, rerun, store
 from app.verification.receipts import Kept, check_receipts
 from app.verification.report import Findings, Report, Subject
 from app.verification.scope import Scope, auctions_in, days_in, markets_in, require_a_match
@@ -46,6 +46,9 @@ def verify(
         if scope.auction is None:
             for market in markets:
                 report.collect("bid", Subject(market.name), bids.check_standing_bids(tx, market.id))
+                report.collect("ledger", Subject(market.name), corrections.check_corrections(tx, market))
+                period = (scope.first_day or date.min, scope.last_day or date.max)
+                report.collect("settlement", Subject(market.name), corrections.check_unsettled(tx, market, *period))
 
     def still_solving(step: str, done: int, total: int) -> None:
         options.progress(f"auction {report.auctions + 1:,} of {len(auction_ids):,}, {step}", done, total)
@@ -78,14 +81,13 @@ def _verify_auction(db: Database, report: Report, auction_id: UUID, options: Opt
         report.collect("summary", subject, books.check_summary(tx, auction))
         report.collect("ledger", subject, books.check_ledger(tx, auction))
         report.collect("settlement", subject, books.check_settlements(tx, auction))
-        published = tx.get(PublishedResult, auction_id)
-        case = tx.get(FrozenCase, (auction_id, published.case_revision)) if published else None
-        case_text = case.document if case else None
-    if case_text is not None:
-        report.collect("result", subject, _against_the_case(db, auction_id, case_text, None))
+        revisions = [row.case_revision for row in books.results_of(tx, auction_id)]
+        cases = {one: case.document for one in revisions if (case := tx.get(FrozenCase, (auction_id, one)))}
+    for revision, case_text in cases.items():
+        report.collect("result", subject, _against_the_case(db, auction_id, revision, case_text, None))
         if options:
-            report.collect("rerun", subject, _against_the_case(db, auction_id, case_text, options))
-            report.cleared_again += 1
+            report.collect("rerun", subject, _against_the_case(db, auction_id, revision, case_text, options))
+    report.cleared_again += bool(cases and options)
 
 
 def _verify_day(db: Database, report: Report, market_id: UUID, day: date) -> None:
@@ -96,10 +98,12 @@ def _verify_day(db: Database, report: Report, market_id: UUID, day: date) -> Non
         report.collect("ledger", subject, days.check_day_ledger(tx, market, day))
 
 
-def _against_the_case(db: Database, auction_id: UUID, case_text: str, options: Options | None) -> Findings:
+def _against_the_case(
+    db: Database, auction_id: UUID, revision: int, case_text: str, options: Options | None
+) -> Findings:
     """A result never changes, so no snapshot is held open while the solver runs."""
     with snapshot(db) as tx:
-        stored = stored_result(tx, auction_id)
+        stored = stored_result(tx, auction_id, revision=revision)
     yield from rerun.check_rerun(case_text, stored, options) if options else rerun.check_promises(case_text, stored)
 
 

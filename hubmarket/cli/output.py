@@ -50,6 +50,11 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning, 2_000)}", file=sys.stderr)
+
+
 def number(value: float | None, digits: int = 2) -> str | None:
     return None if value is None else f"{round(value, digits) + 0.0:,.{digits}f}"
 

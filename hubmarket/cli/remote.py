@@ -16,7 +16,7 @@ import typer
 from hubmarket.cli.output import fail
 from hubmarket.offline import load, read_file
 from solvers.documents import read_json
-from solvers.errors import invalid, printable
+from solvers.errors import InvalidInput, invalid, printable
 
 if TYPE_CHECKING:
     from hubmarket.client import Client
@@ -72,7 +72,15 @@ def read_object(path: Path) -> dict[str, Any]:
 
 
 def market_id(client: "Client", name: str) -> UUID:
-    return id_among("market", client.list_markets(), name)
+    """Someone who has left a market no longer sees it listed, but still knows it from the auctions that it bid in."""
+    try:
+        return id_among("market", client.list_markets(), name)
+    except InvalidInput:
+        if client.get_me().role != "operator":
+            known = {one.market_id for one in client.list_auctions() if name in (one.market_name, str(one.market_id))}
+            if len(known) == 1:
+                return known.pop()
+        raise
 
 
 def participant_id(client: "Client", name: str | None) -> UUID:

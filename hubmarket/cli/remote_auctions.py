@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from hubmarket.cli.output import AsJson, print_json, print_table
+from hubmarket.cli.output import AsJson, print_json, print_table, warn
 from hubmarket.cli.remote import (
     PANEL,
     AuctionName,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from hubmarket.client.models import Auction
 
 commands = typer.Typer()
-auction = typer.Typer(no_args_is_help=True, help="Open, list, close, mend and cancel auctions.")
+auction = typer.Typer(no_args_is_help=True, help="Open, list, close, mend, reverse and cancel auctions.")
 commands.add_typer(auction, name="auction", rich_help_panel=PANEL)
 Config = Annotated[Path | None, typer.Option(help="A JSON file whose fields replace those of the config.")]
 
@@ -100,7 +100,7 @@ def retry(name: AuctionName, config: Config = None, key_file: KeyFile = None, as
         found = client.get_auction(auction_id(client, name))
         # An open auction would take the config, and then refuse the retry.
         if config and found.state == "failed":
-            client.change_auction(found.id, config=read_object(config))
+            warn(client.change_auction(found.id, config=read_object(config)).doubts)
         elif config:
             raise invalid("auction", f"is {found.state}; only a failed one can be run again")
         _show(client.retry_auction(found.id), as_json)
@@ -113,7 +113,7 @@ def cancel(
     key_file: KeyFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """End an auction that is not published. Nothing is posted."""
+    """End an auction that is not published. It bills nothing."""
     with connected(key_file) as client:
         _show(client.cancel_auction(auction_id(client, name), reason), as_json)
 

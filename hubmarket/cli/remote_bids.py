@@ -9,6 +9,7 @@ import typer
 from hubmarket.cli.output import AsJson, fail, print_json
 from hubmarket.cli.remote import PANEL, AuctionName, KeyFile, MarketName, auction_id, connected, market_id, read_object
 from hubmarket.cli.remote_drafts import draft
+from solvers.errors import printable
 
 if TYPE_CHECKING:
     from hubmarket.client.models import AcceptedBid, Receipt
@@ -51,6 +52,7 @@ def show(
         print_json(stored)
         return
     _print_receipt(stored)
+    _print_changes(stored.terms_changed)
     if stored.excluded_because:
         print(f"The operator left it out: {stored.excluded_because}")
     print(json.dumps(stored.bid, indent=2))
@@ -80,6 +82,9 @@ def show_standing(market: MarketName, key_file: KeyFile = None, as_json: AsJson 
         print_json(stored)
         return
     _print_receipt(stored)
+    _print_changes(stored.terms_changed)
+    if stored.unsealed_at:
+        print(f"It has been cleared, so the operator can read it since {stored.unsealed_at:%Y-%m-%d %H:%M %Z}.")
     for out in stored.left_out:
         print(f"Left out of {out.delivery_date}: {out.problem}")
     print(json.dumps(stored.bid, indent=2))
@@ -90,6 +95,11 @@ def withdraw_standing(market: MarketName, key_file: KeyFile = None, as_json: AsJ
     """Withdraw your standing bid, from the open auctions too."""
     with connected(key_file) as client:
         (print_json if as_json else _print_receipt)(client.withdraw_standing_bid(market_id(client, market)))
+
+
+def _print_changes(changes: list[str]) -> None:
+    for change in changes:
+        print(f"Changed since: {printable(change, 2_000)}")
 
 
 def _print_accepted(accepted: "AcceptedBid") -> None:

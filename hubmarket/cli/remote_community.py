@@ -1,24 +1,22 @@
 """Commands that settle a whole community: its terms, its member list, and one meter file for everyone."""
 
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from hubmarket.cli.output import AsJson, number, print_json, print_table, progress_lines
+from hubmarket.cli.output import AsJson, number, print_json, print_table, progress_lines, warn
+from hubmarket.cli.postings import Preview, Price, given_options, print_posted, print_unsettled
 from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, market_id, read_object
-from hubmarket.cli.uploading import File, Reading, query_options
+from hubmarket.cli.uploading import AllowDuplicate, File, Reading, query_options
 from hubmarket.offline import read_file
 from solvers.errors import invalid, printable
 
 if TYPE_CHECKING:
-    from hubmarket.client.models import ListReceipt, MarketTerms, MemberAmount, MemberRecord, MeterFileReceipt
+    from hubmarket.client.models import ListReceipt, MarketTerms, MemberRecord, MeterFileReceipt
 
 commands = typer.Typer()
-Preview = Annotated[bool, typer.Option("--preview", help="Show what would happen, and store nothing.")]
-Price = Annotated[float | None, typer.Option(help="Per kWh.")]
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -38,8 +36,8 @@ def settlement(
 ) -> None:
     """Show how a market is settled, or set its rule and tariff. What is left out goes back to its default."""
     wanted: dict[str, Any] = read_object(terms) if terms else {}
-    tariff = _given(import_price=import_price, export_price=export_price)
-    wanted |= _given(rule=rule, shared_price=shared_price, first_day=first_day, tariff=tariff or None)
+    tariff = given_options(import_price=import_price, export_price=export_price)
+    wanted |= given_options(rule=rule, shared_price=shared_price, first_day=first_day, tariff=tariff or None)
     if wanted and "rule" not in wanted:
         raise invalid("--rule", "is needed to set the terms")
     if unknown := wanted.keys() & {"preview", "market_id"}:
@@ -53,8 +51,8 @@ def settlement(
         return
     _print_terms(found)
     if receipt:
-        _print_posted(receipt.posted, receipt.stored)
-    _warn(found.warnings)
+        print_posted(receipt.posted, receipt.stored)
+    warn(found.warnings)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -98,24 +96,22 @@ def meters(
     read: Reading = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
+    allow_duplicate: AllowDuplicate = False,
 ) -> None:
     """Upload one meter file for all members, and settle it."""
     content = read_file(file)
     options = query_options(
-        read, kind=kind, skip_unknown=skip_unknown, preview=preview, progress=progress_lines(), timeout_seconds=None
+        read,
+        kind=kind,
+        skip_unknown=skip_unknown,
+        allow_duplicate=allow_duplicate,
+        preview=preview,
+        progress=progress_lines(),
+        timeout_seconds=None,
     )
     with connected(key_file) as client:
         receipt = client.upload_meter_file(market_id(client, market), content, **options)
     (print_json if as_json else _print_meter_receipt)(receipt)
-
-
-def _given(**fields: Any) -> dict[str, Any]:
-    return {name: value for name, value in fields.items() if value is not None}
-
-
-def _warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {printable(warning, 2_000)}", file=sys.stderr)
 
 
 def _price(series: float | list[float] | None) -> str:
@@ -135,15 +131,6 @@ def _print_terms(found: "MarketTerms") -> None:
         for one in (found, *found.earlier)
     )
     print_table("Terms of settlement", ["From", "Rule", "Import", "Export", "Shared"], rows, text_columns=2)
-
-
-def _print_posted(posted: Sequence["MemberAmount"], stored: bool) -> None:
-    if posted:
-        print_table(
-            "Posted" if stored else "Would post", ["Member", "Pays"], ([one.name, one.amount] for one in posted)
-        )
-    if not stored:
-        print("This is a preview. Nothing was stored.")
 
 
 def _points(record: "MemberRecord") -> str:
@@ -166,8 +153,8 @@ def _print_list_receipt(receipt: "ListReceipt") -> None:
         rows = ([one.name, ", ".join(one.changed_fields) or one.change, _points(one) or None] for one in changed)
         print_table("New and changed members", ["Name", "What", "Metering points"], rows, text_columns=3)
     print(f"Unchanged: {len(receipt.members) - len(changed):,} of {len(receipt.members):,} members.")
-    _print_posted(receipt.posted, receipt.stored)
-    _warn(receipt.warnings)
+    print_posted(receipt.posted, receipt.stored)
+    warn(receipt.warnings)
 
 
 def _print_meter_receipt(receipt: "MeterFileReceipt") -> None:
@@ -197,5 +184,6 @@ def _print_meter_receipt(receipt: "MeterFileReceipt") -> None:
     print(f"{receipt.new:,} new, {receipt.changed:,} changed and {receipt.unchanged:,} unchanged readings.")
     if receipt.days:
         print(f"Over {len(receipt.days):,} days, the members save {receipt.gain} {receipt.currency} together.")
-    _print_posted([], receipt.stored)
-    _warn(receipt.warnings)
+    print_unsettled(receipt.unsettled)
+    print_posted([], receipt.stored)
+    warn(receipt.warnings)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hubmarket.cli.output import AsJson, print_json, print_table
+from hubmarket.cli.output import AsJson, print_json, print_table, warn
 from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, market_id
 from hubmarket.cli.uploading import File, Reading, query_options
 from hubmarket.offline import read_file
@@ -50,6 +50,7 @@ def upload(
         return
     print(*done.report["sentences"], sep="\n")
     counts = f"{done.added_slots:,} new slots and {done.changed_slots:,} changed"
+    warn(done.warnings)
     days = ", ".join(map(str, done.changed_auctions)) or "none"
     print(f"{'Stored' if done.stored else 'Preview, nothing stored'}: {counts}. Auctions affected: {days}.")
     _print_feeds([done.feed])

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, TextIO
 import typer
 
 from hubmarket.cli.cases import A_WINTER_DAY
-from hubmarket.cli.output import AsJson, print_json, print_table
-from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, id_among, market_id, read_object
+from hubmarket.cli.output import AsJson, print_json, print_table, save, warn
+from hubmarket.cli.postings import Preview, given_options
+from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, id_among, market_id, participant_id, read_object
 from solvers.cases import example_case
 from solvers.errors import invalid
 
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from hubmarket.client.models import Market, Member
 
 commands = typer.Typer()
-participant = typer.Typer(no_args_is_help=True, help="Add and list participants.")
-market = typer.Typer(no_args_is_help=True, help="Create and list markets, and add their members.")
+participant = typer.Typer(no_args_is_help=True, help="Add, list and erase participants, and save their data.")
+market = typer.Typer(no_args_is_help=True, help="Create, change and list markets, and add or remove their members.")
 commands.add_typer(participant, name="participant", rich_help_panel=PANEL)
 commands.add_typer(market, name="market", rich_help_panel=PANEL)
 EXAMPLE_BIDDERS = 8
@@ -68,8 +69,30 @@ def list_participants(key_file: KeyFile = None, as_json: AsJson = False) -> None
     if as_json:
         print_json(found)
         return
-    rows = ([one.name, one.role, "suspended" if one.suspended_at else "active", one.id] for one in found)
+    rows = (
+        [one.name, one.role, "erased" if one.erased_at else "suspended" if one.suspended_at else "active", one.id]
+        for one in found
+    )
     print_table("Participants", ["Name", "Role", "State", "Id"], rows, text_columns=4)
+
+
+@participant.command()
+def erase(name: str, key_file: KeyFile = None, as_json: AsJson = False) -> None:
+    """Erase a former member's contact details, site and access, for good. The books keep its name and bills."""
+    with connected(key_file) as client:
+        erased = client.erase_participant(id_among("participant", client.list_participants(), name))
+    print_json(erased) if as_json else print(f"Erased the contact details, site and access of {erased.name}.")
+
+
+@participant.command("data")
+def save_data(
+    output: Annotated[Path, typer.Argument(help="The JSON file.")],
+    participant: Annotated[str | None, typer.Option(help="For an operator: the name or id.")] = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Save all that is stored about you."""
+    with connected(key_file) as client:
+        save(output, client.export_participant(participant_id(client, participant)))
 
 
 @market.command("create")
@@ -111,6 +134,31 @@ def create_market(
     print_json(made) if as_json else _print_markets([made])
 
 
+@market.command("change")
+def change_market(
+    name: MarketName,
+    config: Annotated[Path | None, typer.Option(help="The whole new config as a JSON file.")] = None,
+    include_open_auctions: Annotated[bool, typer.Option("--include-open-auctions", help="Change those too.")] = False,
+    preview: Preview = False,
+    key_file: KeyFile = None,
+    as_json: AsJson = False,
+) -> None:
+    """Change a market's config, and name the open auctions that this does not reach."""
+    if not config and not include_open_auctions:
+        raise invalid("--config", "give this, or --include-open-auctions, or both")
+    changes = given_options(config=read_object(config) if config else None, include_open_auctions=include_open_auctions)
+    with connected(key_file) as client:
+        changed = client.change_market(market_id(client, name), preview=preview, **changes)
+    if as_json:
+        print_json(changed)
+        return
+    days = ", ".join(map(str, changed.open_auctions_changed))
+    print(
+        f"{'Would change' if preview else 'Changed'} {changed.name}{f', and its auctions for {days}' if days else ''}."
+    )
+    warn(changed.warnings)
+
+
 @market.command("list")
 def list_markets(key_file: KeyFile = None, as_json: AsJson = False) -> None:
     """List your markets."""
@@ -131,6 +179,14 @@ def add_member(
         everyone = list(client.list_participants())
         ids = [id_among("participant", everyone, one) for one in participants]
         (print_json if as_json else _print_members)([client.add_member(joined, one) for one in ids])
+
+
+@market.command("remove-member")
+def remove_member(name: MarketName, participant: str, key_file: KeyFile = None) -> None:
+    """End a membership, with its standing bid. Readings until today are still settled."""
+    with connected(key_file) as client:
+        client.remove_member(market_id(client, name), id_among("participant", client.list_participants(), participant))
+    print("The member is removed.")
 
 
 @market.command("members")

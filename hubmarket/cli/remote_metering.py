@@ -1,12 +1,11 @@
 """Commands for what comes after delivery."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hubmarket.cli.output import AsJson, number, print_json, print_table, save
+from hubmarket.cli.output import AsJson, number, print_json, print_table, save, warn
 from hubmarket.cli.remote import (
     PANEL,
     AuctionName,
@@ -20,11 +19,12 @@ from hubmarket.cli.remote import (
     participant_id,
     read_object,
 )
+from hubmarket.cli.uploading import AllowDuplicate
 from hubmarket.offline import read_file
 from solvers.errors import invalid, printable
 
 if TYPE_CHECKING:
-    from hubmarket.client.metering import MeterReceipt, Statement, Unsettled
+    from hubmarket.client.metering import MeterReceipt, Statement, StatementLine, Unsettled
 
 commands = typer.Typer()
 FORMATS = ("html", "csv", "xlsx")
@@ -55,6 +55,7 @@ def imbalance_prices(
         return
     rows = ([carrier, prices["more"], prices["less"]] for carrier, prices in found.prices.items())
     print_table(f"Imbalance prices per kWh, version {found.version}", ["Carrier", "Taking more", "Taking less"], rows)
+    warn(found.warnings)
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -82,6 +83,7 @@ def meter(
     key_file: KeyFile = None,
     as_json: AsJson = False,
     metering_point: Annotated[str | None, typer.Option(help="Where the member has several.")] = None,
+    allow_duplicate: AllowDuplicate = False,
 ) -> None:
     """Upload a member's meter file, and settle it."""
     values = {"column": column, "rows": rows, "unit": unit, "decimal": decimal, "encoding": encoding, "sheet": sheet}
@@ -97,6 +99,7 @@ def meter(
             carrier=carrier,
             kind=kind,
             metering_point=metering_point,
+            allow_duplicate=allow_duplicate or None,
             year=year,
             **values,
             **times,
@@ -116,8 +119,11 @@ def statement(
     output: Annotated[Path | None, typer.Option(help="Save it as a .html, .csv or .xlsx file.")] = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
+    by: Annotated[
+        Literal["delivery", "posting"], typer.Option(help="The day that puts an entry into the period.")
+    ] = "delivery",
 ) -> None:
-    """Show or save a statement for a period of deliveries."""
+    """Show or save a statement for a period."""
     form = output.suffix[1:].lower() if output else None
     if output and (form not in FORMATS or as_json):
         raise invalid("output", "must end in .html, .csv or .xlsx, and does not go with --json")
@@ -125,9 +131,9 @@ def statement(
         whose = participant_id(client, participant)
         only = None if market is None else market_id(client, market)
         if output and form:
-            save(output, client.export_statement(whose, first_day, last_day, form, market_id=only))
+            save(output, client.export_statement(whose, first_day, last_day, form, market_id=only, by=by))
             return
-        found = client.get_statement(whose, first_day, last_day, market_id=only)
+        found = client.get_statement(whose, first_day, last_day, market_id=only, by=by)
     (print_json if as_json else _print_statement)(found)
 
 
@@ -150,8 +156,7 @@ def _print_receipt(receipt: "MeterReceipt", preview: bool) -> None:
         title = f"{'Would post' if preview else 'Posted'}, in {receipt.currency}"
         print_table(title, ["Delivery", "For", "Member pays"], rows, text_columns=2)
     _print_unsettled(receipt.unsettled)
-    for warning in receipt.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    warn(receipt.warnings)
 
 
 def _print_statement(found: "Statement") -> None:
@@ -159,7 +164,7 @@ def _print_statement(found: "Statement") -> None:
     if not found.currencies:
         print("Nothing was posted for these days.")
     for account in found.currencies:
-        rows: list[list[object]] = [[one.delivery_date, one.market_name, one.kind, one.amount] for one in account.lines]
+        rows: list[list[object]] = [_line(one) for one in account.lines]
         rows.append(["Total", "", "", account.total])
         print_table(f"In {account.currency}", ["Delivery", "Market", "For", "Pays"], rows, text_columns=3)
         if saved := account.savings:
@@ -167,12 +172,34 @@ def _print_statement(found: "Statement") -> None:
             print(f"Saved: {saved.saved}")
             if saved.provisional_days:
                 print(f"Provisional days, which can still change: {saved.provisional_days}.")
+    if found.earlier:
+        columns = ["Delivery", "Market", "For", "Pays", "Currency"]
+        rows = [[*_line(one), one.currency] for one in found.earlier]
+        print_table("Posted in these days for earlier deliveries, and not in the total", columns, rows, text_columns=3)
     _print_unsettled(found.unsettled)
+
+
+def _line(one: "StatementLine") -> list[object]:
+    return [one.delivery_date, one.market_name, f"{one.kind}: {one.reason}" if one.reason else one.kind, one.amount]
 
 
 def _print_unsettled(runs: "list[Unsettled]") -> None:
     if runs:
         rows = (
-            [f"{one.starts_at:%Y-%m-%d %H:%M}", one.market_name, one.carrier, one.reason, one.slots] for one in runs
+            [
+                f"{one.starts_at:%Y-%m-%d %H:%M}",
+                one.market_name,
+                one.carrier,
+                one.reason,
+                one.slots,
+                number(one.taken_kwh, 3),
+                number(one.given_kwh, 3),
+            ]
+            for one in runs
         )
-        print_table("Not settled yet", ["From", "Market", "Carrier", "Why", "Slots"], rows, text_columns=4)
+        print_table(
+            "Not settled yet",
+            ["From", "Market", "Carrier", "Why", "Slots", "kWh taken", "kWh given"],
+            rows,
+            text_columns=4,
+        )

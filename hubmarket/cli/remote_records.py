@@ -32,10 +32,14 @@ def result(
     timeout: Annotated[float | None, typer.Option(min=0, metavar="SECONDS", help="Wait at most this long.")] = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
+    revision: Annotated[int | None, typer.Option(min=1, help="A result that was reversed.")] = None,
 ) -> None:
     """Fetch an auction's result."""
     with connected(key_file) as client:
         wanted = auction_id(client, auction)
+        if revision:
+            (print_json if as_json else print_result)(client.get_result(wanted, revision))
+            return
         if not wait and timeout is None:
             state = client.get_auction(wanted).state
             if state not in ("published", "failed", "cancelled"):

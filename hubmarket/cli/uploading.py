@@ -7,6 +7,9 @@ import typer
 
 from solvers.errors import invalid, printable
 
+AllowDuplicate = Annotated[
+    bool, typer.Option("--allow-duplicate", help="Take readings that another member or market has too.")
+]
 File = Annotated[Path, typer.Argument(help="A CSV or Excel file.")]
 Reading = Annotated[
     list[str] | None, typer.Option("--read", metavar="OPTION=VALUE", help="Settles what the file leaves open.")

@@ -2,7 +2,8 @@
 
 from hubmarket.client.auctions import Auctions
 from hubmarket.client.bids import Bids
-from hubmarket.client.errors import ApiError, ClientError, Failed, ReceiptMismatch, StillWaiting, Unreachable
+from hubmarket.client.corrections import Corrections
+from hubmarket.client.errors import ApiError, ClientError, Failed, ReceiptMismatch, StillWaiting, Unreachable, Unsure
 from hubmarket.client.feeds import Feeds
 from hubmarket.client.fleets import Fleets
 from hubmarket.client.jobs import Jobs
@@ -12,10 +13,10 @@ from hubmarket.client.participants import Participants
 from hubmarket.client.records import Records
 from hubmarket.client.sites import Sites
 
-__all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable"]
+__all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable", "Unsure"]
 
 
-class Client(Participants, Markets, Auctions, Bids, Sites, Metering, Jobs, Fleets, Feeds, Records):
+class Client(Participants, Markets, Auctions, Bids, Sites, Metering, Jobs, Fleets, Feeds, Records, Corrections):
     """A hubmarket server, as one participant sees it.
 
     `url` and `api_key` default to HUBMARKET_URL and HUBMARKET_API_KEY. A `list_` method gives an iterator that fetches

@@ -34,10 +34,17 @@ class Auctions(Connection):
         return self._call(AuctionDetail, "GET", f"/auctions/{uuid(auction_id)}")
 
     def change_auction(
-        self, auction_id: Id, *, config: Document | None = None, gate_closes_at: datetime | str | None = None
+        self,
+        auction_id: Id,
+        *,
+        config: Document | None = None,
+        gate_closes_at: datetime | str | None = None,
+        preview: bool = False,
     ) -> AuctionDetail:
         changes = given(config=config, gate_closes_at=gate_closes_at)
-        return self._call(AuctionDetail, "PATCH", f"/auctions/{uuid(auction_id)}", changes)
+        return self._call(
+            AuctionDetail, "PATCH", f"/auctions/{uuid(auction_id)}", changes, params={"preview": preview or None}
+        )
 
     def close_auction(self, auction_id: Id) -> AuctionDetail:
         return self._call(AuctionDetail, "POST", f"/auctions/{uuid(auction_id)}/close", repeatable=True)
@@ -57,11 +64,12 @@ class Auctions(Connection):
         path = f"/auctions/{uuid(auction_id)}/cancel"
         return self._call(AuctionDetail, "POST", path, given(reason=reason), repeatable=True)
 
-    def get_result(self, auction_id: Id) -> Result:
-        return self._call(PublishedResult, "GET", f"/auctions/{uuid(auction_id)}/result")
+    def get_result(self, auction_id: Id, revision: int | None = None) -> Result:
+        """`revision` gives a result that was reversed."""
+        return self._call(PublishedResult, "GET", f"/auctions/{uuid(auction_id)}/result", params={"revision": revision})
 
-    def get_case(self, auction_id: Id) -> dict[str, Any]:
-        return self._call(AnyDocument, "GET", f"/auctions/{uuid(auction_id)}/case").root
+    def get_case(self, auction_id: Id, revision: int | None = None) -> dict[str, Any]:
+        return self._call(AnyDocument, "GET", f"/auctions/{uuid(auction_id)}/case", params={"revision": revision}).root
 
     def wait_for_result(
         self, auction_id: Id, timeout_seconds: float | None = None, progress: OnProgress | None = None

@@ -12,9 +12,9 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from hubmarket.client.encoding import Document, Id, json_text, query, uuid
-from hubmarket.client.errors import ApiError, Unreachable
+from hubmarket.client.errors import MAY_BE_DONE, ApiError, Unreachable, Unsure
 from hubmarket.client.models import Page, ProblemDocument
-from hubmarket.client.retries import NEVER_SENT, REPEATABLE_METHODS, pause_seconds
+from hubmarket.client.retries import REFUSED_EVERY_TIME, REPEATABLE_METHODS, is_lost, pause_seconds
 from solvers.errors import Problem, from_validation, invalid, printable
 
 M = TypeVar("M", bound=BaseModel)
@@ -109,6 +109,7 @@ class Connection:
             headers["Content-Type"] = "application/json"
             form["content"] = json_text(body)
         outcome: httpx.Response | httpx.RequestError
+        may_be_done = False
         for attempt in count():
             try:
                 outcome = self._http.request(method, path, params=query(params or {}), headers=headers, **form)
@@ -116,15 +117,19 @@ class Connection:
                     return outcome
             except httpx.RequestError as error:
                 outcome = error
+            may_be_done |= method != "GET" and is_lost(outcome)
             if attempt >= self.retries or (pause := pause_seconds(outcome, repeatable, attempt)) is None:
                 break
             sleep(pause)
-        if isinstance(outcome, httpx.Response):
-            raise self._refusal(outcome)
-        # An earlier attempt at a repeatable request may have arrived, even if the last did not.
-        unsure = method != "GET" and (not isinstance(outcome, NEVER_SENT) or (repeatable and attempt > 0))
-        cause = self._quoted(str(outcome) or type(outcome).__name__)
-        raise Unreachable(f"no answer from {self.url}: {cause}" + "; the request may have taken effect" * unsure)
+        if isinstance(outcome, httpx.RequestError):
+            cause = self._quoted(str(outcome) or type(outcome).__name__)
+            raise Unreachable(f"no answer from {self.url}: {cause}" + MAY_BE_DONE * may_be_done)
+        refusal = self._refusal(outcome)
+        if not may_be_done or refusal.status in REFUSED_EVERY_TIME:
+            raise refusal
+        if is_lost(outcome):
+            raise ApiError(refusal.status, refusal.detail + MAY_BE_DONE)
+        raise Unsure(refusal)
 
     def _refusal(self, answer: httpx.Response) -> ApiError:
         try:

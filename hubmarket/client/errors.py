@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from solvers.errors import Problem
 
+MAY_BE_DONE = "; the request may have taken effect"
+
 
 class ClientError(Exception):
     """The base of the errors below."""
@@ -24,6 +26,17 @@ class ApiError(ClientError):
 
     def __str__(self) -> str:
         return f"{self.detail} (HTTP {self.status})"
+
+
+class Unsure(Unreachable):
+    """One attempt's answer was lost, and the next was refused, perhaps because the first had gone through."""
+
+    def __init__(self, refusal: ApiError) -> None:
+        super().__init__(refusal)
+        self.refusal = refusal
+
+    def __str__(self) -> str:
+        return f"an answer was lost, and the next attempt got: {self.refusal}{MAY_BE_DONE}"
 
 
 class Failed(ClientError):

@@ -87,6 +87,8 @@ class FeedUpload(Answer):
     added_slots: int
     changed_slots: int
     changed_auctions: list[date]
+    doubts: list[str] = []
+    warnings: list[str] = []
 
 
 class Feeder(Answer):
@@ -137,6 +139,8 @@ class ImbalancePrices(Answer):
     version: int
     prices: dict[str, dict[str, Any]]
     set_at: datetime
+    doubts: list[str] = []
+    warnings: list[str] = []
 
 
 class Key(Answer):
@@ -166,6 +170,7 @@ class LedgerEntry(Answer):
     amount_minor: int
     currency: str
     posted_at: datetime
+    reason: str | None = None
 
 
 class LeftOut(Answer):
@@ -314,6 +319,7 @@ class Participant(Answer):
     role: str
     created_at: datetime
     suspended_at: datetime | None
+    erased_at: datetime | None = None
 
 
 class Point(Answer):
@@ -342,6 +348,13 @@ class Receipt(Hashed):
     version: int
     received_at: datetime
     sha256: str | None
+    terms_sha256: str | None = None
+
+
+class Reversal(Answer):
+    case_revision: int
+    reason: str
+    reversed_at: datetime
 
 
 class Round(Answer):
@@ -373,6 +386,8 @@ class SettledSlot(Answer):
 class StandingBid(Receipt):
     bid: dict[str, Any]
     left_out: list[LeftOut]
+    terms_changed: list[str] = []
+    unsealed_at: datetime | None = None
 
 
 class StatementEnergy(Answer):
@@ -398,6 +413,7 @@ class StatementLine(Answer):
     kind: str
     amount: Decimal
     posted_at: datetime
+    reason: str | None = None
 
 
 class Status(Answer):
@@ -413,11 +429,13 @@ class StoredBid(Receipt):
     made_by: str = "bidder"
     manager: str | None = None
     made_from: list[str] = []
+    terms_changed: list[str] = []
 
 
 class Terms(Answer):
     version: int
     first_day: date | None
+    last_day: date | None = None
     rule: str
     tariff: dict[str, Any] | None
     other_tariffs: dict[str, dict[str, Any]] | None
@@ -429,6 +447,12 @@ class Totals(Figures):
     auctions: int
 
 
+class UnreachedAuction(Answer):
+    id: UUID
+    delivery_date: date
+    problem: str | None
+
+
 class Unsettled(Answer):
     market_id: UUID
     market_name: str
@@ -437,6 +461,29 @@ class Unsettled(Answer):
     ends_at: datetime
     slots: int
     reason: str
+    taken_kwh: float = 0.0
+    given_kwh: float = 0.0
+
+
+class UnsettledDay(Answer):
+    day: date
+    participant_id: UUID
+    name: str
+    carrier: str
+    reason: str
+    taken_kwh: float
+    given_kwh: float
+
+
+class UnsettledTotal(Answer):
+    market_id: UUID
+    market_name: str
+    carrier: str
+    reason: str
+    first_day: date
+    last_day: date
+    taken_kwh: float
+    given_kwh: float
 
 
 class AcceptedBid(Receipt):
@@ -466,6 +513,10 @@ class Auction(Answer):
 
 class AuctionDetail(Auction):
     config: dict[str, Any]
+    terms_sha256: str | None = None
+    case_revision: int = 0
+    reversals: list[Reversal] = Field([], validate_default=True)
+    doubts: list[str] = []
 
 
 class AuctionFigures(Figures):
@@ -483,6 +534,37 @@ class AuctionSettlement(Answer):
     slots: list[SettledSlot]
 
 
+class ChangedMarket(Market):
+    open_auctions_changed: list[date]
+    open_auctions_not_reached: list[UnreachedAuction]
+    doubts: list[str]
+    warnings: list[str]
+
+
+class ChangedParticipant(Participant):
+    warnings: list[str]
+
+
+class Correction(Answer):
+    id: UUID
+    market_id: UUID
+    kind: str
+    auction_id: UUID | None
+    reason: str
+    first_day: date
+    last_day: date
+    made_at: datetime
+    currency: str
+    posted: list[MemberAmount]
+
+
+class CorrectionReceipt(Correction):
+    stored: bool
+    repeated: bool
+    doubts: list[str]
+    warnings: list[str]
+
+
 class CreatedParticipant(Participant):
     api_key: str = Field(..., repr=False)
 
@@ -494,6 +576,7 @@ class CurrencyAccount(Answer):
     total: Decimal
     lines: list[StatementLine]
     savings: Savings | None = None
+    adjustments: Decimal | None = None
 
 
 class DescribedSite(Answer):
@@ -506,6 +589,10 @@ class DescribedSite(Answer):
     set_by: str
     set_at: datetime
     left_out: list[LeftOut]
+
+
+class EarlierLine(StatementLine):
+    currency: str
 
 
 class IssuedKey(Key):
@@ -568,6 +655,8 @@ class MeterFileReceipt(Answer):
     members: list[MemberInFile]
     missing: list[MissingMeter]
     days: list[DayInFile]
+    unsettled: list[UnsettledTotal] = Field([], validate_default=True)
+    doubts: list[str] = []
     warnings: list[str]
     sentences: list[str]
     assumptions: list[str]
@@ -587,6 +676,7 @@ class MeterReceipt(Answer):
     unsettled: list[Unsettled]
     warnings: list[str]
     report: dict[str, Any]
+    doubts: list[str] = []
 
 
 class Metered(Answer):
@@ -614,11 +704,14 @@ class Statement(Answer):
     energy: list[StatementEnergy]
     unsettled: list[Unsettled]
     days: list[MemberDay] = Field([], validate_default=True)
+    by: str = "delivery"
+    earlier: list[EarlierLine] = Field([], validate_default=True)
 
 
 class TermsReceipt(MarketTerms):
     stored: bool
     posted: list[MemberAmount]
+    doubts: list[str] = []
 
 
 class Dashboard(Answer):

@@ -3,7 +3,7 @@ from typing import Any
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Document, Id, given, uuid
-from hubmarket.client.models import Feeder, ListReceipt, Market, Mechanism, Member, MemberRecord
+from hubmarket.client.models import ChangedMarket, Feeder, ListReceipt, Market, Mechanism, Member, MemberRecord
 
 
 class Markets(Connection):
@@ -30,9 +30,11 @@ class Markets(Connection):
     def get_market(self, market_id: Id) -> Market:
         return self._call(Market, "GET", f"/markets/{uuid(market_id)}")
 
-    def change_market(self, market_id: Id, **changes: Any) -> Market:
-        """Takes `name`, `config` and `schedule`. `schedule=None` stops the schedule."""
-        return self._call(Market, "PATCH", f"/markets/{uuid(market_id)}", changes)
+    def change_market(self, market_id: Id, *, preview: bool = False, **changes: Any) -> ChangedMarket:
+        """Takes `name`, `config`, `schedule` and `include_open_auctions`. `schedule=None` stops the schedule."""
+        return self._call(
+            ChangedMarket, "PATCH", f"/markets/{uuid(market_id)}", changes, params={"preview": preview or None}
+        )
 
     def add_member(self, market_id: Id, participant_id: Id) -> Member:
         new = {"participant_id": participant_id}

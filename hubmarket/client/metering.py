@@ -79,9 +79,10 @@ class Metering(Jobs):
             self.wait_for_job(self._parsed(Job, answer).id, timeout_seconds, progress)
         )
 
-    def put_imbalance_prices(self, market_id: Id, prices: Document) -> ImbalancePrices:
+    def put_imbalance_prices(self, market_id: Id, prices: Document, *, preview: bool = False) -> ImbalancePrices:
         """`prices` is as in `{"electricity": {"more": 0.4, "less": 0.1}}`."""
-        return self._call(ImbalancePrices, "PUT", f"/markets/{uuid(market_id)}/imbalance-prices", {"prices": prices})
+        path = f"/markets/{uuid(market_id)}/imbalance-prices"
+        return self._call(ImbalancePrices, "PUT", path, {"prices": prices}, params={"preview": preview or None})
 
     def get_imbalance_prices(self, market_id: Id, version: int | None = None) -> ImbalancePrices:
         path = f"/markets/{uuid(market_id)}/imbalance-prices"
@@ -110,21 +111,29 @@ class Metering(Jobs):
         return self._call(Settlement, "GET", path, params=_days(first_day, last_day))
 
     def get_statement(
-        self, participant_id: Id, first_day: Day, last_day: Day, *, market_id: Id | None = None
+        self, participant_id: Id, first_day: Day, last_day: Day, *, market_id: Id | None = None, by: str | None = None
     ) -> Statement:
-        params = {**_days(first_day, last_day), "market_id": market_id}
+        """`by` is `delivery` or `posting`: the day that puts an entry into the period."""
+        params = {**_days(first_day, last_day), "market_id": market_id, "by": by}
         return self._call(Statement, "GET", f"/participants/{uuid(participant_id)}/statement", params=params)
 
     def export_statement(
-        self, participant_id: Id, first_day: Day, last_day: Day, format: str = "html", *, market_id: Id | None = None
+        self,
+        participant_id: Id,
+        first_day: Day,
+        last_day: Day,
+        format: str = "html",
+        *,
+        market_id: Id | None = None,
+        by: str | None = None,
     ) -> bytes:
         """`format` is `html`, `csv` or `xlsx`."""
-        params = {**_days(first_day, last_day), "format": format, "market_id": market_id}
+        params = {**_days(first_day, last_day), "format": format, "market_id": market_id, "by": by}
         return self._send("GET", f"/participants/{uuid(participant_id)}/statement/file", params=params).content
 
-    def export_result(self, auction_id: Id) -> bytes:
+    def export_result(self, auction_id: Id, revision: int | None = None) -> bytes:
         """As CSV."""
-        return self._send("GET", f"/auctions/{uuid(auction_id)}/result.csv").content
+        return self._send("GET", f"/auctions/{uuid(auction_id)}/result.csv", params={"revision": revision}).content
 
 
 def _member(market_id: Id, participant_id: Id) -> str:

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Id, given, uuid
-from hubmarket.client.models import CreatedParticipant, IssuedKey, Key, Manager, Participant
+from hubmarket.client.models import ChangedParticipant, CreatedParticipant, IssuedKey, Key, Manager, Participant
 
 
 class Participants(Connection):
@@ -18,8 +18,18 @@ class Participants(Connection):
     def get_participant(self, participant_id: Id) -> Participant:
         return self._call(Participant, "GET", f"/participants/{uuid(participant_id)}")
 
-    def change_participant(self, participant_id: Id, *, suspended: bool) -> Participant:
-        return self._call(Participant, "PATCH", f"/participants/{uuid(participant_id)}", {"suspended": suspended})
+    def change_participant(self, participant_id: Id, *, suspended: bool) -> ChangedParticipant:
+        return self._call(
+            ChangedParticipant, "PATCH", f"/participants/{uuid(participant_id)}", {"suspended": suspended}
+        )
+
+    def erase_participant(self, participant_id: Id) -> Participant:
+        """Erases a former member's contact details, site and access, for good."""
+        return self._call(Participant, "POST", f"/participants/{uuid(participant_id)}/erasure", repeatable=True)
+
+    def export_participant(self, participant_id: Id) -> bytes:
+        """All that is stored about it, as JSON."""
+        return self._send("GET", f"/participants/{uuid(participant_id)}/data").content
 
     def issue_key(self, participant_id: Id, label: str | None = None) -> IssuedKey:
         return self._call(IssuedKey, "POST", f"/participants/{uuid(participant_id)}/keys", given(label=label))

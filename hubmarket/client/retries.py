@@ -12,6 +12,15 @@ LONGEST_RETRY_AFTER_SECONDS = 60.0
 REPEATABLE_METHODS = ("GET", "PUT", "DELETE")
 NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 SERVER_IS_AWAY = (502, 503, 504)
+REFUSED_EVERY_TIME = (400, 413, 415, 422)
+"""These fault the request itself, so an earlier attempt at it was refused too."""
+
+
+def is_lost(outcome: httpx.Response | httpx.RequestError) -> bool:
+    """Whether the server may have done what was asked, although no answer says so."""
+    if isinstance(outcome, httpx.RequestError):
+        return not isinstance(outcome, NEVER_SENT)
+    return outcome.status_code in SERVER_IS_AWAY
 
 
 def pause_seconds(outcome: httpx.Response | httpx.RequestError, repeatable: bool, attempt: int) -> float | None:

@@ -34,8 +34,14 @@ class Nucleolus:
     def allowed_excess(self, coalitions: Counts) -> Floats:
         """These shares are the nucleolus of any game in which no further coalition has a greater excess than this."""
         allowed = np.full(len(coalitions), np.inf)
-        for stage in self.stages:
-            allowed[_moves(coalitions, stage.freedom)] = stage.level
+        # The last stage that moves a coalition counts. It has the least freedom, and leaves few for the dearer ones.
+        left = np.arange(len(coalitions))
+        for stage in reversed(self.stages):
+            moves = _moves(coalitions[left], stage.freedom)
+            allowed[left[moves]] = stage.level
+            left = left[~moves]
+            if not len(left):
+                break
         return allowed
 
 

@@ -76,7 +76,7 @@ def test_a_bid_becomes_a_result_a_bill_and_a_comparison(hub):
     assert hubmarket.clear(operator.get_case(auction)).participants["home"].payment == "1.00"
     assert [entry.amount for entry in home.list_ledger(auction_id=auction)] == [Decimal("1.00")]
     job = operator.compare_rules(auction)
-    assert len(operator.wait_for_job(job.id, 60)["rules"]) == 3
+    assert len(operator.wait_for_job(job.id, 60)["rules"]) == 4
     assert [one.id for one in operator.list_jobs(auction)] == [job.id]
     assert operator.get_status().auctions["published"] == 1
 

@@ -3,6 +3,7 @@
 import pickle
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
+from functools import partial
 from uuid import uuid4
 
 import httpx
@@ -10,6 +11,7 @@ import pytest
 
 from hubmarket import InvalidInput
 from hubmarket.client import ApiError, Client, ClientError, Unreachable
+from tests.support.town import id_of, wants
 
 KEY, ID = "very-secret", uuid4()
 ME = {"id": str(ID), "name": "a", "role": "new", "created_at": "2025-01-01T00:00:00Z", "suspended_at": None}
@@ -108,3 +110,45 @@ def test_bad_settings_are_named(url, key, field):
     with pytest.raises(InvalidInput) as raised:
         Client(url, key)
     assert raised.value.problems[0].field == field and KEY not in str(raised.value)
+
+
+@pytest.mark.parametrize("lost", MAYBE_DONE, ids=repr)
+def test_a_refusal_after_a_lost_answer_is_not_reported_as_one(lost, pauses):
+    with pytest.raises(Unreachable, match="may have taken effect"):
+        scripted(lost, httpx.Response(409)).cancel_auction(ID)
+    with pytest.raises(Unreachable, match="may have taken effect"):
+        scripted(lost, httpx.Response(409), *[NOT_DONE[0]] * 5).put_bid(ID, {})
+    with pytest.raises(ApiError, match="HTTP 422"):
+        scripted(lost, httpx.Response(422)).put_bid(ID, {})
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+@pytest.mark.parametrize("arrives", [True, False])
+@pytest.mark.parametrize("withdraws", [False, True])
+def test_the_client_looks_whether_a_bid_with_a_lost_answer_is_stored(town, pauses, arrives, withdraws):
+    market = town.market()
+    home = town.person("home", market)
+    auction = town.auction(market)
+    home.bid(auction, wants(1))
+
+    def gateway(request):
+        """Loses the first answer, or the request itself. The gate closes before the next."""
+        is_first = not pauses
+        if arrives or not is_first:
+            answer = town.http.request(
+                request.method, str(request.url), content=request.content, headers=dict(request.headers)
+            )
+        if is_first:
+            town.operator.post(f"{auction}/close")
+            return httpx.Response(504)
+        return httpx.Response(answer.status_code, content=answer.content)
+
+    client = Client("http://testserver", home.api_key, transport=httpx.MockTransport(gateway))
+    send = (
+        partial(client.withdraw_bid, id_of(auction)) if withdraws else partial(client.put_bid, id_of(auction), wants(2))
+    )
+    if arrives:
+        assert send().version == 2
+    else:
+        with pytest.raises(ApiError, match="the gate has closed"):
+            send()

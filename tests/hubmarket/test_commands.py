@@ -41,8 +41,8 @@ def test_tables_show_names_as_they_are(clear):
 def test_rules_are_compared_side_by_side(run, tmp_path):
     (tmp_path / "case.json").write_text(json.dumps(case(wants(2), wants(4))))
     rows = [line.split() for line in run("compare", "case.json").out.splitlines()]
-    assert ["Name", "clarke", "full_cost", "marginal"] in rows
-    assert ["[red]home-0", "1.00", "3.00", "1.00"] in rows
+    assert ["Name", "clarke", "full_cost", "marginal", "at_cost"] in rows
+    assert ["[red]home-0", "1.00", "3.00", "1.00", "1.00"] in rows
 
 
 @pytest.mark.parametrize("mechanism", NAMES)

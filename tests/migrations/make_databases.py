@@ -107,6 +107,35 @@ def settled_street(town):
     return [(town.operator, path) for path in (own, site, f"{street.path}/member-list", f"{street.path}/dashboard")]
 
 
+def mended_market(town):
+    """Changed terms, a reversal, a new settlement, an adjustment, unsettled energy, and a leaver who is erased."""
+    operator = town.operator
+    market = town.market(name="Mended")
+    gil = town.person("gil", market)
+    auction = town.auction(market)
+    gil.bid(auction, wants(2))
+    operator.call("PATCH", auction, {"config": {"devices": [GRID | {"import_price": 25}]}})
+    town.clear(auction)
+    set_prices(town, market, more=40)
+    upload(town, market, gil, 3, 2, 1)
+    operator.post(f"{auction}/reverse", {"reason": "25 for 0.25"})
+    operator.call("PATCH", auction, {"config": {"devices": [GRID]}})
+    operator.post(f"{auction}/retry")
+    town.settled(auction)
+    prices = {"electricity": {"more": 0.4, "less": 0.1}}
+    operator.post(f"{market}/resettlements", {**DAY, "reason": "40 for 0.40", "prices": prices})
+    operator.post(
+        f"{market}/adjustments", {"participant_id": gil.id, "amount": "-1", "day": DAY["to"], "reason": "sorry"}
+    )
+    town.clock.advance(days=6)
+    operator.call("DELETE", f"{market}/members/{gil.id}")
+    operator.post(f"/v1/participants/{gil.id}/erasure")
+    town.clock.advance(days=-6)
+    return [
+        (operator, path) for path in (f"{auction}/result?revision=1", f"{market}/corrections", f"{market}/unsettled")
+    ]
+
+
 def unfinished_work(town, db, ann):
     market = town.market(name="Campus", config={"devices": [GRID], "distributed": {}})
     town.operator.post(f"{market}/members", {"participant_id": ann.id})
@@ -128,8 +157,10 @@ def fill(url):
         with db.transaction() as tx:
             key = create_first_operator(tx).api_key
         town = open_town(db, url, key)
+        mended = mended_market(town)
         ann, questions = billed_market(town)
         questions += [
+            *mended,
             *every_mechanism(town),
             *settled_street(town),
             (town.operator, "/v1/ledger?limit=1000"),

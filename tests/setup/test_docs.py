@@ -4,6 +4,7 @@ import re
 import shlex
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,8 @@ import pytest
 import hubmarket
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.shared import ROOT
+from tests.support.meters import meter_file
+from tests.support.town import GRID, wants
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -134,3 +137,33 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+def test_the_corrections_and_privacy_pages_commands_run_as_written(shell, operator, monkeypatch):
+    def config(price):
+        return {"devices": [GRID | {"import_price": price}]}
+
+    market = operator.create_market("Town", "hub_auction", currency="EUR", timezone="Europe/Berlin", config=config(25))
+    home = operator.create_participant("home-1", "prosumer")
+    operator.add_member(market.id, home.id)
+    auction = operator.create_auction(market.id, delivery_date="2025-01-15", gate_closes_at="2099-01-01T00:00:00Z")
+    operator.with_key(home.api_key).put_bid(auction.id, wants(1, slots=24))
+    operator.put_imbalance_prices(market.id, {"electricity": {"more": 40, "less": 0.1}})
+    operator.upload_readings(market.id, home.id, meter_file(2, 1))
+    operator.close_auction(auction.id)
+    operator.wait_for_result(auction.id, 60)
+    Path("mended.json").write_text(json.dumps(config(0.25)))
+
+    printed = shell(examples("corrections.md", "sh")[0])
+    assert all(
+        text in printed for text in ("Would post", "-640.00", "600.00", "-39.60", "All metered energy is settled")
+    )
+    assert sum(entry.amount for entry in operator.list_ledger(participant_id=home.id)) == Decimal("3.90")
+    assert "Changed Town" in shell("hubmarket market change Town --config mended.json --include-open-auctions")
+    shell("hubmarket market remove-member Town home-1")
+    with monkeypatch.context() as as_home:
+        as_home.setenv("HUBMARKET_API_KEY", home.api_key)
+        assert "6.00" in shell("hubmarket result Town/2025-01-15")
+        shell(examples("privacy.md", "sh")[0])
+    assert len(json.loads(Path("mine.json").read_text())["results"]) == 2
+    assert "Erased" in shell("hubmarket participant erase home-1")

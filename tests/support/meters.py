@@ -31,6 +31,10 @@ def imbalances(user):
     return [Decimal(one["amount"]) for one in user.get("/v1/ledger", limit=1000)["items"] if one["kind"] != "clearing"]
 
 
+def balance(user):
+    return sum(Decimal(one["amount"]) for one in user.get("/v1/ledger", limit=1000)["items"])
+
+
 def amounts(*texts):
     return [Decimal(text) for text in texts]
 

@@ -77,6 +77,8 @@ REPLAYED = {"job_id": "replay"}
 EXCLUDED = FAILED | {"participant_id": "hub"}
 EXCLUSION = {"participant_id": "<home>", "reason": "a slip"}
 GATE, READINGS = "2025-01-12T12:00:00+01:00", {"file": meter_file(2, 3)}
+MENDED = {"more": 0.5, "less": 0.1}
+ADJUSTMENT = {"amount": "1.50", "day": "2025-01-15", "reason": "a slip", "against": "external"}
 MEMBER_LIST = {"file": b"name,metering_point,key\nnewcomer,MP-2,0.5\n"}
 EVERYONES_READINGS = {"file": meter_file(2, 3).replace(b"kWh", b"MP-1 taken kWh")}
 LOAD = {"file": meter_file(*[1] * 24 * 8, start="2025-01-01T00:00:00+01:00")}
@@ -182,6 +184,14 @@ API = {
     "GET /me/managed": Use(SIGNED_IN),
     "POST /replays": Use(OPERATOR, query=REPLAY, files=REPLAY_FILES),
     "GET /replays/{job_id}/file": Use(OPERATOR, REPLAYED),
+    f"POST {A}/reverse": Use(OPERATOR, PUBLISHED, {"reason": "a slip"}),
+    f"POST {M}/resettlements": Use(OPERATOR, body={**DAY, "reason": "a slip", "prices": {"electricity": MENDED}}),
+    f"POST {M}/adjustments": Use(OPERATOR, body={"participant_id": "<home>", **ADJUSTMENT}),
+    f"GET {M}/corrections": Use(INSIDERS),
+    f"GET {M}/unsettled": Use(OPERATOR),
+    "GET /unsettled": Use(OPERATOR),
+    f"POST {P}/erasure": Use(OPERATOR, {"participant_id": "stranger"}),
+    f"GET {P}/data": Use(OWNER),
     f"PUT {M}/standing-bid": Use(MEMBERS, EXCHANGE, ORDERS),
     f"GET {M}/standing-bid": Use(MEMBERS, EXCHANGE),
     f"DELETE {M}/standing-bid": Use(MEMBERS, EXCHANGE),
@@ -262,6 +272,17 @@ CONSOLE = {
     f"POST {MEMBER}/site/battery-level": Use(OWNER, body={"day": "2025-01-15", "kwh": "1"}),
     f"POST {P}/manager": Use(OWNER, body={"manager": "neighbour"}),
     "POST /account/act-for": Use(SIGNED_IN, body={"participant_id": ""}),
+    f"GET {A}/reverse": Use(OPERATOR, PUBLISHED),
+    f"POST {A}/reverse": Use(OPERATOR, PUBLISHED, {"reason": "a slip", "case_revision": "1"}),
+    f"GET {M}/corrections": Use(INSIDERS),
+    f"GET {M}/unsettled": Use(OPERATOR),
+    f"GET {M}/corrections/settle-again": Use(OPERATOR),
+    f"POST {M}/corrections/settle-again": Use(OPERATOR, body={**DAY, "reason": "a slip"}),
+    f"GET {M}/corrections/adjust": Use(OPERATOR),
+    f"POST {M}/corrections/adjust": Use(OPERATOR, body={"member": "home", "payer": "member", **ADJUSTMENT}),
+    f"POST {M}/settings/open-auctions": Use(OPERATOR),
+    f"POST {P}/erasure": Use(OPERATOR, {"participant_id": "stranger"}),
+    f"GET {P}/data": Use(OWNER),
     "GET /replays": Use(OPERATOR),
     "POST /replays": Use(
         OPERATOR, body={**{key: str(value) for key, value in REPLAY.items()}, "way.alone": "yes"}, files=REPLAY_FILES

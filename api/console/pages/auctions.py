@@ -9,12 +9,14 @@ from zoneinfo import ZoneInfo
 from fastapi import Response
 from sqlalchemy.orm import Session
 
+from api.console.rendering import sentence
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions.tables import State
 from app.bidding import reading
 from app.core.errors import Forbidden, NotFound
 from app.lifecycle import gate, repair
 from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
+from app.markets import members
 from app.reports import attendance, auctions
 from solvers.horizon import parse
 from solvers.registry import mechanism_named
@@ -41,7 +43,10 @@ def auction_page(auction_id: UUID, visit: Visiting) -> Response:
             with suppress(NotFound, Forbidden):
                 receipt = reading.own_bid(tx, caller, auction_id)
             dispatchable = mechanism_named(auction.mechanism).awards_reductions
-            return visit.page("auctions/member.html", auction=auction, receipt=receipt, dispatchable=dispatchable)
+            has_left = not members.is_member(tx, auction.market_id, caller.id)
+            return visit.page(
+                "auctions/member.html", auction=auction, receipt=receipt, dispatchable=dispatchable, has_left=has_left
+            )
         has_bid = {"in": True, "missing": False}.get(form.text("show"))
         found = attendance.get(tx, caller, auction_id, visit.paging, has_bid, form.text("search"))
     wall_gate = auction.gate_closes_at.astimezone(ZoneInfo(auction.timezone))
@@ -69,11 +74,14 @@ def run_again(auction_id: UUID, visit: Visiting) -> Response:
 
 @router.post(f"{AUCTION}/cancel")
 def cancel(auction_id: UUID, visit: Visiting) -> Response:
-    def end(tx: Session) -> None:
+    with visit.form.catching(reason="cancel_reason"):
         why = parse(Cancellation, {"reason": visit.form.text("cancel_reason") or None})
-        repair.cancel(tx, visit.caller, auction_id, why)
-
-    return _act(visit, auction_id, end, "The auction is cancelled.", reason="cancel_reason")
+        with visit.db.transaction() as tx:
+            warnings = repair.cancel(tx, visit.caller, auction_id, why).warnings
+        return visit.redirect(
+            f"/auctions/{auction_id}", " ".join(["The auction is cancelled.", *map(sentence, warnings)])
+        )
+    return auction_page(auction_id, visit)
 
 
 @router.post(f"{AUCTION}/exclusions")

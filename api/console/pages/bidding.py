@@ -8,15 +8,17 @@ from fastapi import Response
 
 from api.console.documents.bids import BidForm
 from api.console.documents.starters import fits, starter
+from api.console.pages.auctions import auction_page
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
+from app.auctions.access import visible_auction
 from app.auctions.auctions import AuctionView
 from app.bidding import bids, reading, standing, targets
 from app.bidding.bids import AcceptedBid
 from app.bidding.targets import Target
 from app.core.errors import Forbidden, NotFound
 from app.core.views import Paging
-from app.markets import markets
+from app.markets import markets, members
 from solvers.horizon import MINUTES_PER_DAY
 
 router = console_router()
@@ -27,6 +29,8 @@ AUCTIONS_LOOKED_BACK = 10
 
 @router.get(BID)
 def bid_page(auction_id: UUID, visit: Visiting) -> Response:
+    if not visit.caller.is_operator and not _is_member(visit, auction_id):
+        return visit.redirect(f"/auctions/{auction_id}")
     return _bid_page(visit, auction_id, _auction_draft(visit, auction_id), afresh=True)
 
 
@@ -36,17 +40,17 @@ def send_bid(auction_id: UUID, visit: Visiting) -> Response:
     accepted = None
     with visit.form.catching():
         if (bid := draft.to_send()) is not None:
-            accepted = bids.submit(visit.db, visit.caller, auction_id, bid)
+            accepted = bids.submit(visit.db, visit.caller, auction_id, bid, visit.bid_bytes)
     return _bid_page(visit, auction_id, draft, afresh=accepted is not None, accepted=accepted)
 
 
 @router.post(f"{BID}/withdraw")
 def withdraw_bid(auction_id: UUID, visit: Visiting) -> Response:
     with visit.form.catching():
-        with visit.db.transaction() as tx:
-            bids.withdraw(tx, visit.caller, auction_id)
-        return visit.redirect(f"/auctions/{auction_id}/bid", "Your bid is withdrawn.")
-    return bid_page(auction_id, visit)
+        bids.withdraw(visit.db, visit.caller, auction_id)
+        page = "/bid" if _is_member(visit, auction_id) else ""
+        return visit.redirect(f"/auctions/{auction_id}{page}", "Your bid is withdrawn.")
+    return bid_page(auction_id, visit) if _is_member(visit, auction_id) else auction_page(auction_id, visit)
 
 
 @router.get(STANDING_BID)
@@ -60,15 +64,20 @@ def send_standing_bid(market_id: UUID, visit: Visiting) -> Response:
     accepted = None
     with visit.form.catching():
         if (bid := draft.to_send()) is not None:
-            accepted = standing.submit(visit.db, visit.caller, market_id, bid)
+            accepted = standing.submit(visit.db, visit.caller, market_id, bid, visit.bid_bytes)
     return _standing_page(visit, market_id, draft, afresh=accepted is not None, accepted=accepted)
 
 
 @router.post(f"{STANDING_BID}/withdraw")
 def withdraw_standing_bid(market_id: UUID, visit: Visiting) -> Response:
-    with visit.db.transaction() as tx:
-        standing.withdraw(tx, visit.caller, market_id)
+    standing.withdraw(visit.db, visit.caller, market_id)
     return visit.redirect(f"/markets/{market_id}/standing-bid", "Your standing bid is withdrawn.")
+
+
+def _is_member(visit: Visit, auction_id: UUID) -> bool:
+    """Someone who has left can no longer bid, but still finds its bid on the auction's page."""
+    with visit.db.reading() as tx:
+        return members.is_member(tx, visible_auction(tx, visit.caller, auction_id).market_id, visit.caller.id)
 
 
 def _auction_draft(visit: Visit, auction_id: UUID) -> BidForm:

@@ -14,7 +14,7 @@ from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
 from app.billing import terms_setting
 from app.billing.terms_setting import NewTerms
-from app.lifecycle import repair
+from app.lifecycle import market_changes, repair
 from app.lifecycle.repair import AuctionChange
 from app.markets import markets
 from app.markets.markets import MarketChange, MarketView, NewMarket
@@ -61,22 +61,40 @@ def create_market(visit: Visiting) -> Response:
 def settings_page(market_id: UUID, visit: Visiting) -> Response:
     market, config = _market(visit, market_id)
     config.editor.fill(market.config)
-    return visit.page("settings/market.html", market=market, **config.context())
+    return _settings(visit, market, config)
 
 
 @router.post("/markets/{market_id}/settings")
 def change_settings(market_id: UUID, visit: Visiting) -> Response:
     form = visit.form
-    (market, config) = _market(visit, market_id)
+    market, config = _market(visit, market_id)
     with form.catching():
         if not config.edited():
             if not form.text("name"):
                 raise invalid("name", "is required")
             wanted = {"name": form.text("name"), "schedule": _schedule(form), "config": config.editor.read()}
             with visit.db.transaction() as tx:
-                markets.change(tx, visit.caller, market_id, parse(MarketChange, wanted))
-            return visit.redirect(f"/markets/{market_id}/settings", "The settings are saved.")
-    return visit.page("settings/market.html", market=market, **config.context())
+                changed = market_changes.change(tx, visit.caller, market_id, parse(MarketChange, wanted))
+                if form.vouches_for(changed.doubts):
+                    missed = ", but not for the open auctions below" if changed.open_auctions_not_reached else ""
+                    return visit.redirect(f"/markets/{market_id}/settings", f"The settings are saved{missed}.")
+                tx.rollback()
+    return _settings(visit, market, config)
+
+
+@router.post("/markets/{market_id}/settings/open-auctions")
+def include_open_auctions(market_id: UUID, visit: Visiting) -> Response:
+    with visit.db.transaction() as tx:
+        changed = market_changes.change(tx, visit.caller, market_id, MarketChange(include_open_auctions=True))
+    count = len(changed.open_auctions_changed)
+    notice = f"The settings now hold for {count} more open auction{'s' * (count != 1)}. Bidders are shown what changed."
+    return visit.redirect(f"/markets/{market_id}/settings", notice)
+
+
+def _settings(visit: Visit, market: MarketView, config: ConfigForm) -> Response:
+    with visit.db.reading() as tx:
+        not_reached = market_changes.not_reached(tx, visit.caller, market.id)
+    return visit.page("settings/market.html", market=market, not_reached=not_reached, **config.context())
 
 
 @router.get("/auctions/{auction_id}/config")
@@ -95,13 +113,17 @@ def change_config(auction_id: UUID, visit: Visiting) -> Response:
         if not config.edited():
             again = visit.form.text("do") == "retry"
             with visit.db.transaction() as tx:
-                repair.change(tx, visit.caller, auction_id, AuctionChange(config=config.read_whole()))
-                if again:
+                changed = repair.change(tx, visit.caller, auction_id, AuctionChange(config=config.read_whole()))
+                is_sure = visit.form.vouches_for(changed.doubts)
+                if not is_sure:
+                    tx.rollback()
+                elif again:
                     repair.retry(tx, visit.caller, auction_id)
-            if again:
-                visit.hint("auction", auction_id)
-            done = "The config is saved, and the auction runs again." if again else "The config is saved."
-            return visit.redirect(f"/auctions/{auction_id}", done)
+            if is_sure:
+                if again:
+                    visit.hint("auction", auction_id)
+                done = "The config is saved, and the auction runs again." if again else "The config is saved."
+                return visit.redirect(f"/auctions/{auction_id}", done)
     return visit.page("settings/auction.html", auction=auction, **config.context())
 
 

@@ -32,7 +32,7 @@ def add_member(market_id: UUID, visit: Visiting) -> Response:
     with visit.form.catching():
         with visit.db.transaction() as tx:
             new = NewMember(participant_id=named_in(tx, visit, "name"))
-            member = members.add(tx, visit.caller, market_id, new)
+            member = membership.add_member(tx, visit.caller, market_id, new)
         watching = "" if member.may_bid else " This kind of market takes no bids from its role, so it can only watch."
         return _back(visit, market_id, f"{member.name} is a member.{watching}")
     return members_page(market_id, visit)
@@ -54,7 +54,11 @@ def cap_member(market_id: UUID, participant_id: UUID, visit: Visiting) -> Respon
 def remove_member(market_id: UUID, participant_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
         membership.remove_member(tx, visit.caller, market_id, participant_id)
-    return _back(visit, market_id, "The member is removed. Bids that it has already sent stand.")
+    return _back(
+        visit,
+        market_id,
+        "The member is removed. Its standing bid has ended. A bid that it has sent stands, unless it withdraws it.",
+    )
 
 
 def named_in(tx: Session, visit: Visit, field: str) -> UUID:

@@ -25,6 +25,7 @@ def upload_meter_file(market_id: UUID, visit: Visiting) -> Response:
     with form.catching():
         content = pending.take(form, LARGEST_METER_FILE_BYTES)
         chosen = {"kind": form.text("kind") or None, "skip_unknown": form.text("skip_unknown") == "yes"}
+        chosen["allow_duplicate"] = form.text("allow_duplicate") == "yes"
         options = parse(MeterFileOptions, {**chosen, **reading_options(form)})
         if not pending.confirmed(form, options):
             preview = meter_files.upload(

@@ -40,15 +40,17 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
     with form.catching():
         content = pending.take(form)
         chosen = {name: form.text(name) for name in ("carrier", "kind", "metering_point") if form.text(name)}
-        options = parse(MeterOptions, {**chosen, **reading_options(form)})
+        is_allowed = form.text("allow_duplicate") == "yes"
+        options = parse(MeterOptions, {**chosen, **reading_options(form), "allow_duplicate": is_allowed})
         confirmed = pending.confirmed(form, options, form.text("member"))
-        with visit.db.transaction() as tx:
-            step = member_uploads.upload if confirmed else member_uploads.preview
+        with visit.db.reading() as tx:
             member_id = named_in(tx, visit, "member")
-            try:
-                receipt = step(tx, visit.caller, market_id, member_id, content, options)
-            except NotFound as error:
-                raise invalid("member", str(error)) from None
+        try:
+            receipt = member_uploads.upload(
+                visit.db, visit.caller, market_id, member_id, content, options, not confirmed
+            )
+        except NotFound as error:
+            raise invalid("member", str(error)) from None
         if not confirmed:
             return _page(visit, market_id, pending, (options, receipt))
         stored = "are stored" if receipt.version else "were stored already"
@@ -63,15 +65,18 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
 def set_prices(market_id: UUID, visit: Visiting) -> Response:
     form = visit.form
     with form.catching():
-        typed = {carrier: _prices_of(form, carrier) for carrier in CARRIERS}
+        typed = {carrier: prices_of(form, carrier) for carrier in CARRIERS}
         wanted = parse(ImbalancePrices, {"prices": {carrier: sides for carrier, sides in typed.items() if sides}})
         with visit.db.transaction() as tx:
-            price_setting.put(tx, visit.caller, market_id, wanted)
-        return visit.redirect(f"/markets/{market_id}/meters", "The imbalance prices are saved.")
+            is_sure = form.vouches_for(price_setting.put(tx, visit.caller, market_id, wanted).doubts)
+            if not is_sure:
+                tx.rollback()
+        if is_sure:
+            return visit.redirect(f"/markets/{market_id}/meters", "The imbalance prices are saved.")
     return meters_page(market_id, visit)
 
 
-def _prices_of(form: Form, carrier: str) -> dict[str, Any]:
+def prices_of(form: Form, carrier: str) -> dict[str, Any]:
     return {side: price for side in SIDES if (price := form.series(f"prices.{carrier}.{side}")) is not None}
 
 

@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
+from app.billing import unsettled
 from app.core.views import Paging
 from app.operations import status
 from app.reports import auctions, markets, metered
@@ -25,5 +26,6 @@ def overview_page(visit: Visiting) -> Response:
         if not caller.is_operator:
             return visit.page("overview/participant.html", 200, **shared, months=metered.latest_months(tx, caller))
         stuck = markets.list_rows(tx, caller, FEW, only_stuck=True)
+        waiting = unsettled.overview(tx, caller)
         health = status.get(tx, caller)
-    return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health)
+    return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health, waiting=waiting)

@@ -6,6 +6,7 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.pages.login import new_password
+from api.console.rendering import sentence
 from api.console.visits import Visit, Visiting, console_router
 from app.accounts import invitations, keys, managers, participants, passwords
 from app.accounts.keys import NewKey
@@ -14,6 +15,8 @@ from app.accounts.participants import NewParticipant, ParticipantChange
 from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets, members
 from app.markets.members import NewMember
+from app.operations import erasure
+from app.reports import own_data
 from solvers.fields import Role
 from solvers.horizon import parse
 
@@ -75,10 +78,30 @@ def suspend(participant_id: UUID, visit: Visiting) -> Response:
     wanted = ParticipantChange(suspended=visit.form.text("suspended") == "yes")
     with visit.form.catching():
         with visit.db.transaction() as tx:
-            name = participants.change(tx, visit.caller, participant_id, wanted).name
+            changed = participants.change(tx, visit.caller, participant_id, wanted)
         done = "suspended" if wanted.suspended else "reinstated"
-        return visit.redirect(f"/participants/{participant_id}", f"{name} is {done}.")
+        return visit.redirect(
+            f"/participants/{participant_id}",
+            " ".join([f"{changed.name} is {done}.", *map(sentence, changed.warnings)]),
+        )
     return _participant(visit, participant_id)
+
+
+@router.post("/participants/{participant_id}/erasure")
+def erase(participant_id: UUID, visit: Visiting) -> Response:
+    with visit.form.catching():
+        with visit.db.transaction() as tx:
+            name = erasure.erase(tx, visit.caller, participant_id).name
+        return visit.redirect(
+            f"/participants/{participant_id}", f"The contact details, site and access of {name} are erased."
+        )
+    return _participant(visit, participant_id)
+
+
+@router.get("/participants/{participant_id}/data")
+def download_data(participant_id: UUID, visit: Visiting) -> Response:
+    with visit.db.reading() as tx:
+        return visit.download(own_data.export(tx, visit.caller, participant_id))
 
 
 @router.post("/participants/{participant_id}/keys")

@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 from api.console.audit_wording import details_of, what_happened
 from api.console.pages.members import named_in
 from api.console.visits import Visit, Visiting, console_router
+from app.billing.ledger import KIND_NAMES
 from app.core.views import MOST_PER_PAGE, Paging
 from app.reports import markets, records
 from solvers.errors import invalid
 
 router = console_router()
-KINDS = {"clearing": "Auction", "imbalance": "Imbalance", "settlement": "Settlement", "correction": "Correction"}
 
 
 @router.get("/ledger")
@@ -23,7 +23,7 @@ def ledger_page(visit: Visiting) -> Response:
         offered = markets.list_rows(tx, visit.caller, Paging(MOST_PER_PAGE)).items
         with visit.form.catching():
             entries = records.ledger_rows(tx, visit.caller, visit.paging, **_filters(tx, visit))
-    return visit.page("records/ledger.html", entries=entries, markets=offered, kinds=KINDS)
+    return visit.page("records/ledger.html", entries=entries, markets=offered, kinds=KIND_NAMES)
 
 
 @router.get("/audit")
@@ -36,7 +36,7 @@ def audit_page(visit: Visiting) -> Response:
 
 def _filters(tx: Session, visit: Visit) -> dict[str, Any]:
     form = visit.form
-    if form.text("kind") not in ("", *KINDS):
+    if form.text("kind") not in ("", *KIND_NAMES):
         raise invalid("kind", "choose one")
     first_day, last_day = (form.day(name) if form.text(name) else None for name in ("from", "to"))
     if first_day and last_day and first_day > last_day:

@@ -9,8 +9,9 @@ from sqlalchemy.orm import Session
 
 from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
+from api.routes.auctions import Revision
 from app.auctions import auctions, results
-from app.auctions.auctions import AuctionDetail
+from app.auctions.auctions import AuctionDetail, ReversalView
 from app.auctions.summary import Summary
 from app.bidding import reading
 from app.billing import settlement_views
@@ -28,19 +29,19 @@ router = console_router()
 
 
 @router.get("/auctions/{auction_id}/result.csv")
-def result_file(auction_id: UUID, visit: Visiting) -> Response:
+def result_file(auction_id: UUID, visit: Visiting, revision: Revision = None) -> Response:
     with visit.db.reading() as tx:
-        return visit.download(as_csv(tx, visit.caller, auction_id))
+        return visit.download(as_csv(tx, visit.caller, auction_id, revision))
 
 
 @router.get("/auctions/{auction_id}/result")
-def result_page(auction_id: UUID, visit: Visiting) -> Response:
+def result_page(auction_id: UUID, visit: Visiting, revision: Revision = None) -> Response:
     if not visit.caller.is_operator:
-        return entry_page(auction_id, visit.caller.id, visit)
+        return entry_page(auction_id, visit.caller.id, visit, revision)
     with visit.db.reading() as tx:
-        auction = auctions.get(tx, visit.caller, auction_id)
-        result, summary = results.overview(tx, visit.caller, auction_id)
-        entries = results.list_entries(tx, visit.caller, auction_id, visit.paging, visit.form.text("search"))
+        auction = _as_cleared(tx, visit, auction_id, revision)
+        result, summary = results.overview(tx, visit.caller, auction_id, revision)
+        entries = results.list_entries(tx, visit.caller, auction_id, visit.paging, visit.form.text("search"), revision)
     listed = {row.name: row.entry for row in entries.items}
     result = result.model_copy(update={"horizon": auction.horizon, "participants": listed})
     mechanism = mechanism_named(auction.mechanism)
@@ -55,17 +56,31 @@ def result_page(auction_id: UUID, visit: Visiting) -> Response:
 
 
 @router.get("/auctions/{auction_id}/result/{participant_id}")
-def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting) -> Response:
+def entry_page(auction_id: UUID, participant_id: UUID, visit: Visiting, revision: Revision = None) -> Response:
     with visit.db.reading() as tx:
-        auction = auctions.get(tx, visit.caller, auction_id)
-        found = reading.entry_and_bid(tx, visit.caller, auction_id, participant_id)
-        result, summary = results.overview(tx, visit.caller, auction_id)
-        settled = _settled_day(tx, visit, auction, participant_id) if found or not visit.caller.is_operator else None
+        auction = _as_cleared(tx, visit, auction_id, revision)
+        found = reading.entry_and_bid(tx, visit.caller, auction_id, participant_id, revision)
+        result, summary = results.overview(tx, visit.caller, auction_id, revision)
+        is_billed = (found or not visit.caller.is_operator) and not _reversal_of(auction)
+        settled = _settled_day(tx, visit, auction, participant_id) if is_billed else None
     if found is None and visit.caller.is_operator:
         raise NotFound("this participant took no part in the auction")
     result = result.model_copy(update={"horizon": auction.horizon})
     own = _own_part(visit, auction, result, *found) if found else {"own": None}
     return visit.page("results/member.html", **_whole_market(auction, result, summary), **own, settled=settled)
+
+
+def _as_cleared(tx: Session, visit: Visit, auction_id: UUID, revision: int | None) -> AuctionDetail:
+    """With the config and the revision of the result that is asked for."""
+    auction = auctions.get(tx, visit.caller, auction_id)
+    if revision is None:
+        return auction
+    config = results.cleared_config(tx, auction_id, results.published_revision(tx, visit.caller, auction_id, revision))
+    return auction.model_copy(update={"config": config, "case_revision": revision})
+
+
+def _reversal_of(auction: AuctionDetail) -> ReversalView | None:
+    return next((one for one in auction.reversals if one.case_revision == auction.case_revision), None)
 
 
 def _settled_day(tx: Session, visit: Visit, auction: AuctionDetail, participant_id: UUID) -> MemberDayView | None:
@@ -88,6 +103,8 @@ def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> d
         charts.insert(0, before_and_after("Load before and after", horizon, load.before, load.after, display.load_note))
     return {
         "auction": auction,
+        "reversal": _reversal_of(auction),
+        "query": f"?revision={auction.case_revision}" if _reversal_of(auction) else "",
         "result": result,
         "summary": summary,
         "digits": digits,

@@ -26,7 +26,7 @@ def settlement_page(market_id: UUID, visit: Visiting) -> Response:
 
 @router.post(SETTLEMENT)
 def set_terms(market_id: UUID, visit: Visiting) -> Response:
-    """Terms that would post anything are shown first, and stored only once that is confirmed."""
+    """Terms that would post anything, or look like a slip, are shown first, and stored only once that is confirmed."""
     form = visit.form
     pending = Pending()
     with form.catching():
@@ -37,7 +37,7 @@ def set_terms(market_id: UUID, visit: Visiting) -> Response:
         if not pending.confirmed(form, wanted):
             with visit.db.transaction() as tx:
                 preview = terms_setting.put(tx, visit.caller, market_id, wanted, preview=True)
-            if preview.posted:
+            if preview.posted or preview.doubts:
                 return _page(visit, market_id, pending, preview)
         with visit.db.transaction() as tx:
             terms_setting.put(tx, visit.caller, market_id, wanted)
@@ -45,13 +45,15 @@ def set_terms(market_id: UUID, visit: Visiting) -> Response:
     return _page(visit, market_id, pending)
 
 
+def tariff_of(form: Form) -> dict[str, Any] | None:
+    sides = {side: form.series(f"tariff.{side}") for side in ("import_price", "export_price")}
+    return {side: price for side, price in sides.items() if price is not None} or None
+
+
 def _typed(form: Form) -> dict[str, Any]:
-    tariff = {
-        side: price for side in ("import_price", "export_price") if (price := form.series(f"tariff.{side}")) is not None
-    }
     return {
         "rule": form.text("rule"),
-        "tariff": tariff or None,
+        "tariff": tariff_of(form),
         "shared_price": form.series("shared_price") if form.text("rule") in KEY_RULES else None,
         "split": form.text("split") or "file",
         "first_day": form.day("first_day").isoformat() if form.text("first_day") else None,

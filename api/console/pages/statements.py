@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 from fastapi import Response
 
 from api.console.pages.members import named_in
-from api.console.pages.records import KINDS
 from api.console.visits import Visit, Visiting, console_router
 from app.billing import statement_files, statements
+from app.billing.ledger import KIND_NAMES
 from app.billing.statements import Statement
 
 router = console_router()
@@ -23,7 +23,7 @@ def statement_page(visit: Visiting) -> Response:
         with visit.form.catching():
             statement = _statement(visit)
     months = statement and (_month(statement.first_day.replace(day=1) - timedelta(1)), _month_after(statement.last_day))
-    return visit.page("records/statement.html", statement=statement, months=months, kinds=KINDS)
+    return visit.page("records/statement.html", statement=statement, months=months, kinds=KIND_NAMES)
 
 
 @router.get("/statements/file.{form}")
@@ -42,7 +42,8 @@ def _fill_in(visit: Visit) -> None:
 def _statement(visit: Visit) -> Statement:
     with visit.db.reading() as tx:
         whose = named_in(tx, visit, "participant")
-        return statements.get(tx, visit.caller, whose, visit.form.day("from"), visit.form.day("to"))
+        by: statements.Basis = "posting" if visit.form.text("by") == "posting" else "delivery"
+        return statements.get(tx, visit.caller, whose, visit.form.day("from"), visit.form.day("to"), by=by)
 
 
 def _month(day: date) -> tuple[date, date]:

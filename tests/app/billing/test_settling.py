@@ -5,6 +5,7 @@ import pytest
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
+from app.billing.accounting import NO_AUCTION
 from tests.support.meters import DAY, amounts, imbalances, meter_file, published, set_prices, upload
 from tests.support.town import TWO_HOURS, wants
 
@@ -61,7 +62,8 @@ def test_corrections_round_as_one_settlement_at_the_first_prices(town, market, h
 
 def test_a_missing_reading_waits_and_is_never_zero(town, market, home, auction):
     upload(town, market, home, 2, 3, None, 2, start="2025-01-15T05:00:00+01:00")
-    assert imbalances(home) == amounts("0.40") and waiting(home, market) == [("07:00", 1, "no reading")]
+    assert imbalances(home) == amounts("0.40")
+    assert waiting(home, market) == [("05:00", 1, NO_AUCTION), ("07:00", 1, "no reading"), ("08:00", 1, NO_AUCTION)]
     upload(town, market, home, 3, 0)
     assert imbalances(home) == amounts("0.40", "-0.20")
 

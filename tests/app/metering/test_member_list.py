@@ -208,3 +208,9 @@ def test_a_member_cannot_bid_for_a_day_outside_its_dates(town, street):
     street.list("name,metering_point,from\nann,MP-A,2025-01-16")
     auction = town.auction(street.path, delivery_date="2025-01-15")
     assert "not a member on this delivery day" in street.user("ann").refused(403, "PUT", f"{auction}/bid", load_of(1))
+
+
+@pytest.mark.parametrize("last_day", ["2099-12-31", "31.12.2999", "9999-12-31"])
+def test_a_far_last_day_means_no_end(town, last_day):
+    street = Street(town, members=f"name,metering_point,from,to\nann,MP-A,2025-01-06,{last_day}")
+    assert street.records()["ann"]["last_day"] is None

@@ -29,7 +29,7 @@ def test_a_comparison_posts_nothing_and_is_its_owners_alone(town, auction):
     town.work()
     rules = town.operator.get(job)["answer"]["rules"]
     payments = {rule["pricing"]: rule["result"]["participants"]["a"]["payment"] for rule in rules}
-    assert payments == {"clarke": "1.00", "full_cost": "3.00", "marginal": "1.00"}
+    assert payments == {"clarke": "1.00", "full_cost": "3.00", "marginal": "1.00", "at_cost": "1.00"}
     assert town.ledger(auction) == posted
     town.person("second operator", role="operator").refused(404, "GET", job)
     town.operator.refused(409, "DELETE", job)

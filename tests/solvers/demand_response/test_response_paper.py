@@ -27,4 +27,6 @@ def test_table_5_counts_the_boilers_loss_as_a_profit(kwh_by_class, revenue, comp
     assert entry.energy_kwh["electricity"] == [-sum(kwh_by_class)]
     assert entry.extra["compensation"] == pytest.approx(compensation, abs=1.3)
     assert entry.extra["boiler_result"] == pytest.approx(-thermal_profit, abs=0.6)
-    assert profit == revenue - compensation + thermal_profit
+    cost = entry.extra["compensation"]
+    heat = entry.extra["boiler_result"]
+    assert revenue - cost - heat == pytest.approx(profit, abs=1.9), "the paper's profit has the boiler's sign turned"

@@ -45,9 +45,18 @@ def upgrade() -> None:
         "UPDATE markets SET unaccounted_from = :day WHERE id IN (SELECT market_id FROM meter_uploads)"
     )
     op.execute(unaccounted.bindparams(sa.bindparam("day", date(1970, 1, 1), sa.Date())))
+    _let_erasure_delete_sites()
+
+
+def _let_erasure_delete_sites() -> None:
     is_kept = "NOT EXISTS (SELECT 1 FROM participants WHERE id = OLD.participant_id AND erased_at IS NOT NULL)"
     _drop_guard("sites_no_delete", "sites")
     refuse("sites_no_delete", "sites", "DELETE", "sites is append-only", is_kept)
+    if op.get_bind().dialect.name != "sqlite":
+        # `refuse` ends with RETURN NEW, which in a DELETE is null and would silently keep the row.
+        abort = "RAISE EXCEPTION 'sites is append-only' USING ERRCODE = 'integrity_constraint_violation';"
+        body = f"BEGIN IF {is_kept} THEN {abort} END IF; RETURN OLD; END"
+        op.execute(f"CREATE OR REPLACE FUNCTION sites_no_delete() RETURNS trigger LANGUAGE plpgsql AS $$ {body} $$")
 
 
 def _create(table: str, key: list[str], optional: tuple[str, ...] = (), **kinds: Any) -> sa.Table:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Annotated, Any
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, BackgroundTasks, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -16,6 +17,7 @@ from app.accounts.caller import Caller, require_operator
 from app.core.database import Database
 from app.core.errors import Unauthorized
 from app.core.views import MOST_PER_PAGE, Paging
+from app.series.options import COLUMN_JOINER
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
 from workers.sweeper import Hint
@@ -92,9 +94,25 @@ class _DocumentRoute(APIRoute):
         return handle_document
 
 
+class _UploadRoute(APIRoute):
+    """Takes `column` several times as the sum of those columns. FastAPI would keep only the last."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_upload(request: Request) -> Response:
+            if len(columns := request.query_params.getlist("column")) > 1:
+                others = [pair for pair in request.query_params.multi_items() if pair[0] != "column"]
+                query = urlencode([*others, ("column", COLUMN_JOINER.join(columns))])
+                request = Request({**request.scope, "query_string": query.encode()}, request.receive)
+            return await handle(request)
+
+        return handle_upload
+
+
 def upload_router(tag: str) -> APIRouter:
     """For routes that take files as multipart/form-data."""
-    return APIRouter(prefix="/v1", tags=[tag])
+    return APIRouter(prefix="/v1", tags=[tag], route_class=_UploadRoute)
 
 
 def v1_router(tag: str) -> APIRouter:

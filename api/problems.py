@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from app.core.database import OUTAGES
 from app.core.errors import Refusal
 from app.core.views import View
-from solvers.errors import CannotClear, InvalidInput, Problem, from_validation
+from solvers.errors import CannotClear, InvalidInput, Problem, Question, from_validation
 
 logger = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
@@ -26,13 +26,22 @@ class ProblemDocument(View):
     detail: str
     errors: list[Problem]
     """For bad input: each field at fault, and the cause."""
+    question: Question | None = None
+    """Only where a file leaves something open: every choice, and the file's first rows."""
 
 
 def problem(
-    status: int, detail: str, errors: Sequence[Problem] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    errors: Sequence[Problem] = (),
+    headers: Mapping[str, str] | None = None,
+    question: Question | None = None,
 ) -> Response:
-    document = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
-    return Response(document.model_dump_json(), status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
+    document = ProblemDocument(
+        title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors), question=question
+    )
+    text = document.model_dump_json(exclude=None if question else {"question"})
+    return Response(text, status, {**_HEADERS.get(status, {}), **(headers or {})}, MEDIA_TYPE)
 
 
 async def answer(_: Request, error: Exception) -> Response:
@@ -40,7 +49,7 @@ async def answer(_: Request, error: Exception) -> Response:
         # The first part of each place says only "body", "query" or "path".
         error = from_validation({**found, "loc": found["loc"][1:] or found["loc"]} for found in error.errors())
     if isinstance(error, InvalidInput):
-        return problem(422, str(error), error.problems)
+        return problem(422, str(error), error.problems, question=error.question)
     if isinstance(error, CannotClear):
         return problem(422, str(error))
     if isinstance(error, Refusal):

@@ -53,7 +53,12 @@ PARENTS = {
 }
 """OpenAPI does not say which class extends which."""
 BASES = {"Receipt": "hubmarket.client.base.Hashed"}
-IMPORTED = {"BeforeAndAfter": "solvers.result.BeforeAndAfter", "Horizon": "hubmarket.client.base.Slots"}
+IMPORTED = {
+    "BeforeAndAfter": "solvers.result.BeforeAndAfter",
+    "Choice": "solvers.errors.Choice",
+    "Question": "solvers.errors.Question",
+    "Horizon": "hubmarket.client.base.Slots",
+}
 PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Site", "Tariff"}
 NEVER_SHOWN = {"api_key"}
 OPTIONAL = {("CurrencyAccount", "adjustments"), ("Mechanism", "summary")}

@@ -1,7 +1,7 @@
 """The two ways in which clearing says no."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 Place = Sequence[str | int]
@@ -26,15 +26,45 @@ class Problem:
         return f"{self.field}: {self.cause}" if self.field else self.cause
 
 
+@dataclass(frozen=True)
+class Choice:
+    option: str
+    value: str
+    """Set the option to this."""
+    label: str
+    metering_point: str | None
+    samples: Sequence[float | None]
+    """Its first values, in the file's unit."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a file leaves open, with every answer, so that a person can pick and need not type."""
+
+    text: str
+    choices: Sequence[Choice]
+    first_rows: Sequence[Sequence[str]]
+    """The file's headings, and the rows below them."""
+
+
 class InvalidInput(ValueError):
     """Input that can never be right. Each problem names a field and the cause."""
 
-    def __init__(self, *problems: Problem) -> None:
+    def __init__(self, *problems: Problem, question: Question | None = None) -> None:
         super().__init__(*problems)
         self.problems = problems
+        self.question = question
 
     def __str__(self) -> str:
         return "; ".join(map(str, self.problems))
+
+    def renamed(self, fields: Mapping[str, str]) -> "InvalidInput":
+        """The same error, for a caller that has other names for some fields."""
+        problems = [Problem(fields.get(one.field, one.field), one.cause) for one in self.problems]
+        if self.question is None:
+            return InvalidInput(*problems)
+        choices = [replace(one, option=fields.get(one.option, one.option)) for one in self.question.choices]
+        return InvalidInput(*problems, question=replace(self.question, choices=choices))
 
     def under(self, field: str) -> "InvalidInput":
         """The same problems, seen from the document that holds this one at `field`."""

@@ -10,9 +10,12 @@ from zoneinfo import ZoneInfo
 
 from app.core.errors import Conflict, TooMany
 from app.series.numbers import decimal_mark, read_number
+from app.series.options import COLUMN_JOINER
 from solvers.documents import canonical, sha256
-from solvers.errors import CannotClear, InvalidInput, Problem, invalid
+from solvers.errors import CannotClear, InvalidInput, Problem, Question, invalid
 from solvers.fields import FIRST_YEAR, LAST_YEAR
+
+PICK = "pick"
 
 
 @dataclass
@@ -24,6 +27,16 @@ class Form:
     problems: list[Problem] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     """Shown by the macro `ui.doubts`, with a box to tick."""
+    question: Question | None = None
+    """Shown by the macro `choosing.question`, as a list to pick from."""
+
+    def take_picks(self) -> None:
+        """Each pick fills the field that it answers. Several columns are added up."""
+        picked: dict[str, list[str]] = {}
+        for name in [name for name in self.values if name.partition("#")[0] == PICK]:
+            option, _, value = self.values.pop(name).partition("=")
+            picked.setdefault(option, []).append(value)
+        self.values |= {option: COLUMN_JOINER.join(values) for option, values in picked.items()}
 
     @contextmanager
     def catching(self, **renamed: str) -> Iterator[None]:
@@ -31,7 +44,12 @@ class Form:
         try:
             yield
         except InvalidInput as error:
-            self.problems += (Problem(renamed.get(p.field, p.field), p.cause) for p in error.problems)
+            named = error.renamed(renamed)
+            self.question = named.question
+            if named.question:
+                self.problems.append(Problem(named.problems[0].field, f"{named.question.text}; pick from the list"))
+            else:
+                self.problems += named.problems
         except (Conflict, TooMany, CannotClear) as error:
             name, _, cause = str(error).partition(": ")
             self.problems.append(Problem(name, cause) if name in self.values else Problem("", str(error)))

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import fmean
 from typing import Any
+from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
+from api.console.visits import Visit
+from app.markets import reading_choices
 from app.markets.markets import MarketView, plain_day
 from app.series.options import SeriesOptions
 from app.series.reader import FileSeries
@@ -31,11 +34,25 @@ class Pending:
     content: bytes = b""
     seal: str = ""
     """Of the file and the options that were previewed."""
+    is_read_as_before: bool = False
 
     def take(self, form: Form, largest_bytes: int = LARGEST_BODY_BYTES) -> bytes:
         kept = form.text("kept_file")
         self.content = _unpacked(kept, largest_bytes) if kept and not form.files.get("file") else form.file("file")
         return self.content
+
+    def recall(self, visit: Visit, market_id: UUID, source: str) -> None:
+        """Fills in the choices for the source's last file, if this one is new, is like it, and comes with none."""
+        form = visit.form
+        if form.files.get("file") and not reading_options(form):
+            earlier = reading_choices.recall(visit.db, visit.caller, market_id, source, self.content)
+            form.values |= {
+                name: str(value).lower() if isinstance(value, bool) else str(value) for name, value in earlier.items()
+            }
+            self.is_read_as_before = bool(earlier)
+
+    def remember(self, visit: Visit, market_id: UUID, source: str, options: SeriesOptions) -> None:
+        reading_choices.remember(visit.db, visit.caller, market_id, source, self.content, options)
 
     def confirmed(self, form: Form, *terms: Model | str) -> bool:
         """Only what was previewed can be confirmed. After any change, the same button previews again."""
@@ -62,7 +79,7 @@ def _unpacked(kept: str, largest_bytes: int) -> bytes:
 
 def reading_options(form: Form) -> dict[str, Any]:
     options: dict[str, Any] = {name: form.text(name) for name in SeriesOptions.model_fields if form.text(name)}
-    for name in options.keys() & {"step_minutes", "year"}:
+    for name in options.keys() & {"step_minutes", "year", "calorific_value"}:
         options[name] = form.number(name)
     return options
 

@@ -149,6 +149,7 @@ async def _visit(request: Request, later: BackgroundTasks) -> Visit:
                 visit.form.values[name] = value
             else:
                 visit.form.files[name] = await value.read()
+    visit.form.take_picks()
     if not hmac.compare_digest(visit.form.text("csrf_token").encode(), visit.csrf_token.encode()):
         raise Forbidden("this form is out of date, or came from another site; load the page again")
     return visit

@@ -150,10 +150,15 @@ def _store(
     )
 
 
+def read(content: bytes, timezone: str, slot_minutes: int, options: MeterOptions) -> FileSeries:
+    flow = "taken" if options.kind == "baseline" else options.kind
+    return read_series(content, "kwh", timezone, slot_minutes, options, flow)
+
+
 def _read(content: bytes, market: Market, options: MeterOptions) -> FileSeries:
     if options.kind == "baseline" and not period.awards_reductions(market):
         raise invalid("kind", "this market awards energy and not reductions, so it has no use for a baseline")
-    series = read_series(content, "kwh", market.timezone, market.slot_minutes, options)
+    series = read(content, market.timezone, market.slot_minutes, options)
     for start, kwh in series.values.items():
         if abs(kwh) <= LARGEST_NUMBER and (kwh >= 0 or options.kind in ("net", "baseline")):
             continue

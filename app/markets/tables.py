@@ -69,3 +69,15 @@ class ReplacedConfig(Table):
     market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), index=True)
     config: Mapped[str]
     replaced_at: Mapped[datetime]
+
+
+class ReadingChoice(Table):
+    """How the last file of a source was read."""
+
+    __tablename__ = "reading_choices"
+
+    market_id: Mapped[UUID] = mapped_column(ForeignKey("markets.id"), primary_key=True)
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    """Of the source's name."""
+    layout_sha256: Mapped[str]
+    options: Mapped[str]

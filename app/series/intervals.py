@@ -1,22 +1,24 @@
 """The stretch of real time that each row stands for."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
+from app.series import running_totals
+from app.series.day_totals import day_totals
 from app.series.options import Quantity, SeriesOptions
-from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, Stamps
-from app.series.times import Times, side_of
+from app.series.sides import Side, read_side
+from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, Stamps, commonest
+from app.series.times import Times
 from app.series.zones import Clock, clock_of, localize, moment, standard_time, zone_named
 from solvers.errors import invalid
 from solvers.horizon import Floats
 
-Side = Literal["start", "end"]
 STEADY_ROWS = 12
-_MEASURED = re.compile(r"(mess|ablese)zeit|read(ing)?[ _]?(time|at)|measured[ _]?at", re.I)
+MOST_CLASHING = 0.34
+"""With a larger share of rows that contradict each other, a file holds two series."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,14 @@ class Intervals:
     side: Side
     zone: str
     rows: Ints
-    """Where each stands in the table."""
+    """Where each stands in the table. Those of a running total are its readings, and so one more."""
+    is_total: bool = False
+
+    def values_of(self, column: Floats, notes: list[str]) -> Floats:
+        """For each interval, from a column of the table. NaN where it has none."""
+        if self.is_total:
+            return running_totals.energy_between(column[self.rows], np.append(self.starts, self.ends[-1]), notes)
+        return column[self.rows]
 
 
 def read_intervals(
@@ -42,34 +51,16 @@ def read_intervals(
     notes: list[str],
 ) -> Intervals:
     stamps = times.stamps
+    side: Side = "end"
+    if not options.running_total:
+        is_total = day_totals(stamps, numbers, lines, quantity, notes)
+        numbers = np.where(is_total, np.nan, numbers)
+        parts = replace(times, stamps=replace(stamps, wall=stamps.wall[~is_total], offset=stamps.offset[~is_total]))
+        side = read_side(parts, quantity, _zone_of(times, market, options), market, options, notes)
     filled = ~np.isnan(numbers)
-    stated = zone_named(options.file_timezone, "file_timezone") if options.file_timezone else times.zone
-    zone = stated or market
-    bare = bool((stamps.offset == NO_OFFSET).any())
-    side = _side(times, quantity, zone, market, options, notes)
-    clock = clock_of(zone, stamps.wall)
-    if times.counted_step:
-        stamps = _counted_through(stamps, clock, times.counted_step)
-    utc, skipped, doubtful = localize(stamps, clock, side == "end")
-    if (wrong := skipped & filled).any():
-        steady = standard_time(zone, clock)
-        cause = (
-            f"line {lines[wrong][0]} has a value at {moment(stamps.wall[wrong][0]):%Y-%m-%d %H:%M}, which {zone} skips"
-        )
-        if stated or quantity not in ("temperature", "irradiance"):
-            raise invalid("file_timezone", f"{cause}; set file_timezone to the file's clock, such as UTC or {steady}")
-        notes.append(f"The file is taken to keep standard time all year: {cause}.")
-        zone = steady
-        clock = clock_of(steady, stamps.wall)
-        utc, skipped, doubtful = localize(stamps, clock, side == "end")
-    elif bare and not stated:
-        notes.append(f"The file names no time zone, so its times are taken to be those of {zone}.")
-    if (lost := doubtful & filled).any():
-        notes.append(f"Line {lines[lost][0]} may be either pass of a repeated hour. Such rows are left out.")
-    rows = np.flatnonzero(~skipped & ~doubtful)
-    rows = rows[np.argsort(utc[rows], kind="stable")]
-    if not filled[rows].any():
-        raise invalid("file", "has no value at a time that is certain")
+    utc, rows, clock, zone = _in_utc(times, numbers, lines, quantity, market, side, options, notes)
+    if options.running_total:
+        return _between_readings(times, utc, rows[filled[rows]], numbers, clock, zone, notes)
     if times.ends:
         lengths = _stated_lengths(stamps, times.ends, utc, clock, rows)
     else:
@@ -81,52 +72,122 @@ def read_intervals(
     again = np.append(False, (np.diff(starts) == 0) & (np.diff(lengths) == 0) & (np.diff(numbers[rows]) == 0))
     if again.any():
         notes.append(f"Rows that repeat another are counted once: {again.sum()}, such as line {lines[rows][again][0]}.")
-    rows, starts, ends = rows[~again], starts[~again], (starts + lengths)[~again]
-    if len(clashes := np.flatnonzero(starts[1:] < ends[:-1])):
-        one, other = lines[rows[clashes[0] : clashes[0] + 2]]
-        when = f"{moment(starts[clashes[0] + 1], market):%Y-%m-%d %H:%M}"
-        raise invalid(f"line {other}", f"gives a second value for {when}, after line {one}; remove one, or set rows")
-    return Intervals(starts, ends, numbers[rows], side, str(zone) if bare else "the offsets in the file", rows)
+    order = np.flatnonzero(~again)[np.argsort(starts[~again], kind="stable")]
+    rows = rows[order]
+    ends = (starts + lengths)[order]
+    starts = starts[order]
+    kept = _without_clashes(starts, ends, lines[rows], market, notes)
+    return Intervals(starts[kept], ends[kept], numbers[rows[kept]], side, zone, rows[kept])
 
 
-def _side(
-    times: Times, quantity: Quantity, zone: tzinfo, market: tzinfo, options: SeriesOptions, notes: list[str]
-) -> Side:
-    if times.ends or times.counted_step:
-        return "start"
-    if said := options.stamps or side_of(times.heading):
-        return "end" if said == "end" else "start"
-
-    def assume(side: Side, why: str) -> Side:
-        notes.append(f"Each time is taken as the {side} of its interval, since {why}; set stamps if not.")
-        return side
-
-    wall = times.stamps.wall
-    offset = times.stamps.offset
-    if times.stamps.has_24:
-        return assume("end", "days close with 24:00")
-    if quantity in ("kw", "kwh") and _MEASURED.search(times.heading):
-        return assume("end", "it is headed as the time of a reading, which follows the use")
-    edges = np.array([wall.argmin(), wall.argmax()])
-    gaps = np.diff(np.sort(wall)).astype(np.int64)
-    step = 60 * (options.step_minutes or 0) or (commonest(gaps[gaps > 0]) if gaps.any() else 0)
-    utc = np.where(offset[edges] == NO_OFFSET, clock_of(zone, wall).to_utc(wall[edges]), wall[edges] - offset[edges])
-    views = [((utc + clock_of(market, wall).offset_at(utc)) % DAY).tolist(), (wall[edges] % DAY).tolist()]
-    for view in views:
-        if view == [0, -step % DAY]:
-            return assume("start", "the file then holds whole days")
-        if view == [step, 0]:
-            return assume("end", "the file then holds whole days")
-    if any(first == 0 or last == DAY - step for first, last in views):
-        return assume("start", "the file then begins or closes at midnight")
-    if quantity not in ("kw", "kwh"):
-        return assume("start", "that is usual for prices and forecasts")
-    raise invalid("stamps", "nothing shows whether a time starts or ends its interval; set stamps to start or end")
+def _zone_of(times: Times, market: tzinfo, options: SeriesOptions) -> tzinfo:
+    return zone_named(options.file_timezone, "file_timezone") if options.file_timezone else times.zone or market
 
 
-def commonest(numbers: Ints) -> int:
-    distinct, counts = np.unique(numbers, return_counts=True)
-    return int(distinct[counts.argmax()])
+def _in_utc(
+    times: Times,
+    numbers: Floats,
+    lines: Ints,
+    quantity: Quantity,
+    market: tzinfo,
+    side: Side,
+    options: SeriesOptions,
+    notes: list[str],
+) -> tuple[Ints, Ints, Clock, str]:
+    """Each row's time, the rows whose time is certain in their order, and the file's clock with its name."""
+    stamps = times.stamps
+    filled = ~np.isnan(numbers)
+    zone = _zone_of(times, market, options)
+    is_stated = bool(options.file_timezone or times.zone)
+    bare = bool((stamps.offset == NO_OFFSET).any())
+    clock = clock_of(zone, stamps.wall)
+    if times.counted_step:
+        stamps = _counted_through(stamps, clock, times.counted_step)
+    are_ends = side == "end" and not options.running_total
+    utc, skipped, doubtful = localize(stamps, clock, are_ends)
+    wrong = skipped & filled
+    found = (
+        f"line {lines[wrong][0]} has a value at {moment(stamps.wall[wrong][0]):%Y-%m-%d %H:%M}, which {zone} skips"
+        if wrong.any()
+        else ""
+    )
+    if found and (options.file_timezone or _are_strays(stamps, numbers, skipped, clock)):
+        notes.append(f"Rows in the hour that the clock skips are left out: {found}.")
+    elif found:
+        steady = standard_time(zone, clock)
+        if is_stated or quantity not in ("temperature", "irradiance"):
+            raise invalid(
+                "file_timezone",
+                f"{found}; set file_timezone to {zone} if the file follows summer time and that row is a stray, or to "
+                f"the one clock that it keeps all year, such as UTC or {steady}",
+            )
+        notes.append(f"The file is taken to keep standard time all year: {found}.")
+        zone = steady
+        clock = clock_of(steady, stamps.wall)
+        utc, skipped, doubtful = localize(stamps, clock, are_ends)
+    if bare and not is_stated and zone is market:
+        notes.append(f"The file names no time zone, so its times are taken to be those of {zone}.")
+    if (lost := doubtful & filled).any():
+        notes.append(f"Line {lines[lost][0]} may be either pass of a repeated hour. Such rows are left out.")
+    rows = np.flatnonzero(~skipped & ~doubtful)
+    rows = rows[np.argsort(utc[rows], kind="stable")]
+    if not filled[rows].any():
+        raise invalid("file", "has no value at a time that is certain")
+    return utc, rows, clock, str(zone) if bare else "the offsets in the file"
+
+
+def _are_strays(stamps: Stamps, numbers: Floats, skipped: NDArray[np.bool_], clock: Clock) -> bool:
+    """Whether the file follows the clock all the same. One that ignores it fills the hour as it does any other."""
+    wrong = skipped & ~np.isnan(numbers)
+    gaps = np.diff(np.unique(stamps.wall)).astype(np.int64)
+    springs = len(np.unique(stamps.wall[wrong] // DAY))
+    if len(gaps) and len(np.unique(stamps.wall[wrong])) * commonest(gaps) < springs * HOUR:
+        return True
+    others = numbers[~skipped & ~np.isnan(numbers)]
+    if not numbers[wrong].any() and len(others) and others.all():
+        return True
+    autumns = (clock.changes + clock.offsets[1:])[clock.offsets[1:] < clock.offsets[:-1]]
+    walls, counts = np.unique(stamps.wall, return_counts=True)
+    twice = walls[counts == 2]
+    return 10 * len(twice) < len(walls) and any(((twice >= low) & (twice <= low + HOUR)).any() for low in autumns)
+
+
+def _between_readings(
+    times: Times, utc: Ints, rows: Ints, readings: Floats, clock: Clock, zone: str, notes: list[str]
+) -> Intervals:
+    """A running total is read at a moment, which is the end of its row where the row has one."""
+    seconds = utc[rows] + (
+        _stated_lengths(times.stamps, times.ends, utc, clock, rows) if times.ends else times.counted_step
+    )
+    seconds, first, counts = np.unique(seconds, return_index=True, return_counts=True)
+    if len(seconds) < 2:
+        raise invalid("running_total", "needs at least two readings")
+    if 4 * (counts > 1).sum() > len(counts) and len(np.unique(readings[rows])) > len(seconds):
+        raise invalid("rows", "each time has several readings; set rows to one meter")
+    return Intervals(seconds[:-1], seconds[1:], np.zeros(len(seconds) - 1), "end", zone, rows[first], is_total=True)
+
+
+def _without_clashes(starts: Ints, ends: Ints, lines: Ints, market: tzinfo, notes: list[str]) -> NDArray[np.bool_]:
+    """Which rows to keep. A whole day's row gives way to its parts; other rows that overlap spoil each other."""
+    kept = np.ones(len(starts), dtype=np.bool_)
+    if not (starts[1:] < ends[:-1]).any():
+        return kept
+    is_day = ends - starts >= DAY - HOUR
+    parts = starts[~is_day]
+    kept &= ~is_day | (np.searchsorted(parts, starts) == np.searchsorted(parts, ends))
+    if not kept.all():
+        notes.append(f"Rows of totals are left out: {(~kept).sum()}, from line {lines[~kept].min()}.")
+    rows = np.flatnonzero(kept)
+    meets_earlier = np.append(False, starts[rows][1:] < np.maximum.accumulate(ends[rows])[:-1])
+    clashing = rows[meets_earlier | np.append(starts[rows][1:] < ends[rows][:-1], False)]
+    if len(clashing):
+        one, other = lines[clashing[:2]]
+        found = f"gives a second value for {moment(starts[clashing[1]], market):%Y-%m-%d %H:%M}, after line {one}"
+        if len(clashing) > MOST_CLASHING * len(rows):
+            raise invalid(f"line {other}", f"{found}; remove one, or set rows")
+        notes.append(f"Rows that contradict each other are left out: {len(clashing)}. Line {other} {found}.")
+        kept[clashing] = False
+    return kept
 
 
 def _counted_through(stamps: Stamps, clock: Clock, step: int) -> Stamps:

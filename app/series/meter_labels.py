@@ -1,20 +1,12 @@
-"""What a heading or a cell of a meter file says: whose meter it is, and which way the energy flows."""
+"""What a heading or a cell of a meter file says of whose meter it is."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
-from app.series.choice import plain_words
+from app.series.words import GIVEN, OBIS, TAKEN, WORD, plain_words
 
-Direction = Literal["taken", "given", "net", "shared_taken", "shared_given", "unshared_given"]
 MAX_WORDS = 24
-_WORD = re.compile(r"[^\W_]+")
-_OBIS = re.compile(r"(?:\d-\d+:)?\b([12])\.(?:8|9|29)\.\d+\b")
-_TAKEN = re.compile(r"taken|offtake|afname|prelevement|consum\w*|import\w*|\w*bezug|\w*verbrauch|load|covered")
-_GIVEN = re.compile(
-    r"given|inject\w*|export\w*|\w*einspeis\w*|\w*erzeugung|generat\w*|producti\w*|feedin|teruglevering"
-)
 _PLAIN = re.compile(r"[kmg]?wh?|energy|energie|active|net|netto|shared|in|feed|fed|meter|electricity|power")
 
 
@@ -35,8 +27,8 @@ class Labels:
         A part is no match: MP7 is not in "MP7-2", nor Anna in "Anna Maier".
         """
         text = plain_words(heading)
-        obis = " ".join(found[0] for found in _OBIS.finditer(text))
-        words = _WORD.findall(_OBIS.sub(" ", text))[:MAX_WORDS]
+        obis = " ".join(found[0] for found in OBIS.finditer(text))
+        words = WORD.findall(OBIS.sub(" ", text))[:MAX_WORDS]
         for length in range(len(words), 0, -1):
             for first in range(len(words) - length + 1):
                 key = "".join(words[first : first + length]).upper()
@@ -52,25 +44,8 @@ class Labels:
 
 def matchable(text: str) -> str:
     """A code or a name without what people type differently: case, accents, spaces and punctuation."""
-    return "".join(_WORD.findall(plain_words(text))).upper()
-
-
-def direction_in(text: str) -> Direction | None:
-    """None where the text names no direction, or both."""
-    plain = re.sub(r"\b(?:feed|fed)\W?in\b", "feedin", plain_words(text))
-    words = _WORD.findall(plain)
-    registers = {found[1] for found in _OBIS.finditer(plain)}
-    takes = "1" in registers or any(map(_TAKEN.fullmatch, words))
-    gives = "2" in registers or any(map(_GIVEN.fullmatch, words))
-    if {"net", "netto"} & set(words):
-        # A net export counts the other way round, which must not pass for taken less given.
-        return None if gives and not takes else "net"
-    if takes == gives:
-        return None
-    if {"shared", "covered"} & set(words):
-        return "shared_taken" if takes else "shared_given"
-    return "taken" if takes else "given"
+    return "".join(WORD.findall(plain_words(text))).upper()
 
 
 def _is_about_energy(word: str) -> bool:
-    return any(pattern.fullmatch(word) for pattern in (_TAKEN, _GIVEN, _PLAIN))
+    return any(pattern.fullmatch(word) for pattern in (TAKEN, GIVEN, _PLAIN))

@@ -5,18 +5,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from app.series.choice import LABEL, matching, plain_words
-from app.series.meter_labels import Direction, Labels, direction_in, matchable
+from app.series.asking import ask, column_choices
+from app.series.blocks import table_of
+from app.series.meter_labels import Labels, matchable
 from app.series.options import MANY_METERS
+from app.series.sheets import Sheet
 from app.series.table import Table, find_table
 from app.series.units import unit_in
 from app.series.values import is_blank
+from app.series.words import REACTIVE, TOTAL, Direction, direction_in, is_label, matching, plain_words
 from solvers.errors import Problem, invalid, printable
 
 HEAD_ROWS = 40
 SAMPLE_CELLS = 200
 MAX_DIRECTION_TEXTS = 12
-_TOTAL = re.compile(r"\b(total|totaal|sum|summe|gesamt)\b")
 _POINT = re.compile(r"metering.?point|zahlpunkt|messpunkt|\b(ean|mpan|cups|pod|malo|prm)\b|^meter( ?(id|no|number))?$")
 _PORTAL_CODES: dict[str, Direction] = {
     "gesamtverbrauch": "taken",
@@ -47,12 +49,13 @@ class Layout:
     unknown: list[Problem] = field(default_factory=list)
 
 
-def find_layout(rows: list[list[str]], labels: Labels, column: str | None, notes: list[str]) -> Layout:
+def find_layout(sheet: Sheet, labels: Labels, column: str | None, notes: list[str]) -> Layout:
     """`column` chooses among several columns of values beside a column of metering points."""
+    rows = sheet.rows
     titles = {matchable(row[0]): n for n, row in enumerate(rows[:HEAD_ROWS]) if row}
     if "METERINGPOINTID" in titles and "METERCODE" in titles:
         return _portal(rows, titles["METERINGPOINTID"], titles["METERCODE"], labels, notes)
-    table = find_table(rows, notes, MANY_METERS.columns)
+    table = table_of(sheet, notes, MANY_METERS.columns)
     table.load_columns()
     side_by_side = _columns(table, labels, notes)
     if not side_by_side.blocks and (place := _column_of_points(table, labels)) is not None:
@@ -73,7 +76,7 @@ def _columns(table: Table, labels: Labels, notes: list[str]) -> Layout:
             continue
         match = labels.of_heading(heading) or labels.of_heading(f"{table.above(place).rpartition(';')[2]} {heading}")
         unit = unit_in(heading)
-        if (unit and not unit.fits("kwh")) or (not match and _TOTAL.search(plain_words(heading))):
+        if (unit and not unit.fits("kwh")) or (not match and TOTAL.search(plain_words(heading))):
             ignored.append(printable(heading, 60))
         elif match:
             found.append(Cells(match[0], direction_in(match[1]), place, _column_named(heading, place)))
@@ -106,10 +109,14 @@ def _blocks(table: Table, points: int, labels: Labels, column: str | None, notes
     layout = Layout(table, "a block of rows for each meter")
     values = _value_columns(table, column)
     directions = _column_of_directions(table, points)
+    reactive = {text for text in set(directions) if REACTIVE.search(plain_words(text))}
+    if reactive:
+        notes.append("The rows of reactive energy are left out.")
     by_direction = {text: direction_in(text) for text in set(directions)}
     groups: dict[tuple[str, Direction | None], list[int]] = defaultdict(list)
     for n, (code, text) in enumerate(zip(_filled_down(table, points, notes), directions, strict=True)):
-        groups[code, by_direction[text]].append(n)
+        if text not in reactive:
+            groups[code, by_direction[text]].append(n)
     merged: dict[tuple[str, Direction | None], list[int]] = defaultdict(list)
     unknown = {}
     for (code, direction), rows in groups.items():
@@ -143,11 +150,11 @@ def _value_columns(table: Table, column: str | None) -> list[int]:
     else:
         units = {n: unit_in(heading) for n, heading in numeric.items()}
         places = [n for n, unit in units.items() if unit and unit.fits("kwh")]
-        places = places or [n for n, unit in units.items() if not unit and not LABEL.search(plain_words(numeric[n]))]
+        places = places or [n for n, unit in units.items() if not unit and not is_label(numeric[n])]
     directions = [direction_in(numeric[n]) for n in places]
     if not places or (len(places) > 1 and (None in directions or len(set(directions)) < len(places))):
-        listed = ", ".join(f"'{printable(heading, 60)}'" for heading in list(numeric.values())[:20])
-        raise invalid("column", f"it is not clear which column holds the energy; set column to part of one of {listed}")
+        cause = "it is not clear which column holds the energy"
+        raise ask("column", cause, column_choices(table, list(numeric)), table)
     return places
 
 
@@ -162,7 +169,7 @@ def _column_of_directions(table: Table, points: int) -> list[str]:
 
 
 def _require_directions(table: Table, place: int, texts: set[str]) -> None:
-    if unclear := sorted(text for text in texts if direction_in(text) is None):
+    if unclear := sorted(text for text in texts if not (direction_in(text) or REACTIVE.search(plain_words(text)))):
         line = table.lines[table.column(place).index(unclear[0])]
         cause = f"'{printable(unclear[0], 60)}' does not say whether energy is taken or given"
         raise invalid(f"line {line}, {printable(table.headings[place], 60)}", cause)

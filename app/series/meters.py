@@ -8,19 +8,22 @@ from typing import Literal
 
 import numpy as np
 
-from app.series.intervals import Intervals, commonest, read_intervals
-from app.series.meter_labels import Direction, Labels
+from app.series import flags
+from app.series.asking import showing
+from app.series.formats import read_any
+from app.series.intervals import Intervals, read_intervals
+from app.series.meter_labels import Labels
 from app.series.meter_layouts import Cells, Layout, find_layout
 from app.series.numbers import decimal_mark
 from app.series.options import MANY_METERS, SeriesOptions
 from app.series.reader import collector_paused
-from app.series.sheets import read_sheet
 from app.series.slots import overlaps
-from app.series.stamps import Ints
+from app.series.stamps import Ints, commonest
 from app.series.table import Table
 from app.series.times import read_times
 from app.series.units import split_unit
 from app.series.values import Values, is_blank, read_values
+from app.series.words import Direction
 from app.series.zones import zone_named
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, invalid, printable
 from solvers.horizon import Floats
@@ -68,20 +71,21 @@ def read_meters(content: bytes, timezone: str, slot_minutes: int, labels: Labels
         raise invalid("rows", "has no use here: every metering point's rows are read")
     zone = zone_named(timezone, "timezone")
     notes: list[str] = []
-    sheet = read_sheet(content, options.encoding, options.sheet, MANY_METERS)
-    layout = find_layout(sheet.rows, labels, options.column, notes)
+    sheet = read_any(content, options, MANY_METERS, notes)
+    layout = find_layout(sheet, labels, options.column, notes)
     _require_known(layout, options, notes)
     table = layout.table
     if not options.decimal:
         places = dict.fromkeys(cells.place for _, block in layout.blocks for cells in block)
         marked = (cell for cell in chain.from_iterable(map(table.column, places)) if "," in cell or "." in cell)
-        mark = decimal_mark((split_unit(cell)[0] for cell in marked), sheet.format.endswith("commas"))
+        mark = decimal_mark((split_unit(cell)[0] for cell in marked), sheet.has_points)
         options = options.model_copy(update={"decimal": mark})
     registers: list[FileRegister] = []
     first: Intervals | None = None
     # The longest block says whether times start or end their intervals. One that begins at noon could not.
     for rows, block in sorted(_by_times(layout), key=lambda found: -len(found[0] or table.lines)):
-        intervals, found = _read_block(table, rows, block, zone, 60 * slot_minutes, options, notes)
+        with showing(table):
+            intervals, found = _read_block(table, rows, block, zone, 60 * slot_minutes, options, notes)
         registers += found
         if first is None and intervals:
             first = intervals
@@ -144,7 +148,10 @@ def _read_block(
     # Text beside the values may give their unit or their zone. In a wide file it is a flag beside each column.
     texts = [n for n, kind in enumerate(table.kinds) if kind == "text"]
     beside = texts if len(texts) <= FEW_TEXT_COLUMNS else []
-    values = [_values(table.part([cells.place, *beside], rows), cells, options, notes) for cells in block]
+    values = [
+        _values(table.part([cells.place, *_beside(table, cells.place, beside)], rows), cells, options, notes)
+        for cells in block
+    ]
     if not any(values):
         return None, []
     times = table.part([*table.time_columns(block[0].place), *beside, block[0].place], rows)
@@ -165,12 +172,20 @@ def _read_block(
                 cause = "is negative; for taken less given in one column, head it 'net' or set kind to net"
                 raise invalid(f"line {lines[negative][0]}, {_column_of(cells)}", cause)
             means = (
-                laid.means(one.numbers[intervals.rows], one.unit.summed) if one else np.full(len(laid.starts), np.nan)
+                laid.means(intervals.values_of(one.numbers, notes), one.unit.summed)
+                if one
+                else np.full(len(laid.starts), np.nan)
             )
             registers.append(
                 FileRegister(cells.meter, direction, cells.where, laid.starts, means * (slot_seconds / 3600))
             )
     return intervals, registers
+
+
+def _beside(table: Table, place: int, texts: list[int]) -> list[int]:
+    """Those columns of text, but of the flags only its own."""
+    own = flags.columns_of(table, place)
+    return sorted({*own, *(n for n in texts if not flags.is_flag(table.headings[n]))})
 
 
 def _column_of(cells: Cells) -> str:

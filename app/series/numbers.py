@@ -16,11 +16,14 @@ _FORMS = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
+_BOOKKEEPERS_MINUS = re.compile(r"\((\d[\d., ]*)\)|(\d[\d., ]*)-")
 
 
 def read_number(cell: str, mark: DecimalMark) -> float | None:
     """None where the cell is no number under this mark."""
     text = _plain(cell)
+    if found := _BOOKKEEPERS_MINUS.fullmatch(text):
+        text = f"-{found[1] or found[2]}"
     if not _FORMS[mark].fullmatch(text):
         return None
     return float(text.replace(" ", "").replace("," if mark == "." else ".", "").replace(",", "."))

@@ -11,6 +11,8 @@ from solvers.fields import Model
 
 Quantity = Literal["price", "kw", "kwh", "temperature", "irradiance"]
 """Per kWh, mean kW, kWh in the slot, degrees C, kW/m2."""
+Flow = Literal["taken", "given", "net"]
+COLUMN_JOINER = " + "
 Text = Annotated[str, Field(max_length=200)]
 FIRST_YEAR = 1950
 LAST_YEAR = 2150
@@ -31,8 +33,8 @@ MANY_METERS = FileLimits(96 * 2**20, 2_500_000, 12_000_000, 10_000)
 class SeriesOptions(Model):
     """Each settles one thing that a file may leave open."""
 
-    column: Text | None = None
-    """Part of the heading of the values, their position as in #3, or a kind of row such as Offtake."""
+    column: Annotated[str, Field(max_length=1_000)] | None = None
+    """Part of the heading of the values, their position as in #3, or a kind of row. "Low + Normal" adds two up."""
     rows: Text | None = None
     """The kind of row to read, where each time has several: a register, a meter or a price area."""
     unit: Text | None = None
@@ -52,7 +54,13 @@ class SeriesOptions(Model):
     encoding: Text | None = None
     """The encoding of a text file, such as cp1250."""
     sheet: Text | None = None
-    """The sheet of a workbook."""
+    """The sheet of a workbook, or the list of a JSON file."""
+    running_total: Annotated[bool, Field(strict=False)] | None = None
+    """True reads the differences of a meter's running total. False says that values which only grow are not one."""
+    blank: Literal["missing", "zero"] | None = None
+    """What an empty cell stands for. By default, a missing value."""
+    calorific_value: Annotated[float, Field(gt=0, le=100)] | None = None
+    """For gas by volume: the kWh in a cubic metre, with any volume correction. The bill has it."""
 
 
 class Gap(View):

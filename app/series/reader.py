@@ -3,22 +3,25 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import accumulate
 from operator import add
 
 import numpy as np
 
-from app.series.choice import choose_column, choose_rows
-from app.series.intervals import commonest, read_intervals
-from app.series.options import Gap, Quantity, SeriesOptions, SeriesReport
-from app.series.sheets import read_sheet
+from app.series.asking import showing
+from app.series.blocks import table_of
+from app.series.choice import choose_columns, choose_rows, has_both_flows, stated_flow
+from app.series.formats import read_any
+from app.series.intervals import read_intervals
+from app.series.options import COLUMN_JOINER, ONE_SERIES, Flow, Gap, Quantity, SeriesOptions, SeriesReport
+from app.series.sheets import Sheet
 from app.series.slots import slot_means
-from app.series.stamps import Ints
-from app.series.table import find_table
+from app.series.stamps import Ints, commonest
+from app.series.table import Table
 from app.series.times import read_times
-from app.series.values import read_values
+from app.series.values import added_up, read_values
 from app.series.zones import moment, zone_named
 from solvers.errors import invalid, printable
 from solvers.horizon import MINUTES_PER_DAY, Horizon
@@ -58,25 +61,73 @@ def collector_paused() -> Iterator[None]:
 
 @collector_paused()
 def read_series(
-    content: bytes, quantity: Quantity, timezone: str, slot_minutes: int, options: SeriesOptions = _NO_OPTIONS
+    content: bytes,
+    quantity: Quantity,
+    timezone: str,
+    slot_minutes: int,
+    options: SeriesOptions = _NO_OPTIONS,
+    flow: Flow | None = None,
 ) -> FileSeries:
-    """Raises InvalidInput, whose field is the option that settles the matter or the line at fault."""
+    """Raises InvalidInput, whose field is the option that settles the matter or the line at fault.
+
+    `flow` says which energy of a meter is wanted. It chooses among columns and rows, and refuses the other direction.
+    """
     if not 1 <= slot_minutes <= MINUTES_PER_DAY:
         raise invalid("slot_minutes", f"must lie between 1 and {MINUTES_PER_DAY}")
     zone = zone_named(timezone, "timezone")
-    slot_seconds = slot_minutes * 60
     notes: list[str] = []
-    sheet = read_sheet(content, options.encoding, options.sheet)
-    table = find_table(sheet.rows, notes)
-    place, row_kind = choose_column(table, quantity, options.column, notes)
+    sheet = read_any(content, options, ONE_SERIES, notes)
+    table = table_of(sheet, notes)
+    with showing(table):
+        if flow == "net" and has_both_flows(table, options):
+            taken = _read(sheet, table, quantity, zone, slot_minutes, options, "taken", list(notes))
+            return _netted(taken, _read(sheet, table, quantity, zone, slot_minutes, options, "given", notes))
+        return _read(sheet, table, quantity, zone, slot_minutes, options, flow, notes)
+
+
+def _netted(taken: FileSeries, given: FileSeries) -> FileSeries:
+    values = {
+        start: round(kwh - given.values[start], 12) for start, kwh in taken.values.items() if start in given.values
+    }
+    if not values:
+        raise invalid("kind", "no slot has both energy taken and energy given; upload each by itself")
+    column, *kinds = (given.report.column, *given.report.row_kinds)
+    said = f"From that, energy given is taken off: '{', '.join(kinds) or column}'. {len(values):,} slots have both."
+    report = taken.report.model_copy(update={"slots": len(values), "sentences": [*taken.report.sentences, said]})
+    return FileSeries(values, None, report)
+
+
+def _require_flow(table: Table, places: list[int], flow: Flow | None) -> None:
+    for place in places if flow else ():
+        direction, words = stated_flow(table, place) or (None, "")
+        if (direction, flow) in (("given", "taken"), ("given", "net"), ("taken", "given")):
+            cause = f"'{printable(words, 90)}' is energy {direction}; set kind to {direction}, or choose other values"
+            raise invalid("kind", cause)
+
+
+def _read(
+    sheet: Sheet,
+    table: Table,
+    quantity: Quantity,
+    zone: tzinfo,
+    slot_minutes: int,
+    options: SeriesOptions,
+    flow: Flow | None,
+    notes: list[str],
+) -> FileSeries:
+    slot_seconds = slot_minutes * 60
+    places, row_kind = choose_columns(table, quantity, options, flow, notes)
     if row_kind and options.rows:
         raise invalid("column", f"no heading holds '{printable(row_kind)}'")
-    table, kinds, other_kinds = choose_rows(
-        table, place, options.rows or row_kind, "column" if row_kind else "rows", notes
+    field = "column" if row_kind else "rows"
+    table, kinds, other_kinds = choose_rows(table, places, options.rows or row_kind, field, flow, notes)
+    _require_flow(table, places, flow)
+    values = added_up(
+        [read_values(table, n, quantity, options, sheet.has_points, notes) for n in places], options, notes
     )
-    values = read_values(table, place, quantity, options, sheet.format.endswith("commas"), notes)
-    times = read_times(table, place, options, notes)
+    times = read_times(table, places[0], options, notes)
     rows = read_intervals(times, values.numbers, np.fromiter(table.lines, np.int64), quantity, zone, options, notes)
+    rows = replace(rows, numbers=rows.values_of(values.numbers, notes))
     starts, means = slot_means(rows, values.unit.summed, zone, slot_seconds)
     if not len(starts):
         raise invalid("file", f"covers no whole slot of {slot_minutes} minutes")
@@ -86,7 +137,7 @@ def read_series(
     breaks = np.flatnonzero(np.diff(starts) >= 2 * slot_seconds)
     report = SeriesReport(
         format=printable(sheet.format),
-        column=printable(table.headings[place] or f"#{place + 1}"),
+        column=printable(COLUMN_JOINER.join(table.headings[n] or f"#{n + 1}" for n in places)),
         row_kinds=kinds,
         other_row_kinds=other_kinds,
         unit=values.unit.name,
@@ -104,7 +155,7 @@ def read_series(
             Gap(start=moment(starts[n] + slot_seconds, zone), end=moment(starts[n + 1], zone))
             for n in breaks[:MOST_GAPS]
         ],
-        assumptions=notes,
+        assumptions=list(dict.fromkeys(notes)),
         sentences=[],
     )
     # Rounding takes off what converting the unit added, so that 67.90 per MWh is 0.0679.

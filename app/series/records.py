@@ -79,7 +79,7 @@ def read_records(
     every_cell = (
         cell for cells in rows.values() for column, cell in cells.items() if numeric is None or column in numeric
     )
-    mark = decimal or decimal_mark(every_cell, sheet.format.endswith("commas"))
+    mark = decimal or decimal_mark(every_cell, sheet.has_points)
     return Records(
         [Record(line, cells, mark) for line, cells in rows.items()],
         [column for column in columns if column],

@@ -37,7 +37,8 @@ class Overlaps:
 def slot_means(rows: Intervals, summed: bool, zone: tzinfo, slot_seconds: int) -> tuple[Ints, Floats]:
     """The starts of the slots that are fully covered, and their means over time. Sums become rates per hour."""
     found = overlaps(rows, zone, slot_seconds)
-    return found.starts, found.means(rows.numbers, summed)
+    means = found.means(rows.numbers, summed)
+    return found.starts[~np.isnan(means)], means[~np.isnan(means)]
 
 
 def overlaps(rows: Intervals, zone: tzinfo, slot_seconds: int) -> Overlaps:

@@ -46,10 +46,12 @@ _MONTHS = [
     "d[eé][cz]",
 ]
 _NAME = rf"(?:{'|'.join(_MONTHS)})[a-zä]{{0,6}}\.?"
+# Any word counts as a weekday's name, so that every language is read. Only those that head a sum do not.
+_WEEKDAY = r"(?!(?:sub|tages)?(?:tota|sum|som|ges|yht))[^\W\d_]{1,15}(?:-feira)?\.?"
 _DATE = (
-    r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,? )?"
+    rf"(?:{_WEEKDAY},? )?"
     r"(\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?[日.]?|\d\d?(?:[-/]\d\d?[-/]|\. ?\d\d?\. ?)(?:\d{4}|\d\d)"
-    r"|(?:19|20)\d\d[01]\d[0-3]\d|\d\d?/\d\d?|\d\d?\.\d\d?\."
+    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])|\d\d?/\d\d?|\d\d?\.\d\d?\."
     rf"|\d\d?\.?[- ]{_NAME}[- ](?:\d{{4}}|\d\d)|{_NAME} \d\d?,? \d{{4}})"
 )
 _CLOCK = (
@@ -58,7 +60,9 @@ _CLOCK = (
 )
 DATE = re.compile(_DATE, re.I)
 CLOCK = re.compile(_CLOCK, re.I)
-STAMP = re.compile(rf"{_DATE}(?:(?:T|,? +|_)(\d.*))?", re.I)
+_BEFORE_COMPACT_TIME = r"(?<=\d{8}):?(?=(?:[01]\d|2[0-4])(?::?[0-5]\d){0,2}(?:[^\d.,]|$))"
+_WEEKDAY_AFTER = r"(?: ?\([^\W\d_]{1,15}\.?\)| [^\W\d_]{2,15}\.?(?=,? \d|$))?"
+STAMP = re.compile(rf"{_DATE}{_WEEKDAY_AFTER}(?:(?:T|,? +|_|{_BEFORE_COMPACT_TIME})(\d.*))?", re.I)
 _TAIL = re.compile(r"[ T]\d.*|")
 
 
@@ -69,6 +73,11 @@ class Stamps:
     offset: Ints
     """Seconds ahead of UTC where the stamp says so, or NO_OFFSET."""
     has_24: bool = False
+
+
+def commonest(numbers: Ints) -> int:
+    distinct, counts = np.unique(numbers, return_counts=True)
+    return int(distinct[counts.argmax()])
 
 
 def tidy(cell: str) -> str:

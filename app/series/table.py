@@ -5,16 +5,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from app.series.numbers import read_number
 from app.series.options import ONE_SERIES
 from app.series.stamps import CLOCK, STAMP, tidy
-from app.series.units import split_unit
+from app.series.units import split_unit, unit_in
+from app.series.words import is_label
 from solvers.errors import invalid
 
 SAMPLE_ROWS = 150
 TITLE_CELLS = 10
+MAX_HEADING_ROWS = 8
 MOST_COLUMNS = ONE_SERIES.columns
 _PLAIN_NUMBER = re.compile(r"\d{1,5}(?:[.,]\d{1,12})?", re.A)
 _CLOCKS = re.compile(r"\d\d?[:h]\d\d.*|\d\d? ?[-\u2013] ?\d\d?|\d\d? ?[ap]m", re.I)
@@ -25,7 +27,15 @@ _COUNTED = re.compile(
     re.I,
 )
 _UNIT_ONLY = re.compile(r"[\[(].*[\])]|[kMG]?Wh?|\w{0,4}[€$£]?/.Wh|°.|W/m.+|")
-_PARTS = ["year|jahr|yyyy|yr", "month|monat|mm?|mo", "day|tag|dd?|dy", "hour|stunde|hh?|hr", "minute|min"]
+_NUMBERED_DAY = re.compile(r"(19|20)\d\d-(0?[1-9]|1[0-2])-(0?[1-9]|[12]\d|3[01])-\d{1,3}", re.A)
+_NUMBERED_HEADINGS = {False: ["year", "month", "day", "period"], True: ["year", "month", "day", "hour", "minute"]}
+_PARTS = [
+    "year|jahr|yyyy|yr|año|anno|année|jaar",
+    "month|monat|mm?|mo|mes|mese|mois|maand",
+    "day|tag|dd?|dy|d[ií]a|giorno|jour|dag",
+    "hour|stunde|hh?|hr",
+    "minute|min",
+]
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,8 @@ class Table:
     lines: Sequence[int]
     kinds: list[str]
     """For each column: date (with or without a time), clock, count (of hours or periods), number, text or empty."""
+    asides: list[tuple[int, list[str]]] = field(default_factory=list)
+    """The lines among the rows that have no date, such as further headings."""
     _columns: dict[int, list[str]] = field(default_factory=dict)
 
     def column(self, place: int) -> list[str]:
@@ -48,10 +60,19 @@ class Table:
     def above(self, place: int) -> str:
         return " ; ".join(row[place] for row in self.titles if place < len(row))
 
+    def full_heading(self, place: int) -> str:
+        """With the cells above it, which in a wide report name its meter."""
+        above = [
+            tidy(row[place][:100])
+            for row in self.titles[-MAX_HEADING_ROWS:]
+            if 2 * len(row) > len(self.headings) > place and place < len(row)
+        ]
+        return " ".join(filter(None, [*above, self.headings[place]])) or f"column {place + 1}"
+
     def keep(self, wanted: list[bool]) -> "Table":
         rows = [row for row, keep in zip(self.rows, wanted, strict=True) if keep]
         lines = [line for line, keep in zip(self.lines, wanted, strict=True) if keep]
-        return Table(self.headings, self.titles, rows, lines, self.kinds)
+        return Table(self.headings, self.titles, rows, lines, self.kinds, self.asides)
 
     def load_columns(self) -> None:
         """Makes every column in one pass, which is far quicker than one by one where most are needed."""
@@ -97,13 +118,23 @@ def kind_of(cell: str) -> str:
     return "text" if read_number(text, ".") is None and read_number(text, ",") is None else "number"
 
 
-def find_table(rows: list[list[str]], notes: list[str], most_columns: int = MOST_COLUMNS) -> Table:
+def find_table(
+    rows: list[list[str]], notes: list[str], most_columns: int = MOST_COLUMNS, lines: Sequence[int] | None = None
+) -> Table:
+    """`lines` has the line of each row, where that is not its place."""
+    lines = lines or range(1, len(rows) + 1)
     if max(map(len, rows), default=0) > most_columns:
         raise invalid("file", f"has more than {most_columns:,} columns")
     sample = [[kind_of(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     dated = Counter(n for kinds in sample for n, kind in enumerate(kinds) if kind == "date")
-    if max(dated.values(), default=0) < max(1, sum("number" in kinds for kinds in sample) // 4) and _add_dates(rows):
-        return find_table(rows, notes, most_columns)
+    if max(dated.values(), default=0) < max(1, sum("number" in kinds for kinds in sample) // 4):
+        if _add_dates(rows):
+            return find_table(rows, notes, most_columns, lines)
+        if (first := _first_of_numbered_days(rows)) is not None:
+            names = _NUMBERED_HEADINGS[_has_minutes(rows[first:])]
+            headed = [*rows[:first], names + [""] * (len(rows[first]) - len(names)), *rows[first:]]
+            return find_table(headed, notes, most_columns, [*lines[: first + 1], *lines[first:]])
+    dated = _without_serial_numbers(dated, rows)
     if not dated:
         raise invalid("file", "has no column of dates; each row needs a date, a time and a value")
     # Of tables that stand side by side, the longest says which lines are rows.
@@ -114,7 +145,7 @@ def find_table(rows: list[list[str]], notes: list[str], most_columns: int = MOST
     first = _first_row(sample, key)
     above = [n for n in range(first) if set(sample[n]) - {"empty"}]
     wide = [n for n in above if len(sample[n]) - sample[n].count("empty") > 1]
-    has_units = len(above) > 1 and all(_UNIT_ONLY.fullmatch(tidy(cell[:300]).strip("-")) for cell in rows[above[-1]])
+    has_units = len(above) > 1 and _is_row_of_units(rows[above[-1]], key)
     named = [n for n in wide if not (has_units and n == above[-1])] or above
     headings = [tidy(cell[:300]) for cell in rows[named[-1]]] if above else []
     titles = [rows[n] for n in above[:-1]]
@@ -125,8 +156,27 @@ def find_table(rows: list[list[str]], notes: list[str], most_columns: int = MOST
     if wide and width > len(headings) and all(row[-1].isdigit() for row in rows[first : first + 5] if row):
         width = max(len(headings), key + 1)
     headings = (headings + [""] * width)[:width]
-    body, lines = _body(rows, first, key, width, notes)
-    return Table(headings, titles, body, lines, _kinds(body, headings, key))
+    body, body_lines, asides = _body(rows, lines, first, key, width, notes)
+    return Table(headings, titles, body, body_lines, _kinds(body, headings, key), asides)
+
+
+def _without_serial_numbers(dated: Counter[int], rows: list[list[str]]) -> Counter[int]:
+    """A serial number can look like a date, so digits alone count only where no column is more like one."""
+    in_digits = {n for n in dated if any(n < len(row) and row[n].strip().isdigit() for row in rows[:SAMPLE_ROWS])}
+    labels = {n for n in dated if any(n < len(row) and is_label(row[n]) for row in rows[:3])}
+    for doubtful in (in_digits, labels):
+        others = Counter({n: count for n, count in dated.items() if n not in doubtful})
+        if 2 * max(others.values(), default=0) > max(dated.values(), default=0):
+            return others
+    return dated
+
+
+def _is_row_of_units(row: list[str], key: int) -> bool:
+    """Units alone, or under a heading of the dates nothing, and units with some words under the others."""
+    cells = [tidy(cell[:300]).strip("-") for cell in row]
+    if all(not cell or _UNIT_ONLY.fullmatch(cell) for cell in cells) and any(cells):
+        return True
+    return cells[key : key + 1] == [""] and all(unit_in(cell) for cell in cells if cell)
 
 
 def _first_row(sample: list[list[str]], key: int) -> int:
@@ -142,10 +192,10 @@ def _first_row(sample: list[list[str]], key: int) -> int:
 
 
 def _body(
-    rows: list[list[str]], first: int, key: int, width: int, notes: list[str]
-) -> tuple[list[list[str]], Sequence[int]]:
+    rows: list[list[str]], lines: Sequence[int], first: int, key: int, width: int, notes: list[str]
+) -> tuple[list[list[str]], Sequence[int], list[tuple[int, list[str]]]]:
     body = rows[first:]
-    lines = range(first + 1, len(rows) + 1)
+    lines = lines[first:]
     # Only rows that do not begin with a digit, or have another width, need a closer look.
     odd = [n for n, row in enumerate(body) if len(row) != width or not "0" <= row[key] < ":"]
     left_out = []
@@ -167,11 +217,11 @@ def _body(
             raise invalid(f"line {lines[n]}", "has more cells than there are headings; is a decimal comma unquoted?")
     if left_out:
         notes.append(f"Lines without a date are left out: {len(left_out)}, from line {left_out[0]}.")
-    if dropped:
-        return [row for n, row in enumerate(body) if n not in dropped], [
-            v for n, v in enumerate(lines) if n not in dropped
-        ]
-    return body, lines
+    if not dropped:
+        return body, lines, []
+    kept = [n for n in range(len(body)) if n not in dropped]
+    asides = [(lines[n], rows[first + n]) for n in sorted(dropped) if any(rows[first + n])]
+    return [body[n] for n in kept], [lines[n] for n in kept], asides
 
 
 def _kinds(body: list[list[str]], headings: list[str], key: int) -> list[str]:
@@ -184,8 +234,15 @@ def _kinds(body: list[list[str]], headings: list[str], key: int) -> list[str]:
             seen.update(map(kind_of, list(dict.fromkeys(row[n] for row in body))[:20]))
         kind = max(("number", "date", "clock"), key=seen.__getitem__)
         kind = "date" if n == key else kind if seen[kind] else "text" if seen["text"] else "empty"
+        if kind == "date" and n != key and all(row[n].strip().isdigit() or not row[n] for row in sample):
+            kind = (
+                "date"
+                if _TIME_WORD.search(heading) or re.search(r"\b(end|to|bis|from|von)\b", heading, re.I)
+                else "number"
+            )
         if kind == "number" and _COUNTED.fullmatch(heading):
-            kind = "count" if all(row[n].strip().isdigit() and len(row[n]) < 4 for row in sample) else "clock"
+            numbers = [row[n].strip() for row in sample if kind_of(row[n]) == "number"]
+            kind = "count" if all(cell.isdigit() and len(cell) < 4 for cell in numbers) else "clock"
         kinds.append(kind)
     return kinds
 
@@ -214,6 +271,18 @@ def _add_dates(rows: list[list[str]]) -> bool:
         if places:
             return True
     return False
+
+
+def _first_of_numbered_days(rows: list[list[str]]) -> int | None:
+    """Where rows without headings begin with year, month, day, and an hour or a period."""
+    heads = ["-".join(cell.strip() for cell in row[:4]) if len(row) > 4 else "" for row in rows[:40]]
+    numbered = [n for n, head in enumerate(heads) if _NUMBERED_DAY.fullmatch(head)]
+    return numbered[0] if len(numbered) > 1 and not any(heads[: numbered[0]][-1:]) else None
+
+
+def _has_minutes(rows: list[list[str]]) -> bool:
+    """Whether the fifth column counts minutes: the hour then stays from row to row."""
+    return len(rows[0]) > 5 and any(a[:4] == b[:4] and a[4:5] != b[4:5] for a, b in pairwise(rows[:4]))
 
 
 def _counted(cell: str) -> str | None:

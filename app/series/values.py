@@ -3,19 +3,25 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.series import running_totals
+from app.series.flags import flags_of
 from app.series.numbers import DecimalMark, decimal_mark, read_number
 from app.series.options import Quantity, SeriesOptions
+from app.series.stamps import split_stamps
 from app.series.table import Table
 from app.series.units import EXAMPLES, PRICE_CEILING, Unit, currency_in, split_unit, unit_in
 from solvers.errors import invalid, printable
 from solvers.horizon import Floats
 
 LARGEST_VALUE = 1e12
+FEWEST_DAYS = 7
+"""A day's prices per MWh can stay as low as prices per kWh. A week's do not."""
 _MISSING = re.compile(r"[-\u2013\u2014?.*]*|#?n[/.]?[aev]\.?|nan|null|none|missing|k\.? ?a\.?|#[\w/]+[!?]", re.I)
+_UNIT_COLUMN = re.compile(r"unit|einheit|eenheid|uom|^block$", re.I)
 _SENTINELS = [-9999, -9900, -99999]
 
 
@@ -42,6 +48,10 @@ def read_values(
             raise invalid("unit", "the heading and the cells name different units; set unit")
     mark = options.decimal or _mark(table, cells, commas)
     numbers = _numbers(cells, table.lines, mark)
+    if options.blank == "zero" and (blank := np.isnan(numbers) & [not cell.strip() for cell in cells]).any():
+        notes.append(f"Empty cells are read as 0: {blank.sum():,}.")
+        numbers[blank] = 0
+    _apply_flags(table, place, numbers, notes)
     if quantity != "price" and (marked := np.isin(numbers, _SENTINELS)).any():
         notes.append(f"{numbers[marked][0]:g} is taken to mark a missing value.")
         numbers[marked] = np.nan
@@ -66,14 +76,67 @@ def read_values(
     else:
         stated = {unit for unit in map(unit_in, titles[1:]) if unit and unit.fits(quantity)}
         unit = unit_in(heading) or unit_in(titles[0]) or (stated.pop() if len(stated) == 1 else None)
-        unit = unit or _by_size(numbers, quantity, currency, notes)
+        unit = unit or _by_size(numbers, quantity, currency, _days_in(table), notes)
+    if unit and unit.measures == "volume" and quantity in ("kw", "kwh"):
+        unit = _as_energy(unit, options.calorific_value)
+    elif options.calorific_value and unit:
+        raise invalid("calorific_value", f"is for gas by volume, and the values are in {unit.name}")
     if not unit or not unit.fits(quantity):
         said = printable(options.unit or heading or f"#{place + 1}")
         cause = f"is in {unit.name}, which cannot be read as {quantity}" if unit else "names no known unit"
         raise invalid("unit", f"'{said}' {cause}; set unit, such as {EXAMPLES.get(quantity, 'W, kW, Wh or kWh')}")
-    if unit.summed and not options.unit:
-        _refuse_running_totals(numbers[~np.isnan(numbers)])
+    if options.running_total and not (unit.summed and unit.measures == "load"):
+        raise invalid("running_total", f"is for energy, and the values are in {unit.name}")
+    if unit.summed and unit.measures == "load" and options.running_total is None:
+        running_totals.refuse_if_one(numbers, heading)
     return Values((numbers - unit.zero) * unit.factor, unit, mark, currency)
+
+
+def added_up(columns: Sequence[Values], options: SeriesOptions, notes: list[str]) -> Values:
+    """A blank in one column is 0 only where the columns take turns, as the registers of two tariffs do."""
+    first = columns[0]
+    if len(columns) == 1:
+        return first
+    if first.unit.measures not in ("load", "price") or len({(one.unit.summed, one.currency) for one in columns}) > 1:
+        raise invalid("column", "names columns that cannot be added up: only like energies, powers or prices can")
+    numbers = np.array([one.numbers for one in columns])
+    blank = np.isnan(numbers)
+    some = ~blank.all(axis=0)
+    take_turns = blank[:, some].any(axis=1).all() and 5 * (~blank.any(axis=0)).sum() < some.sum()
+    if take_turns and not options.running_total:
+        notes.append("The columns take turns, so a blank beside a value is read as 0.")
+        return replace(first, numbers=np.where(some, np.nansum(numbers, axis=0), np.nan))
+    return replace(first, numbers=numbers.sum(axis=0))
+
+
+def _apply_flags(table: Table, place: int, numbers: Floats, notes: list[str]) -> None:
+    missing, estimated = (marks & ~np.isnan(numbers) for marks in flags_of(table, place))
+    if missing.any():
+        notes.append(f"Values that the file flags as missing or invalid are left out: {missing.sum():,}.")
+        numbers[missing] = np.nan
+    if estimated.any():
+        notes.append(
+            f"Values that the file flags as estimates are read: {estimated.sum():,}. A later file may correct them."
+        )
+
+
+def _as_energy(volume: Unit, kwh_per_m3: float | None) -> Unit:
+    if kwh_per_m3 is None:
+        cause = f"the values are in {volume.name}; for gas, set calorific_value to the kWh in one m3, as on the bill"
+        raise invalid("calorific_value", cause)
+    return Unit(f"{volume.name} at {kwh_per_m3:g} kWh per m3", "load", volume.factor * kwh_per_m3, summed=True)
+
+
+def _unit_in_cell(text: str, heading: str) -> Unit | None:
+    """In a longer text, only a unit in brackets counts."""
+    if len(text) < 12 or _UNIT_COLUMN.search(heading):
+        return unit_in(text)
+    return unit_in(" ".join(re.findall(r"[(\[][^()\[\]]*[)\]]", text[:300])))
+
+
+def _days_in(table: Table) -> int:
+    dates = table.column(table.kinds.index("date")) if "date" in table.kinds else []
+    return len({re.split(r"[ T]", date)[0] for date in split_stamps(dates)[0]}) if dates else 0
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -118,30 +181,28 @@ def _units_by_row(table: Table, place: int, quantity: Quantity) -> list[Unit | N
     for n in sorted((n for n, kind in enumerate(table.kinds) if kind == "text"), key=lambda n: abs(n - place - 0.5)):
         if len(texts := set(cells := table.column(n))) > 10:
             continue
-        units = {text: unit_in(text) if len(text) < 12 else None for text in texts}
+        units = {text: _unit_in_cell(text, table.headings[n]) for text in texts}
         found = [unit for unit in units.values() if unit]
-        if any(unit.fits(quantity) for unit in found):
+        if any(
+            unit.fits(quantity) or (unit.measures != "temperature" and _UNIT_COLUMN.search(table.headings[n]))
+            for unit in found
+        ):
             if len({(unit.measures, unit.summed, unit.zero) for unit in found}) > 1:
                 raise invalid("rows", "the rows are in units of different kinds; set rows to one of them")
             return [units[cell] for cell in cells]
     return []
 
 
-def _by_size(numbers: Floats, quantity: Quantity, currency: str | None, notes: list[str]) -> Unit | None:
+def _by_size(numbers: Floats, quantity: Quantity, currency: str | None, days: int, notes: list[str]) -> Unit | None:
     largest = float(np.nanmax(np.abs(numbers)))
     name = ""
     if ceiling := PRICE_CEILING.get(currency or ""):
-        name = "per MWh" if largest > ceiling else "per kWh" if largest <= ceiling / 10 else ""
+        name = "per MWh" if largest > ceiling else "per kWh" if largest <= ceiling / 10 and days >= FEWEST_DAYS else ""
+        if not name:
+            cause = "the file names no unit, and prices this low may be per kWh or those of a cheap day per MWh"
+            raise invalid("unit", f"{cause}; set unit, such as {EXAMPLES['price']}")
     elif quantity == "irradiance" and 5 < largest < 1500:
         name = "W/m2"
     if name:
         notes.append(f"The file names no unit. Values that reach {largest:g} are taken to be {name}; set unit if not.")
     return unit_in(name)
-
-
-def _refuse_running_totals(numbers: Floats) -> None:
-    steps = np.diff(numbers)
-    one_way = len(steps) >= 8 and ((steps >= 0).all() or (steps <= 0).all())
-    if one_way and np.count_nonzero(steps) > len(steps) / 2 and numbers.min() > 200 * np.median(np.abs(steps)):
-        cause = "the values only grow, like a meter's running total, and the energy of each interval is needed"
-        raise invalid("unit", f"{cause}; set unit if that is what they are")

@@ -59,11 +59,9 @@ def _faults_in(file: str, renamed: tuple[str, ...] = ()) -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
-        problems = (
-            Problem(f"price_{one.field}" if one.field in renamed else one.field, f"{one.cause} (in {file})")
-            for one in error.problems
-        )
-        raise InvalidInput(*problems) from None
+        named = error.renamed({option: f"price_{option}" for option in renamed})
+        problems = (Problem(one.field, f"{one.cause} (in {file})") for one in named.problems)
+        raise InvalidInput(*problems, question=named.question) from None
 
 
 def _members(

@@ -9,6 +9,7 @@ import typer
 
 from hubmarket.cli.cases import PANEL
 from hubmarket.cli.output import print_json
+from hubmarket.cli.uploading import Blank, CalorificValue, RunningTotal, joined
 from hubmarket.offline import read_file
 from solvers.errors import InvalidInput, Problem, invalid
 from solvers.horizon import day_horizon, parse
@@ -45,7 +46,7 @@ def feeder(
 
 @commands.command(rich_help_panel=PANEL)
 def series(
-    file: Annotated[Path, typer.Argument(help="A CSV or Excel file of prices, meter readings or weather.")],
+    file: Annotated[Path, typer.Argument(help="A file of prices, meter readings or weather.")],
     date: Annotated[datetime, typer.Option(formats=["%Y-%m-%d"], help="The day to print.")],
     timezone: Annotated[str, typer.Option(help="The market's time zone, such as Europe/Berlin.")],
     slot_minutes: Annotated[int, typer.Option(min=1, max=1440, help="The length of the market's slots.")],
@@ -53,7 +54,10 @@ def series(
         Literal["price", "kw", "kwh", "temperature", "irradiance"],
         typer.Option("--as", help="Per kWh, mean kW, kWh in the slot, degrees C or kW/m2."),
     ],
-    column: Annotated[str | None, typer.Option(help="Part of a heading, a position (#3) or a kind of row.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(help="Part of a heading, a position (#3) or a kind of row. Several are added up."),
+    ] = None,
     rows: Annotated[str | None, typer.Option(help="The kind of row, where each time has several.")] = None,
     unit: Annotated[str | None, typer.Option(help="The file's unit, such as Wh or EUR/MWh.")] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="Day or month first.")] = None,
@@ -65,20 +69,35 @@ def series(
     encoding: Annotated[str | None, typer.Option(help="The encoding of a text file, such as cp1250.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
     allow_missing: Annotated[bool, typer.Option("--allow-missing", help="Print null for a missing slot.")] = False,
+    running_total: RunningTotal = None,
+    blank: Blank = None,
+    calorific_value: CalorificValue = None,
+    kind: Annotated[
+        Literal["taken", "given", "net"] | None, typer.Option(help="Which of a meter's energies is wanted.")
+    ] = None,
 ) -> None:
     """Print one day of a file as a JSON list. How the file was read goes to stderr."""
     from app.series.reader import SeriesOptions, read_series
     from app.series.sheets import read_table_file
 
     horizon = day_horizon(date.date(), timezone, slot_minutes)
-    what = {"column": column, "rows": rows, "unit": unit, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    what = {
+        "column": joined(column),
+        "rows": rows,
+        "unit": unit,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+    }
     when = {"date_order": date_order, "stamps": stamps, "file_timezone": file_timezone, "step_minutes": step_minutes}
+    more = {"year": year, "running_total": running_total, "blank": blank, "calorific_value": calorific_value}
     try:
-        options = parse(SeriesOptions, what | when | {"year": year})
-        found = read_series(read_table_file(file), quantity, timezone, slot_minutes, options)
+        options = parse(SeriesOptions, what | when | more)
+        found = read_series(read_table_file(file), quantity, timezone, slot_minutes, options, kind)
     except InvalidInput as error:
         raise InvalidInput(
-            *(_as_flag(p) if p.field in SeriesOptions.model_fields else p for p in error.problems)
+            *(_as_flag(p) if p.field in (*SeriesOptions.model_fields, "kind") else p for p in error.problems),
+            question=error.question,
         ) from None
     print(*found.report.sentences, sep="\n", file=sys.stderr)
     values = found.on(horizon)
@@ -93,4 +112,7 @@ def series(
 
 def _as_flag(problem: Problem) -> Problem:
     flag = f"--{problem.field.replace('_', '-')}"
-    return Problem(flag, problem.cause.replace(f"set {problem.field}", f"set {flag}"))
+    return Problem(
+        flag,
+        problem.cause.replace(f"set {problem.field}", f"set {flag}").replace("turn it off", f"set --no-{flag[2:]}"),
+    )

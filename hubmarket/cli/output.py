@@ -13,11 +13,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from solvers.errors import CannotClear, InvalidInput, invalid, printable
+from solvers.errors import CannotClear, InvalidInput, Question, invalid, printable
 from solvers.mechanism import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program, not tables for a person.")]
 PROGRESS_EVERY_SECONDS = 2.0
+SAMPLES_SHOWN = 6
 
 
 def fail(status: int, *lines: object) -> NoReturn:
@@ -26,12 +27,23 @@ def fail(status: int, *lines: object) -> NoReturn:
     sys.exit(status)
 
 
+def choice_lines(question: Question | None) -> list[str]:
+    """A line for each column or kind of row, with its first values."""
+    lines = []
+    for choice in question.choices if question else ():
+        if choice.samples:
+            samples = " ".join("-" if value is None else f"{value:g}" for value in choice.samples[:SAMPLES_SHOWN])
+            place = f"{choice.value} " * (choice.value != choice.label)
+            lines.append(printable(f"  {place}{choice.label}: {samples}", 500))
+    return lines
+
+
 @contextmanager
 def exit_codes() -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
-        fail(2, *error.problems)
+        fail(2, *error.problems, *choice_lines(error.question))
     except CannotClear as error:
         fail(3, f"cannot clear: {error}")
 

@@ -13,7 +13,7 @@ from uuid import UUID
 
 import typer
 
-from hubmarket.cli.output import fail
+from hubmarket.cli.output import choice_lines, fail
 from hubmarket.offline import load, read_file
 from solvers.documents import read_json
 from solvers.errors import InvalidInput, invalid, printable
@@ -41,7 +41,7 @@ def connected(key_file: Path | None = None, **options: Any) -> Iterator["Client"
                 client.acting_for(id_among("HUBMARKET_ACT_FOR", client.list_managed(), managed)) if managed else client
             )
     except ApiError as error:
-        fail(2 if 400 <= error.status < 500 else 1, *(error.problems or [error]))
+        fail(2 if 400 <= error.status < 500 else 1, *(error.problems or [error]), *choice_lines(error.question))
     except Failed as error:
         fail(3, error)
     except ClientError as error:

@@ -19,7 +19,7 @@ from hubmarket.cli.remote import (
     participant_id,
     read_object,
 )
-from hubmarket.cli.uploading import AllowDuplicate
+from hubmarket.cli.uploading import AllowDuplicate, Blank, CalorificValue, RunningTotal, joined
 from hubmarket.offline import read_file
 from solvers.errors import invalid, printable
 
@@ -28,9 +28,8 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 FORMATS = ("html", "csv", "xlsx")
-FileOption = Annotated[
-    str | None, typer.Option(rich_help_panel="Where the file leaves it open, as for `hubmarket series`")
-]
+OPEN_MATTERS = "Where the file leaves it open, as for `hubmarket series`"
+FileOption = Annotated[str | None, typer.Option(rich_help_panel=OPEN_MATTERS)]
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -69,7 +68,7 @@ def meter(
         typer.Option(help="What the file counts; net is taken less given."),
     ] = "taken",
     preview: Annotated[bool, typer.Option("--preview", help="Show what would be posted, and store nothing.")] = False,
-    column: FileOption = None,
+    column: Annotated[list[str] | None, typer.Option(rich_help_panel=OPEN_MATTERS)] = None,
     rows: FileOption = None,
     unit: FileOption = None,
     date_order: FileOption = None,
@@ -84,9 +83,19 @@ def meter(
     as_json: AsJson = False,
     metering_point: Annotated[str | None, typer.Option(help="Where the member has several.")] = None,
     allow_duplicate: AllowDuplicate = False,
+    running_total: RunningTotal = None,
+    blank: Blank = None,
+    calorific_value: CalorificValue = None,
 ) -> None:
     """Upload a member's meter file, and settle it."""
-    values = {"column": column, "rows": rows, "unit": unit, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    values = {
+        "column": joined(column),
+        "rows": rows,
+        "unit": unit,
+        "decimal": decimal,
+        "encoding": encoding,
+        "sheet": sheet,
+    }
     times = {"date_order": date_order, "stamps": stamps, "file_timezone": file_timezone, "step_minutes": step_minutes}
     content = read_file(file)
     with connected(key_file) as client:
@@ -101,6 +110,9 @@ def meter(
             metering_point=metering_point,
             allow_duplicate=allow_duplicate or None,
             year=year,
+            running_total=running_total,
+            blank=blank,
+            calorific_value=calorific_value,
             **values,
             **times,
         )

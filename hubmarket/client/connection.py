@@ -138,7 +138,7 @@ class Connection:
             moved = f", pointing to {answer.headers['location']}" if answer.has_redirect_location else ""
             return ApiError(answer.status_code, self._quoted(f"{self.url} answered {answer.reason_phrase}{moved}"))
         problems = [Problem(self._quoted(one.field), self._quoted(one.cause)) for one in found.errors]
-        return ApiError(answer.status_code, self._quoted(found.detail), problems)
+        return ApiError(answer.status_code, self._quoted(found.detail), problems, found.question)
 
     def _quoted(self, text: str) -> str:
         """A proxy may echo the request in its error."""

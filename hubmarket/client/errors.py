@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from solvers.errors import Problem
+from solvers.errors import Problem, Question
 
 MAY_BE_DONE = "; the request may have taken effect"
 
@@ -16,13 +16,19 @@ class Unreachable(ClientError):
 
 
 class ApiError(ClientError):
-    """The server answered with an error. For bad input, `problems` has each field and cause."""
+    """The server answered with an error. For bad input, `problems` has each field and cause.
 
-    def __init__(self, status: int, detail: str, problems: Sequence[Problem] = ()) -> None:
+    Where a file leaves something open, `question` has the choices.
+    """
+
+    def __init__(
+        self, status: int, detail: str, problems: Sequence[Problem] = (), question: Question | None = None
+    ) -> None:
         super().__init__(status, detail, tuple(problems))
         self.status = status
         self.detail = detail
         self.problems = tuple(problems)
+        self.question = question
 
     def __str__(self) -> str:
         return f"{self.detail} (HTTP {self.status})"

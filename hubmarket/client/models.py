@@ -8,6 +8,7 @@ from hubmarket.client.base import Answer as Answer
 from hubmarket.client.base import Slots as Slots
 from hubmarket.client.generated import *  # noqa: F403
 from hubmarket.client.generated import FieldProblem
+from solvers.errors import Question
 from solvers.result import Result
 
 T = TypeVar("T")
@@ -24,6 +25,7 @@ class ProblemDocument(Answer):
 
     detail: str
     errors: list[FieldProblem] = Field(default_factory=list)
+    question: Question | None = None
 
 
 class PublishedResult(Result):

@@ -46,6 +46,8 @@ def upgrade() -> None:
     )
     op.execute(unaccounted.bindparams(sa.bindparam("day", date(1970, 1, 1), sa.Date())))
     _let_erasure_delete_sites()
+    texts = dict.fromkeys(("sha256", "layout_sha256", "options"), sa.Text())
+    _create("reading_choices", ["market_id", "sha256"], (), market_id=sa.Uuid(), **texts)
 
 
 def _let_erasure_delete_sites() -> None:

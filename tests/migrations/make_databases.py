@@ -23,8 +23,10 @@ from app.core.database import Database
 from app.core.runs import run
 from app.core.schema import alembic_config, migrate
 from app.core.settings import Settings
+from app.markets import reading_choices
 from app.operations.heartbeats import beat
 from app.operations.sweep import WORK, sweep
+from app.series.options import SeriesOptions
 from solvers.cases import example_case
 from solvers.dispatch.example import example_fleet
 from solvers.registry import NAMES, mechanism_named
@@ -169,8 +171,11 @@ def fill(url):
         still_open = unfinished_work(town, db, ann)
         passwords.reset(db, "ann", PASSWORD)
         passwords.sign_in(db, "ann", PASSWORD, "192.0.2.1")
-        with db.transaction() as tx:
+        with db.reading() as tx:
             operator = authenticate(tx, key)
+        market_id = UUID(town.operator.get(still_open)["market_id"])
+        reading_choices.remember(db, operator, market_id, "feed spot", PRICES, SeriesOptions(unit="EUR/MWh"))
+        with db.transaction() as tx:
             invitations.invite(tx, operator, operator.id)
             throttle.count_attempt(tx, "bob", "192.0.2.1")
             beat(tx, "worker")

@@ -34,11 +34,11 @@ def blaming(name: str, options: Editor | None = None) -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
-        raise InvalidInput(
-            *(
-                Problem(keys[p.field], p.cause)
-                if p.field in keys
-                else Problem(name, p.cause if p.field == "file" else str(p))
-                for p in error.problems
-            )
-        ) from None
+        problems = (
+            Problem(keys[p.field], p.cause)
+            if p.field in keys
+            else Problem(name, p.cause if p.field == "file" else str(p))
+            for p in error.problems
+        )
+        question = error.renamed(keys).question if error.problems[0].field in keys else None
+        raise InvalidInput(*problems, question=question) from None

@@ -48,6 +48,8 @@ def upload_feed(market_id: UUID, visit: Visiting) -> Response:
     pending = Pending()
     with form.catching():
         content = pending.take(form)
+        source = f"feed {form.text('name')}"
+        pending.recall(visit, market_id, source)
         chosen = {name: form.text(name) for name in ("quantity", "field") if form.text(name)}
         wanted = parse(Upload, {"name": form.text("name"), **chosen, **_terms(form), **reading_options(form)})
         preview = not pending.confirmed(form, wanted)
@@ -56,6 +58,7 @@ def upload_feed(market_id: UUID, visit: Visiting) -> Response:
         )
         if preview:
             return _page(visit, market_id, pending, (wanted, done))
+        pending.remember(visit, market_id, source, wanted)
         counts = f"{done.added_slots} slots added and {done.changed_slots} changed"
         return visit.redirect(f"/markets/{market_id}/feeds", f"The feed {done.feed.name} is stored: {counts}.")
     return _page(visit, market_id, pending)

@@ -16,6 +16,7 @@ from app.studies.jobs import JobView
 from solvers.horizon import parse
 
 router = console_router(operator_only=True)
+SOURCE = "everyone"
 
 
 @router.post("/markets/{market_id}/meter-file")
@@ -24,6 +25,7 @@ def upload_meter_file(market_id: UUID, visit: Visiting) -> Response:
     pending = Pending()
     with form.catching():
         content = pending.take(form, LARGEST_METER_FILE_BYTES)
+        pending.recall(visit, market_id, SOURCE)
         chosen = {"kind": form.text("kind") or None, "skip_unknown": form.text("skip_unknown") == "yes"}
         chosen["allow_duplicate"] = form.text("allow_duplicate") == "yes"
         options = parse(MeterFileOptions, {**chosen, **reading_options(form)})
@@ -33,6 +35,7 @@ def upload_meter_file(market_id: UUID, visit: Visiting) -> Response:
             )
             return _page(visit, market_id, pending, preview)
         done = meter_jobs.upload_or_queue(visit.db, visit.caller, market_id, content, options)
+        pending.remember(visit, market_id, SOURCE, options)
         if isinstance(done, JobView):
             visit.hint("job", done.id)
             return visit.redirect(f"/jobs/{done.id}")

@@ -17,7 +17,6 @@ from app.billing.member_uploads import MeterOptions, MeterReceipt
 from app.core.errors import NotFound
 from app.markets import markets
 from app.reports import records
-from app.series.reader import read_series
 from solvers.errors import invalid
 from solvers.fields import CARRIERS
 from solvers.horizon import parse
@@ -40,6 +39,8 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
     with form.catching():
         content = pending.take(form)
         chosen = {name: form.text(name) for name in ("carrier", "kind", "metering_point") if form.text(name)}
+        source = " ".join(["member", form.text("member"), *chosen.values()])
+        pending.recall(visit, market_id, source)
         is_allowed = form.text("allow_duplicate") == "yes"
         options = parse(MeterOptions, {**chosen, **reading_options(form), "allow_duplicate": is_allowed})
         confirmed = pending.confirmed(form, options, form.text("member"))
@@ -53,6 +54,7 @@ def upload_readings(market_id: UUID, visit: Visiting) -> Response:
             raise invalid("member", str(error)) from None
         if not confirmed:
             return _page(visit, market_id, pending, (options, receipt))
+        pending.remember(visit, market_id, source, options)
         stored = "are stored" if receipt.version else "were stored already"
         posted = f"{money(receipt.amount, receipt.currency)} is posted" if receipt.postings else "Nothing is posted"
         return visit.redirect(
@@ -94,7 +96,7 @@ def _page(
             prices = price_setting.get(tx, visit.caller, market_id)
     if tried:
         options, preview = tried
-        series = read_series(pending.content, "kwh", market.timezone, market.slot_minutes, options)
+        series = member_uploads.read(pending.content, market.timezone, market.slot_minutes, options)
         charts = charts_of(series, market, options.kind.capitalize(), "kWh", daily_sum=True)
     saved = {
         f"prices.{carrier}.{side}": typed_series(price)

@@ -133,3 +133,40 @@ def test_members_are_added_capped_and_removed(town, market, sign_in):
         sign_in("ann").get(f"{page_of(market)}/{tab}", 403)
     operator.post(f"{page}/{ann.id}/remove")
     assert [one["name"] for one in town.operator.get(f"{market}/members")["items"]] == ["plant"]
+
+
+TARIFFS = "start,Low (ct/kWh),<b>Grid</b> (ct/kWh),Other (ct/kWh)\n{0}T00:00Z,10,2,7\n{0}T01:00Z,20,2,7"
+
+
+def test_columns_are_picked_from_a_list_and_remembered_for_a_like_file(market, sign_in):
+    operator, page, typed = sign_in(), f"{page_of(market)}/feeds", {"name": "spot", "quantity": "price"}
+    asked = operator.post(page, typed, 422, files={"file": TARIFFS.format("2025-01-15").encode()})
+    assert "<b>Grid</b> (ct/kWh) Begins with 2, 2" in text_of(asked) and "<b>" not in asked.text
+    assert "The file's first rows" in text_of(asked) and asked.text.count('class="sketch"') == 3
+    preview = operator.post(page, typed | carried(asked) | {"pick#1": "column=#2", "pick#2": "column=#3"})
+    assert charted(preview) == [[0.12, 0.22]]
+    assert "is stored" in text_of(operator.post(page, typed | carried(preview) | {"column": "#2 + #3"}))
+
+    next_day = TARIFFS.format("2025-01-16")
+    again = operator.post(page, typed, files={"file": next_day.encode()})
+    assert "with the same choices" in text_of(again) and charted(again) == [[0.12, 0.22]]
+    operator.post(page, typed, 422, files={"file": next_day.replace("Low", "High").encode()})
+    operator.post(page, typed | {"name": "other"}, 422, files={"file": next_day.encode()})
+
+
+def test_the_api_gives_choices_as_data_and_adds_up_repeated_columns(town, market):
+    def send(*columns):
+        params = {"name": "spot", "quantity": "price", "column": list(columns)}
+        files = {"file": TARIFFS.format("2025-01-15").encode()}
+        return town.operator.send("POST", f"{market}/feeds", params=params, files=files).json()
+
+    question = send()["question"]
+    first = question["choices"][0]
+    assert (first["option"], first["value"], first["samples"]) == (
+        "column",
+        "#2",
+        [10, 20],
+    )
+    assert question["first_rows"][1] == ["2025-01-15T00:00Z", "10", "2", "7"]
+    assert send("Low", "Other")["report"]["column"] == "Low (ct/kWh) + Other (ct/kWh)"
+    assert "question" not in town.operator.send("POST", f"{market}/feeds").json()

@@ -104,14 +104,19 @@ BLOCKS = LAYOUTS["blocks with two columns"]
         (changed(WIDE, 7, "2.000000", "two"), "line 7, column 2 ('MP-A taken (kWh)')", "two"),
         (changed(WIDE, 7, "2.000000", "-2.0"), "line 7, column 2 ('MP-A taken (kWh)')", "is negative"),
         (changed(BLOCKS, 30, "MP-B", "MP-X"), "line 30, metering_point", "'MP-X' is no metering point"),
-        (f"{BLOCKS}\nMP-A,{HOURS[3].isoformat()},5,0", "line 74", "line 5"),
     ],
-    ids=["unknown", "doubled", "doubled by name", "no number", "negative", "unknown row", "doubled row"],
+    ids=["unknown", "doubled", "doubled by name", "no number", "negative", "unknown row"],
 )
 def test_a_fault_is_named_by_its_place_and_nothing_is_stored(street, db, content, field, cause):
     before = contents(db)
     assert cause in street.refusal("readings", content)[field]
     assert contents(db) == before
+
+
+def test_rows_that_contradict_each_other_spoil_only_their_slot(street):
+    receipt = street.read(f"{BLOCKS}\nMP-A,{HOURS[3].isoformat()},5,0")
+    assert receipt["new"] == 71 and receipt["days"][0]["provisional"]
+    assert "Line 74 gives a second value for 2025-01-06 03:00, after line 5" in " ".join(receipt["assumptions"])
 
 
 def test_unknown_points_can_be_left_out_on_request(street):

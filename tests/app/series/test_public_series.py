@@ -129,7 +129,7 @@ def test_the_command_prints_the_list_alone(run):
     done = run(*arguments(SMARD, "--column", "Deutschland"))
     assert json.loads(done.out)[8:16] == [0.08223] * 4 + [0.08043] * 4
     assert "EUR per MWh" in done.err
-    assert "set --column to part of" in run(*arguments(SMARD)).err
+    assert "set --column to one of" in run(*arguments(SMARD)).err
 
 
 def test_the_command_names_missing_slots_or_prints_null(run):

@@ -1,6 +1,7 @@
 """One small synthetic file for each rule."""
 
 import io
+import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from math import isfinite
@@ -62,7 +63,9 @@ LAYOUTS = [
 
 @pytest.mark.parametrize("text", LAYOUTS)
 def test_layouts(text):
-    assert read(text).values == from_hour(MIDNIGHT, [1.5, 2])
+    """Two rows show their side only by their headings, so the others are told."""
+    side = None if re.search("start|end|von|from|Mess| - ", text) else "start"
+    assert read(text, stamps=side).values == from_hour(MIDNIGHT, [1.5, 2])
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -81,7 +84,7 @@ def test_a_workbook_with_real_dates(apart):
         for n, value in enumerate([1.125, 2, None, 4]):
             sheet.write_row(3 + n, 1, [datetime(2024, 1, 15, 0 if apart else n, tzinfo=UTC), None, value])
             sheet.write(3 + n, 2, n / 24 if apart else None, clock)
-    assert read(content.getvalue()).values == from_hour(MIDNIGHT, [1.125, 2]) | {MIDNIGHT + 3 * HOUR: 4}
+    assert read(content.getvalue(), stamps="start").values == from_hour(MIDNIGHT, [1.125, 2]) | {MIDNIGHT + 3 * HOUR: 4}
 
 
 @pytest.mark.parametrize(
@@ -187,7 +190,7 @@ def test_an_exact_heading_wins():
     [
         (hourly("A kWh;B kWh", "1;2", "1;2"), "column", "#3", 2),
         (hourly("value", 1000, 2), "unit", "Wh", 1),
-        (hourly("kWh", *range(9000, 9012)), "unit", "kWh", 9000),
+        (hourly("kWh", *range(9000, 9012)), "running_total", True, 1),
         (hourly("kWh", "1,234", "2,345"), "decimal", ",", 1.234),
         (hourly("kWh", 1), "step_minutes", 60, 1),
         (hourly("kWh", 1, 2, 3).replace("01-15", "03-31"), "file_timezone", "UTC+01:00", 1),

@@ -24,7 +24,7 @@ def collector_on():
 
 
 def test_the_collector_comes_back_when_one_read_ends_just_as_another_begins(monkeypatch):
-    inside, go_on, read_sheet, is_enabled = Event(), Event(), reader.read_sheet, gc.isenabled
+    inside, go_on, read_sheet, is_enabled = Event(), Event(), reader.read_any, gc.isenabled
 
     def held(*given):
         inside.set()
@@ -37,7 +37,7 @@ def test_the_collector_comes_back_when_one_read_ends_just_as_another_begins(monk
         first.result()
         return seen
 
-    monkeypatch.setattr(reader, "read_sheet", held)
+    monkeypatch.setattr(reader, "read_any", held)
     with ThreadPoolExecutor(1) as pool:
         first = pool.submit(read)
         assert inside.wait(30)

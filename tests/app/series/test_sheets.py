@@ -57,7 +57,7 @@ def test_what_is_no_number_is_never_read_as_one(cell):
 
 def test_a_workbook_with_two_tables_needs_its_sheet_named():
     content = workbook(north=TABLE, south=TABLE)
-    with pytest.raises(InvalidInput, match="north, south"):
+    with pytest.raises(InvalidInput, match="'north', 'south'"):
         read_sheet(content)
     assert read_sheet(content, sheet="south").format == "Excel, sheet 'south'"
 

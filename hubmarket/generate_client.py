@@ -27,6 +27,7 @@ RENAMED = {
     "FieldView": "FeedField",
     "OrderDraft": "Draft",
     "Problem": "FieldProblem",
+    "RunView": "InvoiceRun",
     "SiteView": "DescribedSite",
     "UploadView": "FeedUpload",
 }
@@ -41,6 +42,7 @@ PARENTS = {
     "EarlierLine": "StatementLine",
     "CreatedParticipant": "Participant",
     "FleetDetail": "Fleet",
+    "InvoiceDetail": "Invoice",
     "IssuedKey": "Key",
     "JobDetail": "Job",
     "ListedMember": "MemberRecord",

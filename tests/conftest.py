@@ -113,15 +113,23 @@ def operator_key(db):
         return create_first_operator(tx).api_key
 
 
+@pytest.fixture(scope="session")
+def shared_routes():
+    """FastAPI prepares each app's routes anew, at a quarter of a second. They hold no state, so one set serves all."""
+    return {}
+
+
 @pytest.fixture
-def town(db, clock, app_settings, operator_key):
+def town(db, clock, app_settings, operator_key, shared_routes):
     """The API on a real database. Nothing runs in the background: `town.work()` does what is due."""
 
     def work():
         for kind, subject_id in sweep(db):
             run(db, app_settings, WORK[kind], subject_id)
 
-    http = TestClient(create_app(db, app_settings))
+    app = create_app(db, app_settings)
+    app.router.routes = list(shared_routes.setdefault("first", app.router.routes))
+    http = TestClient(app)
     return Town(http, operator_key, work=work, **({"clock": clock} if clock else {}))
 
 

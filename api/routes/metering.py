@@ -5,6 +5,7 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Response, UploadFile
 
 from api.dependencies import Anyone, Db, HintLater, Operator, Pages, upload_router, v1_router
+from api.downloads import answer_or_job
 from app.billing import member_uploads, price_setting, settlement_views, terms_setting
 from app.billing.imbalance_prices import ImbalancePrices
 from app.billing.member_uploads import MeterOptions, MeterReceipt
@@ -74,12 +75,7 @@ def upload_meter_file(
     file: UploadFile,
 ) -> Response:
     """Operator only. Stores and settles any number of members' meters. The same file twice changes nothing."""
-    answer = meter_jobs.upload_or_queue(db, caller, market_id, file.file.read(), options)
-    if isinstance(answer, JobView):
-        hint("job", answer.id)
-    return Response(
-        answer.model_dump_json(), 202 if isinstance(answer, JobView) else 200, media_type="application/json"
-    )
+    return answer_or_job(meter_jobs.upload_or_queue(db, caller, market_id, file.file.read(), options), hint)
 
 
 @files.post(f"{MEMBER}/readings")

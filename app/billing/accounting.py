@@ -83,7 +83,7 @@ def find(
         if day not in days:
             continue
         when = market_day(market, day)
-        metered = dict(_metered(when, of_day, tenures))
+        metered = dict(metered_kwh(when, of_day, tenures))
         if terms.on(day).settles_whole_days:
             reasons = _whole_day(tx, market, when, metered.keys())
         else:
@@ -130,7 +130,7 @@ def days_waiting_for_prices(tx: Session, market: Market) -> list[date]:
     return list(tx.scalars(waiting.where(UnsettledEnergy.reason.in_(reasons))))
 
 
-def _metered(when: MarketDay, meters: Meters, tenures: Sequence[Tenure]) -> Iterator[tuple[Whose, Floats]]:
+def metered_kwh(when: MarketDay, meters: Meters, tenures: Sequence[Tenure]) -> Iterator[tuple[Whose, Floats]]:
     """Each member's kWh as [taken and given, slots], NaN where there is no reading.
 
     Where one of its points lacks a slot, settlement counts none of them, but what the others read is metered energy.

@@ -21,6 +21,13 @@ EXTERNAL = "external"
 SURPLUS = "operator_surplus"
 AUCTION_KINDS = ("clearing", "reversal")
 ADJUSTMENT = "adjustment"
+CHARGE = "charge"
+REFUND = "refund"
+VAT = "vat"
+PAYMENT = "payment"
+BANK = "bank"
+INVOICING_KINDS = (CHARGE, REFUND, VAT, PAYMENT)
+NOT_ENERGY_KINDS = (ADJUSTMENT, *INVOICING_KINDS)
 KIND_NAMES = {
     "clearing": "Auction",
     "reversal": "Reversal",
@@ -28,6 +35,10 @@ KIND_NAMES = {
     "settlement": "Settlement",
     "correction": "Correction",
     "adjustment": "Adjustment",
+    "charge": "Fee",
+    "refund": "Surplus handed back",
+    "vat": "VAT",
+    "payment": "Payment",
 }
 # Entries are 64-bit integers, and the database must be able to add up a posting's.
 LARGEST_POSTING_MINOR = 2**62
@@ -45,14 +56,17 @@ class EntryView(View):
     id: int
     posting_id: UUID
     kind: str
-    """`clearing` or its `reversal`; `imbalance`, a whole day's `settlement`, or a `correction`; or an `adjustment`."""
+    """`clearing` or its `reversal`; `imbalance`, a whole day's `settlement`, or a `correction`; an `adjustment`.
+
+    Invoicing adds `charge`, `refund`, `vat` and `payment`.
+    """
     auction_id: UUID
     """For a day that was settled without an auction, the id of that day. It serves as a filter all the same."""
     has_auction: bool = True
     market_id: UUID
     delivery_date: date
     account: str
-    """`participant:NAME`, `external` (grid bills and running costs) or `operator_surplus`."""
+    """`participant:NAME`, `external` (grid bills and running costs), `operator_surplus`, `vat` or `bank`."""
     participant_id: UUID | None
     amount: Money
     """Positive where the account pays, negative where it is paid."""

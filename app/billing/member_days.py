@@ -17,7 +17,7 @@ from sqlalchemy.orm import Session
 from app.billing import tariffs
 from app.billing.day_records import ENERGY, CarrierEnergy, DaySummary, is_latest_part, is_latest_revision
 from app.billing.imbalance import Imbalance
-from app.billing.ledger import ADJUSTMENT
+from app.billing.ledger import NOT_ENERGY_KINDS
 from app.billing.period import awards_reductions
 from app.billing.tables import LedgerEntry, MemberDay, Posting, SettledDay
 from app.billing.tariffs import Tariffs
@@ -94,7 +94,7 @@ def imbalance_days(
         select(Posting.delivery_date, func.sum(LedgerEntry.amount_minor))
         .join(Posting, Posting.id == LedgerEntry.posting_id)
         .where(LedgerEntry.participant_id == participant_id, Posting.market_id == market.id)
-        .where(Posting.kind != ADJUSTMENT)
+        .where(Posting.kind.not_in(NOT_ENERGY_KINDS))
         .where(Posting.delivery_date.between(min(days), max(days)))
     )
     paid_minor = {day: int(total) for day, total in tx.execute(paid.group_by(Posting.delivery_date))}

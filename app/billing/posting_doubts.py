@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.billing.day_posting import Posted
-from app.billing.ledger import ADJUSTMENT
+from app.billing.ledger import NOT_ENERGY_KINDS
 from app.billing.tables import LedgerEntry, Posting
 from app.core.doubts import is_far_above
 from app.markets.tables import Market
@@ -30,7 +30,7 @@ class History:
     @classmethod
     def of(cls, tx: Session, market: Market) -> "History":
         """Read it before posting. A day counts with all its corrections, so that a mended slip leaves no trace."""
-        of_market = (Posting.market_id == market.id, Posting.kind != ADJUSTMENT)
+        of_market = (Posting.market_id == market.id, Posting.kind.not_in(NOT_ENERGY_KINDS))
         days = select(Posting.delivery_date).where(*of_market).distinct().order_by(Posting.delivery_date.desc())
         sums = select(LedgerEntry.participant_id, func.sum(LedgerEntry.amount_minor).label("minor"))
         sums = sums.join(Posting, Posting.id == LedgerEntry.posting_id)

@@ -42,10 +42,11 @@ def _page() -> Template:
 def _sheets(statement: Statement) -> list[Sheet]:
     whose = (statement.participant, statement.first_day, statement.last_day)
     parts = ["clearing", "imbalance", "total"]
-    if any(Decimal(one.adjustments) for one in statement.currencies):
-        parts.append("adjustments")
+    for part in ("adjustments", "charges", "vat"):
+        if any(_amount(getattr(one, part)) for one in statement.currencies):
+            parts.append(part)
     totals: list[list[Cell]] = [
-        [*whose, one.currency, *(Decimal(getattr(one, part)) for part in parts)] for one in statement.currencies
+        [*whose, one.currency, *(_amount(getattr(one, part)) for part in parts)] for one in statement.currencies
     ]
     entries: list[list[Cell]] = [
         [line.delivery_date, line.market_name, line.kind, Decimal(line.amount), one.currency, line.entry_id]

@@ -14,7 +14,7 @@ from app.accounts.caller import Caller, require_self_or_operator
 from app.accounts.tables import Participant
 from app.billing import settlement_views
 from app.billing.imbalance import Imbalance, Slot
-from app.billing.ledger import ADJUSTMENT, AUCTION_KINDS, shown_auction_id
+from app.billing.ledger import ADJUSTMENT, AUCTION_KINDS, CHARGE, PAYMENT, REFUND, VAT, shown_auction_id
 from app.billing.member_days import MemberDayView, Savings, WholeDay, savings
 from app.billing.settlement_views import Unsettled
 from app.billing.tables import Correction, LedgerEntry, Posting
@@ -32,6 +32,8 @@ from solvers.money import format_minor
 Basis = Literal["delivery", "posting"]
 """Which day puts an entry on a statement. By posting, a statement's amounts never change once its last day is past."""
 Row = tuple[LedgerEntry, Posting, Market, str | None]
+_PARTS = dict.fromkeys(AUCTION_KINDS, "clearing")
+_PARTS |= {ADJUSTMENT: "adjustments", CHARGE: "charges", REFUND: "charges", VAT: "vat"}
 
 
 class StatementLine(View):
@@ -67,6 +69,9 @@ class CurrencyAccount(View):
     savings: Savings | None = None
     adjustments: Money
     """What the operator posted by hand."""
+    charges: Money | None = None
+    """Fees, less any surplus that was handed back. Null, as is `vat`, where invoicing has posted none."""
+    vat: Money | None = None
 
 
 class StatementEnergy(View):
@@ -166,7 +171,7 @@ def get(
 
 
 def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: date, last_day: date) -> list[Row]:
-    """The entries that were delivered in these days, or posted in them by any market's clock."""
+    """The entries that were delivered in these days, or posted in them by any market's clock. Payments bill nothing."""
     start = datetime.combine(first_day, time(), UTC) - timedelta(days=1)
     end = datetime.combine(last_day, time(), UTC) + timedelta(days=2)
     query = (
@@ -176,6 +181,7 @@ def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: 
         .outerjoin(Correction, Correction.id == Posting.correction_id)
         .where(LedgerEntry.participant_id == participant_id, *([Market.id == market_id] if market_id else []))
         .where(Posting.delivery_date.between(first_day, last_day) | Posting.posted_at.between(start, end))
+        .where(Posting.kind != PAYMENT)
         .order_by(Posting.delivery_date, LedgerEntry.id)
     )
     return [(entry, posting, market, reason) for entry, posting, market, reason in tx.execute(query)]
@@ -184,14 +190,13 @@ def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: 
 def _account(currency: str, digits: int, rows: Sequence[Row], days: Sequence[MemberDayView]) -> CurrencyAccount:
     sums_minor = Counter[str]()
     for row in rows:
-        kind = row[1].kind
-        part = "clearing" if kind in AUCTION_KINDS else "adjustments" if kind == ADJUSTMENT else "imbalance"
-        sums_minor[part] += _minor(row, digits)
+        sums_minor[_PARTS.get(row[1].kind, "imbalance")] += _minor(row, digits)
     return CurrencyAccount(
         currency=currency,
         clearing=format_minor(sums_minor["clearing"], digits),
         imbalance=format_minor(sums_minor["imbalance"], digits),
         adjustments=format_minor(sums_minor["adjustments"], digits),
+        **{part: format_minor(sums_minor[part], digits) for part in ("charges", "vat") if part in sums_minor},
         total=format_minor(sums_minor.total(), digits),
         lines=[_line(row, digits) for row in rows],
         savings=savings([day for day in days if day.currency == currency]),

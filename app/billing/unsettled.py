@@ -52,6 +52,10 @@ def of_days(
     return _totals(tx, Market.id == market_id, UnsettledEnergy.day.in_(days), *whose)
 
 
+def of_period(tx: Session, first_day: date, last_day: date) -> list[UnsettledTotal]:
+    return _totals(tx, UnsettledEnergy.day.between(first_day, last_day))
+
+
 def added_up(totals: Collection[UnsettledTotal]) -> list[UnsettledTotal]:
     """Joins the totals of one market that share their carrier and reason."""
     found: dict[tuple[str, str], UnsettledTotal] = {}

@@ -46,6 +46,13 @@ SPELLINGS = {
     "country": ["Land"],
     "vat_id": ["VAT number", "UID"],
     "iban": [],
+    "billing_name": [],
+    "vat_treatment": [],
+    "vat_percent": [],
+    "vat_reason": [],
+    "vat_on": [],
+    "debit_mandate": [],
+    "debit_mandate_date": [],
 }
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 _TOTAL = re.compile(r"(grand )?(total|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)

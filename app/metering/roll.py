@@ -58,6 +58,13 @@ class MemberRecord(View):
     country: str | None
     vat_id: str | None
     iban: str | None
+    billing_name: str | None = None
+    vat_treatment: str | None = None
+    vat_percent: str | None = None
+    vat_reason: str | None = None
+    vat_on: str | None = None
+    debit_mandate: str | None = None
+    debit_mandate_date: str | None = None
 
 
 def list_records(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> Page[MemberRecord]:

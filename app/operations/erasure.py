@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts import audit, keys, participants
@@ -12,6 +12,10 @@ from app.accounts.tables import ApiKey, BrowserSession, Contact, Invitation, Man
 from app.auctions.tables import Auction
 from app.bidding.tables import BatteryLevel, BidVersion, SiteEntry, SiteVersion, is_by_hand, is_latest
 from app.billing import membership
+from app.billing.invoices.accounts import accounts_of
+from app.billing.invoices.items import open_entries
+from app.billing.invoices.tables import InvoiceRun
+from app.billing.tables import LedgerEntry, Posting
 from app.core.database import now
 from app.core.errors import Conflict
 from app.markets.tables import Market, Member
@@ -43,6 +47,7 @@ def erase(tx: Session, caller: Caller, participant_id: UUID) -> ParticipantView:
         raise Conflict(f"{participant.name} is an operator; suspend it first")
     _end_lapsed_memberships(tx, caller, participant)
     _require_no_open_bid(tx, participant)
+    _require_settled_account(tx, participant)
     participants.change(tx, caller, participant.id, ParticipantChange(suspended=True))
     participant.erased_at = now(tx)
     # The database lets sites go only once it has seen that.
@@ -69,6 +74,18 @@ def _end_lapsed_memberships(tx: Session, caller: Caller, participant: Participan
         raise Conflict(f"{participant.name} is still a member of {' and '.join(present)}; remove it there first")
     for _, market in memberships:
         membership.remove_member(tx, caller, market.id, participant.id)
+
+
+def _require_settled_account(tx: Session, participant: Participant) -> None:
+    """Where invoices are issued, the last one needs the address, and its payment the account."""
+    first_day = tx.scalar(select(func.min(InvoiceRun.first_day)))
+    if first_day is None:
+        return
+    own = open_entries(LedgerEntry.id).where(LedgerEntry.participant_id == participant.id)
+    if tx.scalar(own.where(Posting.delivery_date >= first_day).limit(1)):
+        raise Conflict(f"{participant.name} has entries that are not invoiced yet; start an invoice run first")
+    if any(account.balance_minor for account in accounts_of(tx, [participant.id]).values()):
+        raise Conflict(f"{participant.name} still owes or is owed money; record the payment first")
 
 
 def _require_no_open_bid(tx: Session, participant: Participant) -> None:

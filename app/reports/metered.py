@@ -12,7 +12,7 @@ from app.accounts.caller import Caller
 from app.auctions.summary import add_loads, par_of
 from app.billing.day_figures import KWH_DECIMALS
 from app.billing.day_records import DaySummary, is_latest_part, is_latest_revision
-from app.billing.ledger import AUCTION_KINDS, EXTERNAL, SURPLUS
+from app.billing.ledger import AUCTION_KINDS, EXTERNAL, PAYMENT, SURPLUS, VAT
 from app.billing.member_days import Savings, savings, whole_days
 from app.billing.tables import LedgerEntry, MemberDay, Posting, SettledDay
 from app.billing.terms import Rule
@@ -113,7 +113,7 @@ def after_settlement(
         .where(
             Posting.market_id == market.id,
             Posting.delivery_date.between(first_day, last_day),
-            Posting.kind.not_in(AUCTION_KINDS),
+            Posting.kind.not_in((*AUCTION_KINDS, VAT, PAYMENT)),
         )
         .where(LedgerEntry.participant_id.is_(None) | (LedgerEntry.participant_id == caller.id))
     )

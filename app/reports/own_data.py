@@ -18,6 +18,7 @@ from app.auctions.tables import Auction, PublishedEntry
 from app.bidding.tables import BatteryLevel, BidVersion, SiteVersion, StandingVersion, is_latest
 from app.billing import ledger
 from app.billing.day_records import stored_series
+from app.billing.invoices.tables import ChargeEntry, Invoice, Payment
 from app.core.database import now
 from app.core.downloads import Download
 from app.core.views import MOST_PER_PAGE, Paging
@@ -40,6 +41,9 @@ WHOLE_TABLES = {
     "battery_levels": BatteryLevel,
     "results": PublishedEntry,
     "meter_files": MeterUpload,
+    "charges": ChargeEntry,
+    "invoices": Invoice,
+    "payments": Payment,
 }
 
 

@@ -58,13 +58,14 @@ def read_records(
     required: Sequence[str],
     decimal: DecimalMark | None = None,
     numeric: Sequence[str] | None = None,
+    heading_row: int | None = None,
 ) -> Records:
     """Reads a table by its headings, in which case, spaces and punctuation do not matter.
 
     `spellings` has each column's other names. `numeric` names the columns that show the decimal mark; by default all.
     """
     known = {_key(name): column for column, others in spellings.items() for name in (column, *others)}
-    first = _heading_row(sheet, known, required)
+    first = _heading_row(sheet, known, required) if heading_row is None else heading_row
     headings = sheet.rows[first]
     columns = [known.get(_key(heading)) for heading in headings]
     if repeated := [column for column in spellings if columns.count(column) > 1]:

@@ -11,9 +11,9 @@ from sqlalchemy.orm import Session
 
 from app.core.database import now
 from app.core.leases import Compute, Work
-from app.studies import meter_jobs, replay_jobs
+from app.studies import invoice_jobs, meter_jobs, replay_jobs
 from app.studies.jobs import locked_job
-from app.studies.tables import METER_FILE, REPLAY, Job
+from app.studies.tables import INVOICE_RUN, METER_FILE, REPLAY, Job
 from solvers.advice import request as advice_request
 from solvers.advice.advice import advise
 from solvers.cases import parse_case
@@ -39,6 +39,8 @@ def _begin(job: Job) -> None:
 def _prepare(tx: Session, job: Job) -> Compute:
     if job.kind == METER_FILE:
         return meter_jobs.prepare(tx, job)
+    if job.kind == INVOICE_RUN:
+        return invoice_jobs.prepare(tx, job)
     kind = job.kind
     text = job.request
     return lambda _, options: COMPUTATIONS[kind](json.loads(text), _time_limited(options))

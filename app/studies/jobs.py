@@ -12,12 +12,14 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
+from app.accounts.tables import Participant
 from app.auctions.auctions import ProgressView
 from app.core.database import now
 from app.core.errors import Conflict, Forbidden, NotFound, TooMany
 from app.core.locks import lock
 from app.core.views import Page, Paging, View, paged
 from app.studies.tables import Job, JobState
+from solvers.errors import CannotClear
 
 MOST_WAITING_JOBS = 10
 MAX_MEMBER_BYTES_PER_DAY = 200_000_000
@@ -101,6 +103,14 @@ def cancel(tx: Session, caller: Caller, job_id: UUID) -> JobView:
     if job.state != "cancelled":
         raise Conflict(f"the job is {job.state} already")
     return JobView.model_validate(job)
+
+
+def owner_of(tx: Session, job: Job) -> Caller:
+    """For a job that changes the books in its owner's name."""
+    owner = tx.get_one(Participant, job.owner_id)
+    if owner.suspended_at:
+        raise CannotClear("the operator who asked for this has been suspended since")
+    return Caller(owner.id, owner.name, owner.role, job.created_at)
 
 
 def locked_job(tx: Session, job_id: UUID) -> Job:

@@ -6,7 +6,6 @@ from uuid import UUID
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_operator
-from app.accounts.tables import Participant
 from app.billing import meter_files
 from app.billing.meter_files import MeterFileOptions
 from app.billing.meter_receipts import MeterFileReceipt
@@ -16,7 +15,6 @@ from app.markets.members import visible_market
 from app.studies import jobs
 from app.studies.jobs import JobView
 from app.studies.tables import METER_FILE, Job
-from solvers.errors import CannotClear
 
 
 def upload_or_queue(
@@ -38,10 +36,7 @@ def upload_or_queue(
 
 
 def prepare(tx: Session, job: Job) -> Compute:
-    owner = tx.get_one(Participant, job.owner_id)
-    if owner.suspended_at:
-        raise CannotClear("the operator who sent this file has been suspended since")
-    caller = Caller(owner.id, owner.name, owner.role, job.created_at)
+    caller = jobs.owner_of(tx, job)
     request = json.loads(job.request)
     content = jobs.unpacked(request["file"])
     options = MeterFileOptions.model_validate(request["options"])

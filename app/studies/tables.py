@@ -11,6 +11,7 @@ from app.core.columns import Leased, Table
 
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 METER_FILE = "meter_file"
+INVOICE_RUN = "invoice_run"
 REPLAY = "replay"
 
 

@@ -29,7 +29,7 @@ def days_of(tx: Session, market_id: UUID, first_day: date, last_day: date) -> li
     posted = (
         select(Posting.delivery_date)
         .filter_by(market_id=market_id)
-        .where(Posting.day_id.is_not(None), Posting.kind != ledger.ADJUSTMENT)
+        .where(Posting.day_id.is_not(None), Posting.kind.not_in(ledger.NOT_ENERGY_KINDS))
     )
     posted = posted.where(Posting.delivery_date.between(first_day, last_day))
     read = stored.days_with_readings(tx, market_id, first_day, last_day) if terms.ever_settles_whole_days else []
@@ -96,6 +96,6 @@ def check_day_ledger(tx: Session, market: Market, day: date) -> Findings:
         Posting.market_id == market.id,
         Posting.delivery_date == day,
         Posting.day_id == ledger.day_id(market.id, day),
-        Posting.kind != ledger.ADJUSTMENT,
+        Posting.kind.not_in(ledger.NOT_ENERGY_KINDS),
     )
     yield from compare_postings(postings_where(tx, *whose), due, market.minor_digits)

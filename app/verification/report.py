@@ -7,7 +7,9 @@ from uuid import UUID
 
 from solvers.errors import InvalidInput, printable
 
-Kind = Literal["guard", "auction", "bid", "receipt", "case", "rerun", "result", "summary", "ledger", "settlement"]
+Kind = Literal[
+    "guard", "auction", "bid", "receipt", "case", "rerun", "result", "summary", "ledger", "settlement", "invoice"
+]
 # What parsing or adding up a damaged record can raise.
 UNREADABLE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, InvalidInput)
 

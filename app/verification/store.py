@@ -13,6 +13,7 @@ APPEND_ONLY = (
     *("postings", "ledger_entries", "imbalance_prices", "meter_uploads", "daily_readings", "settlements"),
     *("sites", "replaced_configs", "settlement_terms", "settled_days", "member_days"),
     *("corrections", "reversals", "replaced_terms"),
+    *("issuers", "charge_terms", "charge_entries", "invoices", "invoiced_entries", "invoice_files", "payments"),
 )
 OTHER_GUARDS = ("postings_balance", "postings_stay_sealed", "auctions_end_once")
 

@@ -12,7 +12,7 @@ from app.auctions.tables import Auction, FrozenCase
 from app.bidding.tables import BidVersion, StandingVersion
 from app.core.database import Database
 from app.markets.tables import Market
-from app.verification import bids, books, corrections, days, rerun, store
+from app.verification import bids, books, corrections, days, invoices, rerun, store
 from app.verification.receipts import Kept, check_receipts
 from app.verification.report import Findings, Report, Subject
 from app.verification.scope import Scope, auctions_in, days_in, markets_in, require_a_match
@@ -43,10 +43,12 @@ def verify(
         if scope == Scope():
             report.collect("ledger", DATABASE, store.check_strays(tx))
             report.collect("auction", DATABASE, store.check_lost_auctions(tx))
+            report.collect("invoice", DATABASE, invoices.check_invoices(tx))
         if scope.auction is None:
             for market in markets:
                 report.collect("bid", Subject(market.name), bids.check_standing_bids(tx, market.id))
                 report.collect("ledger", Subject(market.name), corrections.check_corrections(tx, market))
+                report.collect("ledger", Subject(market.name), invoices.check_postings(tx, market))
                 period = (scope.first_day or date.min, scope.last_day or date.max)
                 report.collect("settlement", Subject(market.name), corrections.check_unsettled(tx, market, *period))
 

@@ -6,6 +6,7 @@ from hubmarket.client.corrections import Corrections
 from hubmarket.client.errors import ApiError, ClientError, Failed, ReceiptMismatch, StillWaiting, Unreachable, Unsure
 from hubmarket.client.feeds import Feeds
 from hubmarket.client.fleets import Fleets
+from hubmarket.client.invoices import Invoices
 from hubmarket.client.jobs import Jobs
 from hubmarket.client.markets import Markets
 from hubmarket.client.metering import Metering
@@ -16,7 +17,9 @@ from hubmarket.client.sites import Sites
 __all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "StillWaiting", "Unreachable", "Unsure"]
 
 
-class Client(Participants, Markets, Auctions, Bids, Sites, Metering, Jobs, Fleets, Feeds, Records, Corrections):
+class Client(
+    Participants, Markets, Auctions, Bids, Sites, Metering, Invoices, Jobs, Fleets, Feeds, Records, Corrections
+):
     """A hubmarket server, as one participant sees it.
 
     `url` and `api_key` default to HUBMARKET_URL and HUBMARKET_API_KEY. A `list_` method gives an iterator that fetches

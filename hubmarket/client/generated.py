@@ -20,6 +20,44 @@ class AfterSettlement(Answer):
     own_payment: Decimal | None
 
 
+class Balance(Answer):
+    participant_id: UUID
+    participant: str
+    currency: str
+    balance: Decimal
+    since: date | None
+    due_on: date | None
+    open_invoices: list[str]
+
+
+class BankLine(Answer):
+    id: UUID
+    day: date
+    amount: Decimal
+    name: str
+    text: str
+    state: str
+    participant: str | None
+    invoice: str | None
+    reason: str
+
+
+class BankOrders(Answer):
+    kind: str
+    orders: int
+    total: Decimal
+    left_out: list[str]
+
+
+class BankReceipt(Answer):
+    stored: bool
+    matched: int
+    known: int
+    unmatched: int
+    lines: list[BankLine]
+    warnings: list[str]
+
+
 class Bidder(Answer):
     participant_id: UUID
     name: str
@@ -36,8 +74,42 @@ class Binding(Answer):
     when_missing: str
 
 
+class Charge(Answer):
+    name: str
+    per: str
+    price: float
+    energy: str = "taken"
+    carrier: str = "electricity"
+    vat_percent: float | None = None
+    against: str = "operator_surplus"
+
+
+class Charges(Answer):
+    charges: list[Charge]
+    return_surplus: str | None
+    first_day: date | None
+    set_at: datetime | None
+
+
 class CheckIn(Answer):
     state: str
+
+
+class ContactDetails(Answer):
+    billing_name: str | None = None
+    email: str | None = None
+    street: str | None = None
+    postcode: str | None = None
+    city: str | None = None
+    country: str | None = None
+    vat_id: str | None = None
+    vat_treatment: str | None = None
+    vat_percent: str | None = None
+    vat_reason: str | None = None
+    vat_on: str | None = None
+    iban: str | None = None
+    debit_mandate: str | None = None
+    debit_mandate_date: str | None = None
 
 
 class DayInFile(Answer):
@@ -135,12 +207,83 @@ class Heartbeat(Answer):
     alive: bool
 
 
+class HeldBack(Answer):
+    participant_id: UUID
+    participant: str
+    reasons: list[str]
+
+
 class ImbalancePrices(Answer):
     version: int
     prices: dict[str, dict[str, Any]]
     set_at: datetime
     doubts: list[str] = []
     warnings: list[str] = []
+
+
+class Invoice(Answer):
+    participant: str
+    participant_id: UUID
+    kind: str
+    currency: str
+    net: Decimal
+    vat: Decimal
+    total: Decimal
+    id: UUID
+    number: str
+    run_id: UUID | None
+    first_day: date
+    last_day: date
+    issued_on: date
+    due_on: date
+    open: Decimal
+    state: str
+    cancels_id: UUID | None
+    cancelled_by_id: UUID | None
+
+
+class InvoiceAmounts(Answer):
+    participant: str
+    participant_id: UUID
+    kind: str
+    currency: str
+    net: Decimal
+    vat: Decimal
+    total: Decimal
+
+
+class InvoiceLine(Answer):
+    title: str
+    detail: str
+    amount: Decimal
+    vat_percent: float
+    corrects: str | None
+
+
+class InvoiceRun(Answer):
+    id: UUID
+    first_day: date
+    last_day: date
+    made_at: datetime
+    documents: int
+
+
+class Issuer(Answer):
+    name: str
+    street: str
+    postcode: str
+    city: str
+    country: str
+    vat_id: str | None = None
+    iban: str | None = None
+    vat_percent: float
+    vat_reason: str | None = None
+    tax_number: str | None = None
+    email: str | None = None
+    creditor_id: str | None = None
+    payment_days: int = 14
+    number_prefix: str = "INV"
+    notes: list[str]
 
 
 class Key(Answer):
@@ -320,6 +463,22 @@ class Participant(Answer):
     created_at: datetime
     suspended_at: datetime | None
     erased_at: datetime | None = None
+
+
+class Payment(Answer):
+    id: UUID
+    participant_id: UUID
+    participant: str
+    invoice_id: UUID | None
+    invoice: str | None
+    currency: str
+    amount: Decimal
+    day: date
+    note: str
+    from_bank_file: bool
+    reverses_id: UUID | None
+    reversed_by_id: UUID | None
+    recorded_at: datetime
 
 
 class Point(Answer):
@@ -577,6 +736,8 @@ class CurrencyAccount(Answer):
     lines: list[StatementLine]
     savings: Savings | None = None
     adjustments: Decimal | None = None
+    charges: Decimal | None = None
+    vat: Decimal | None = None
 
 
 class DescribedSite(Answer):
@@ -593,6 +754,11 @@ class DescribedSite(Answer):
 
 class EarlierLine(StatementLine):
     currency: str
+
+
+class InvoiceDetail(Invoice):
+    lines: list[InvoiceLine]
+    reason: str | None
 
 
 class IssuedKey(Key):
@@ -638,6 +804,13 @@ class MemberRecord(Answer):
     country: str | None
     vat_id: str | None
     iban: str | None
+    billing_name: str | None = None
+    vat_treatment: str | None = None
+    vat_percent: str | None = None
+    vat_reason: str | None = None
+    vat_on: str | None = None
+    debit_mandate: str | None = None
+    debit_mandate_date: str | None = None
 
 
 class MeterFileReceipt(Answer):
@@ -683,6 +856,25 @@ class Metered(Answer):
     days: list[MeteredDay]
     totals: MeteredTotals
     own: Savings | None
+
+
+class RunPreview(Answer):
+    first_day: date
+    last_day: date
+    held_back: list[HeldBack]
+    unsettled: list[UnsettledTotal]
+    warnings: list[str]
+    invoices: list[InvoiceAmounts]
+
+
+class RunReceipt(Answer):
+    first_day: date
+    last_day: date
+    held_back: list[HeldBack]
+    unsettled: list[UnsettledTotal]
+    warnings: list[str]
+    id: UUID | None
+    invoices: list[Invoice]
 
 
 class Settlement(Answer):

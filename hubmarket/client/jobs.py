@@ -1,7 +1,10 @@
 from collections.abc import Iterator
+from http import HTTPStatus
 from typing import Any
 
-from hubmarket.client.connection import Connection
+import httpx
+
+from hubmarket.client.connection import Connection, M
 from hubmarket.client.encoding import Document, Id, uuid
 from hubmarket.client.models import Job, JobDetail
 from hubmarket.client.waiting import OnProgress, wait_until
@@ -40,3 +43,11 @@ class Jobs(Connection):
     ) -> dict[str, Any]:
         """The job's answer. Raises Failed if it fails or is cancelled, and StillWaiting when the time is up."""
         return wait_until("done", "job", lambda: self.get_job(job_id), timeout_seconds, progress).answer or {}
+
+    def _now_or_from_job(
+        self, model: type[M], answer: httpx.Response, timeout_seconds: float | None, progress: OnProgress | None
+    ) -> M:
+        """For a route that queues large work."""
+        if answer.status_code != HTTPStatus.ACCEPTED:
+            return self._parsed(model, answer)
+        return model.model_validate(self.wait_for_job(self._parsed(Job, answer).id, timeout_seconds, progress))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from http import HTTPStatus
 from typing import Any
 
 from hubmarket.client.encoding import Document, Id, given, uuid
@@ -11,7 +10,6 @@ from hubmarket.client.models import (
     AuctionSettlement,
     CurrencyAccount,
     ImbalancePrices,
-    Job,
     MarketTerms,
     MeterFileReceipt,
     MeterPosting,
@@ -73,11 +71,7 @@ class Metering(Jobs):
         """
         path = f"/markets/{uuid(market_id)}/readings"
         answer = self._send("POST", path, params=options, repeatable=True, files={"file": file})
-        if answer.status_code != HTTPStatus.ACCEPTED:
-            return self._parsed(MeterFileReceipt, answer)
-        return MeterFileReceipt.model_validate(
-            self.wait_for_job(self._parsed(Job, answer).id, timeout_seconds, progress)
-        )
+        return self._now_or_from_job(MeterFileReceipt, answer, timeout_seconds, progress)
 
     def put_imbalance_prices(self, market_id: Id, prices: Document, *, preview: bool = False) -> ImbalancePrices:
         """`prices` is as in `{"electricity": {"more": 0.4, "less": 0.1}}`."""

@@ -10,6 +10,7 @@ from solvers.registry import NAMES
 UUID = r"[0-9a-f]{8}-[0-9a-f-]{27}"
 
 
+@pytest.mark.slow
 def test_each_mechanisms_result_is_drawn(demo, window):
     operator = window(demo.url)
     operator.sign_in("operator", demo.password)

@@ -11,14 +11,56 @@ from app.core.database import Database
 from solvers.horizon import day_horizon
 from solvers.replay.example import example_files
 from tests.support.console import PASSWORD
+from tests.support.invoices import IBANS, ISSUER
 from tests.support.servers import wait_for
 from tests.support.street import CONFIG, day_file
 
-MEMBERS = "name,email,metering_point,from,key\nann,ann@example.org,MP-A,,50%\nbob,,MP-B,2025-01-02,50%\ncem,,MP-C,,"
+MEMBERS = f"""name,email,metering_point,from,key,street,postcode,city,country,iban
+ann,ann@example.org,MP-A,,50%,Side Street 1,8010,Graz,AT,{IBANS["ann"]}
+bob,,MP-B,2025-01-02,50%,,,,,
+cem,,MP-C,,,Side Street 3,8010,Graz,AT,{IBANS["cem"]}"""
+
+
+def close_the_month(operator, choose, market):
+    operator.page.goto(f"/markets/{market.id}/meters")
+    choose("File", day_file(A=2, C=-1).replace(b"taken", b"x").replace(b"given", b"y"))
+    operator.fill("Member's name", "ann")
+    with operator.page.expect_navigation():
+        operator.page.get_by_role("button", name="Preview", exact=True).click()
+    operator.inspect("choices")
+    operator.press("Fees", "link")
+    operator.fill("Name", "Membership")
+    operator.fill("Price EUR", "2")
+    operator.press("Save")
+    operator.inspect("fees")
+    operator.press("Invoices", "link")
+    operator.press("Set up the issuer", "link")
+    labels = {"Name": "name", "Street and number": "street", "Postcode": "postcode", "City": "city"}
+    for label, field in (labels | {"Country": "country", "IBAN": "iban", "VAT number": "vat_id"}).items():
+        operator.fill(label, ISSUER[field])
+    operator.fill("VAT rate %", "20")
+    operator.press("Save")
+    operator.fill("First day", "2025-01-01")
+    operator.fill("Last day", "2025-01-31")
+    operator.press("Preview")
+    operator.inspect("invoice-preview")
+    operator.press("Confirm and issue")
+    operator.inspect("invoice-run")
+    operator.press("INV-", "link")
+    operator.inspect("invoice")
+    operator.page.goto("/bank-file")
+    choose("File", f"date,amount,name,iban\n2025-02-10,10.00,Ann,{IBANS['ann']}\n2025-02-10,-5.00,Shop,".encode())
+    operator.press("Preview")
+    operator.press("Confirm and record")
+    operator.inspect("bank-file")
+    operator.press("Who still owes what", "link")
+    operator.inspect("balances")
+    operator.press("Payments", "link")
+    operator.inspect("payments")
 
 
 @pytest.mark.slow
-def test_from_a_list_and_one_meter_file_to_savings_a_site_and_a_replay(deploy, window, tmp_path):
+def test_from_a_list_and_one_meter_file_to_savings_invoices_a_site_and_a_replay(deploy, window, tmp_path):
     url = f"sqlite:///{tmp_path}/town.db"
     site = deploy(database_url=url)
     key = json.loads(site.run("init", "--json").stdout)["api_key"]
@@ -54,7 +96,12 @@ def test_from_a_list_and_one_meter_file_to_savings_a_site_and_a_replay(deploy, w
     operator.press("Confirm and post")
     assert operator.inspect("metered") == 2
 
+    close_the_month(operator, choose, market)
+
     cem = signed_in("cem")
+    cem.press("Your invoices", "link")
+    cem.inspect("own-invoices")
+    cem.page.goto("/")
     expect(cem.page.locator("main")).to_contain_text("14.40")
     cem.inspect("savings")
     cem.page.goto("/statements?from=2025-01-01&to=2025-01-31")

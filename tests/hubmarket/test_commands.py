@@ -92,6 +92,7 @@ def test_a_bad_setting_is_named(run, monkeypatch):
     assert "HUBMARKET_POOL_SIZE" in run("init").err
 
 
+@pytest.mark.slow
 def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path):
     done = deploy().run("demo", "--exit", "--port", 0, "--days", 1)
     assert done.returncode == 0, done.stderr

@@ -31,6 +31,7 @@ from solvers.cases import example_case
 from solvers.dispatch.example import example_fleet
 from solvers.registry import NAMES, mechanism_named
 from tests.migrations.stored import FOLDER
+from tests.support.invoices import ADDRESS, Invoiced
 from tests.support.meters import DAY, published, set_prices, upload
 from tests.support.servers import Postgres, postgres_program
 from tests.support.street import CONFIG, MONDAY, Street, day_file
@@ -138,6 +139,23 @@ def mended_market(town):
     ]
 
 
+def invoiced_day(town):
+    """A fee, an invoice with its PDF and a part payment, and one that is cancelled."""
+    operator = town.operator
+    street = Invoiced(town, members="name,metering_point\nhal,MP-H\nida,MP-I", read=False, name="Invoiced")
+    for name in ("hal", "ida"):
+        street.contact(name, **ADDRESS)
+    street.read(day_file("2024-12-02", H=1, I=-1))
+    street.charges({"name": "Membership", "per": "month", "price": 2})
+    # A real PDF would add 100 kB to each dump, and is stored as plain bytes either way.
+    with patch("app.billing.invoices.files.render", lambda document: b"%PDF-"):
+        invoices = street.run({"from": "2024-12-01", "to": "2024-12-31"})
+    street.pay("1.00", invoice_id=invoices["hal"]["id"])
+    street.cancel(invoices["ida"])
+    paths = ("/v1/invoices", f"/v1/invoices/{invoices['hal']['id']}", "/v1/payments", "/v1/balances")
+    return [(operator, path) for path in paths]
+
+
 def unfinished_work(town, db, ann):
     market = town.market(name="Campus", config={"devices": [GRID], "distributed": {}})
     town.operator.post(f"{market}/members", {"participant_id": ann.id})
@@ -165,6 +183,7 @@ def fill(url):
             *mended,
             *every_mechanism(town),
             *settled_street(town),
+            *invoiced_day(town),
             (town.operator, "/v1/ledger?limit=1000"),
             (ann, f"/v1/participants/{ann.id}/keys"),
         ]

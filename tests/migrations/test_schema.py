@@ -14,8 +14,8 @@ from tests.shared import ROOT
 
 
 def test_the_migrations_build_the_tables_that_the_code_declares(empty_url):
-    for module in ROOT.glob("app/*/tables.py"):
-        import_module(f"app.{module.parent.name}.tables")
+    for module in ROOT.glob("app/**/tables.py"):
+        import_module(".".join(module.relative_to(ROOT).with_suffix("").parts))
     with closing(Database(empty_url)) as db:
         with pytest.raises(NotReady, match="hubmarket init"):
             require_current(db)

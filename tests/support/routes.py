@@ -13,6 +13,7 @@ from solvers.documents import sha256
 from solvers.exchange.models import ExchangeBid
 from solvers.hub_auction.models import HubConfig
 from tests.support.console import PASSWORD
+from tests.support.invoices import ADDRESS, ISSUER
 from tests.support.meters import DAY, meter_file
 from tests.support.town import GRID, TWO_HOURS, Town
 from tests.support.world import ADVICE, FLEET, ORDERS, PRICE_FIELD, PRICES, REPLAY, REPLAY_FILES
@@ -24,7 +25,13 @@ OWNER, INSIDERS = {"home", "operator"}, MEMBERS | OPERATOR
 SIGNED_IN = INSIDERS | {"stranger"}
 PUBLIC = SIGNED_IN | {"nobody", "revoked", "suspended operator", "suspended member"}
 USUAL_IDS = {"market_id": "market", "auction_id": "open", "participant_id": "home", "key_id": "key"}
-USUAL_IDS |= {"job_id": "dispatch", "token": "invitation"}
+USUAL_IDS |= {
+    "job_id": "dispatch",
+    "token": "invitation",
+    "run_id": "run",
+    "invoice_id": "invoice",
+    "payment_id": "payment",
+}
 
 
 @dataclass
@@ -79,6 +86,9 @@ EXCLUSION = {"participant_id": "<home>", "reason": "a slip"}
 GATE, READINGS = "2025-01-12T12:00:00+01:00", {"file": meter_file(2, 3)}
 MENDED = {"more": 0.5, "less": 0.1}
 ADJUSTMENT = {"amount": "1.50", "day": "2025-01-15", "reason": "a slip", "against": "external"}
+FEE = {"name": "Membership", "per": "month", "price": 2}
+PAYMENT = {"amount": "1.50", "day": "2025-01-15", "note": "cash"}
+BANK_FILE = {"file": b"date,amount,text\n2025-01-20,1.00,INV-2025-00001"}
 MEMBER_LIST = {"file": b"name,metering_point,key\nnewcomer,MP-2,0.5\n"}
 EVERYONES_READINGS = {"file": meter_file(2, 3).replace(b"kWh", b"MP-1 taken kWh")}
 LOAD = {"file": meter_file(*[1] * 24 * 8, start="2025-01-01T00:00:00+01:00")}
@@ -192,6 +202,27 @@ API = {
     "GET /unsettled": Use(OPERATOR),
     f"POST {P}/erasure": Use(OPERATOR, {"participant_id": "stranger"}),
     f"GET {P}/data": Use(OWNER),
+    "PUT /issuer": Use(OPERATOR, body=ISSUER),
+    "GET /issuer": Use(OPERATOR),
+    f"GET {P}/contact": Use(OWNER),
+    f"PATCH {P}/contact": Use(OPERATOR, body=ADDRESS),
+    f"PUT {M}/charges": Use(OPERATOR, body={"charges": [FEE]}),
+    f"GET {M}/charges": Use(INSIDERS),
+    "POST /invoice-runs/preview": Use(OPERATOR, body=DAY),
+    "POST /invoice-runs": Use(OPERATOR, body=DAY),
+    "GET /invoice-runs": Use(OPERATOR),
+    "GET /invoice-runs/{run_id}/bank-orders": Use(OPERATOR),
+    "GET /invoice-runs/{run_id}/file": Use(OPERATOR),
+    "GET /invoices": Use(SIGNED_IN),
+    "GET /invoices/{invoice_id}": Use(OWNER),
+    "GET /invoices/{invoice_id}/file": Use(OWNER),
+    "POST /invoices/{invoice_id}/cancel": Use(OPERATOR, body={"reason": "a slip"}),
+    "POST /payments": Use(OPERATOR, body={"invoice_id": "<invoice>", **PAYMENT}),
+    "GET /payments": Use(SIGNED_IN),
+    "POST /payments/{payment_id}/reverse": Use(OPERATOR, body={"reason": "a slip"}),
+    "POST /bank-files": Use(OPERATOR, files=BANK_FILE),
+    "GET /balances": Use(SIGNED_IN),
+    "GET /ledger/file": Use(SIGNED_IN, query=DAY),
     f"PUT {M}/standing-bid": Use(MEMBERS, EXCHANGE, ORDERS),
     f"GET {M}/standing-bid": Use(MEMBERS, EXCHANGE),
     f"DELETE {M}/standing-bid": Use(MEMBERS, EXCHANGE),
@@ -283,6 +314,26 @@ CONSOLE = {
     f"POST {M}/settings/open-auctions": Use(OPERATOR),
     f"POST {P}/erasure": Use(OPERATOR, {"participant_id": "stranger"}),
     f"GET {P}/data": Use(OWNER),
+    "GET /invoices": Use(SIGNED_IN),
+    "POST /invoices": Use(OPERATOR, body=DAY),
+    "GET /invoice-runs/{run_id}": Use(OPERATOR),
+    "GET /invoice-runs/{run_id}/file": Use(OPERATOR),
+    "GET /invoices/{invoice_id:uuid}": Use(OWNER),
+    "GET /invoices/{invoice_id:uuid}/file": Use(OWNER),
+    "POST /invoices/{invoice_id:uuid}/cancel": Use(OPERATOR, body={"reason": "a slip"}),
+    "GET /issuer": Use(OPERATOR),
+    "POST /issuer": Use(OPERATOR, body=ISSUER | {"vat_percent": "20"}),
+    f"GET {M}/charges": Use(INSIDERS),
+    f"POST {M}/charges": Use(OPERATOR, body={f"charges.0.{name}": str(value) for name, value in FEE.items()}),
+    f"GET {P}/contact": Use(OWNER),
+    f"POST {P}/contact": Use(OPERATOR, body=ADDRESS),
+    "GET /balances": Use(OPERATOR),
+    "GET /bank-file": Use(OPERATOR),
+    "POST /bank-file": Use(OPERATOR, body={"decimal": ""}, files=BANK_FILE),
+    "GET /payments": Use(OPERATOR),
+    "POST /payments": Use(OPERATOR, body={"member": "home", "invoice": "INV-2025-00001", **PAYMENT}),
+    "POST /payments/{payment_id}/reverse": Use(OPERATOR),
+    "GET /ledger/file.csv": Use(SIGNED_IN, query=DAY),
     "GET /replays": Use(OPERATOR),
     "POST /replays": Use(
         OPERATOR, body={**{key: str(value) for key, value in REPLAY.items()}, "way.alone": "yes"}, files=REPLAY_FILES

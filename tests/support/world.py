@@ -14,7 +14,8 @@ from solvers.advice.example import example_request
 from solvers.dispatch.example import example_fleet
 from solvers.horizon import Horizon
 from tests.support.console import PASSWORD
-from tests.support.meters import set_prices, upload
+from tests.support.invoices import ADDRESS, ISSUER
+from tests.support.meters import DAY, set_prices, upload
 from tests.support.street import day_file
 from tests.support.town import User, id_of, wants
 
@@ -51,6 +52,7 @@ def build_world(town, db):
     )
     ids = {name: id_of(path) for name, path in paths.items()} | {name: user.id for name, user in users.items()}
     ids |= {"key": users["home"].post(f"/v1/participants/{ids['home']}/keys")["id"], "invitation": invitation}
+    ids |= _invoices(operator, ids["home"])
     _ask_agents(db, ids["distributed"], [users[name].id for name in ("home", "hub")])
 
     for name in ("suspended operator", "suspended member"):
@@ -117,6 +119,14 @@ def _files(town, market, home):
     for terms in ({"name": "spot", "field": PRICE_FIELD}, {"name": "spare", "quantity": "price"}):
         answer = town.operator.send("POST", f"{market}/feeds", params=terms, files={"file": PRICES})
         assert answer.is_success, answer.text
+
+
+def _invoices(operator, home_id):
+    operator.call("PUT", "/v1/issuer", ISSUER)
+    operator.call("PATCH", f"/v1/participants/{home_id}/contact", ADDRESS)
+    (invoice,) = operator.post("/v1/invoice-runs", DAY)["invoices"]
+    payment = operator.post("/v1/payments", {"invoice_id": invoice["id"], "amount": "0.10", "day": DAY["to"]})
+    return {"run": invoice["run_id"], "invoice": invoice["id"], "payment": payment["id"]}
 
 
 def _ask_agents(db, auction_id, participant_ids):

@@ -82,6 +82,8 @@ def _shape(annotation: Any, swaps: Swaps) -> Shape:
         return replace(_either([part for part in parts if part is not NoneType], swaps), nullable=NoneType in parts)
     if origin is Literal:
         return Shape("choice", choices=parts)
+    if annotation is bool:
+        return Shape("choice", choices=("yes", "no"))
     if origin is list:
         item = _shape(parts[0], swaps)
         if item.kind == "text":

@@ -11,13 +11,14 @@ from api.console.slices import page_of
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
 from app.auctions.auctions import AuctionDetail
+from app.billing.invoices.runs import RunReceipt
 from app.billing.meter_receipts import MeterFileReceipt
 from app.core.downloads import CSV, Download, to_csv
 from app.core.errors import Forbidden, NotFound
 from app.studies import jobs
 from app.studies.jobs import JobDetail
 from app.studies.replay_report import best_way
-from app.studies.tables import METER_FILE, REPLAY
+from app.studies.tables import INVOICE_RUN, METER_FILE, REPLAY
 from solvers.advice.answer import Advice
 from solvers.advice.charts import advice_charts
 from solvers.dispatch.answer import Dispatch
@@ -47,6 +48,8 @@ def job_page(job_id: UUID, visit: Visiting) -> Response:
     if job.kind == METER_FILE:
         receipt = MeterFileReceipt.model_validate(job.answer) if job.answer else None
         return visit.page("meters/job.html", job=job, receipt=receipt)
+    if job.kind == INVOICE_RUN:
+        return visit.page("invoices/job.html", job=job, receipt=job.answer and RunReceipt.model_validate(job.answer))
     if job.kind == REPLAY:
         replay = Replay.model_validate(job.answer) if job.answer else None
         best = replay and best_way(replay)

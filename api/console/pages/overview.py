@@ -4,6 +4,7 @@ from fastapi import Response
 
 from api.console.visits import Visiting, console_router
 from app.billing import unsettled
+from app.billing.invoices import accounts
 from app.core.views import Paging
 from app.operations import status
 from app.reports import auctions, markets, metered
@@ -24,7 +25,8 @@ def overview_page(visit: Visiting) -> Response:
             "published": auctions.list_rows(tx, caller, FEW, ["published"]),
         }
         if not caller.is_operator:
-            return visit.page("overview/participant.html", 200, **shared, months=metered.latest_months(tx, caller))
+            own = {"months": metered.latest_months(tx, caller), "balances": accounts.list_balances(tx, caller)}
+            return visit.page("overview/participant.html", 200, **shared, **own)
         stuck = markets.list_rows(tx, caller, FEW, only_stuck=True)
         waiting = unsettled.overview(tx, caller)
         health = status.get(tx, caller)

@@ -10,7 +10,7 @@ from api.console.pages.members import named_in
 from api.console.visits import Visit, Visiting, console_router
 from app.billing.ledger import KIND_NAMES
 from app.core.views import MOST_PER_PAGE, Paging
-from app.reports import markets, records
+from app.reports import ledger_file, markets, records
 from solvers.errors import invalid
 
 router = console_router()
@@ -24,6 +24,13 @@ def ledger_page(visit: Visiting) -> Response:
         with visit.form.catching():
             entries = records.ledger_rows(tx, visit.caller, visit.paging, **_filters(tx, visit))
     return visit.page("records/ledger.html", entries=entries, markets=offered, kinds=KIND_NAMES)
+
+
+@router.get("/ledger/file.csv")
+def ledger_csv(visit: Visiting) -> Response:
+    with visit.form.catching(), visit.db.reading() as tx:
+        return visit.download(ledger_file.download(tx, visit.caller, visit.form.day("from"), visit.form.day("to")))
+    return ledger_page(visit)
 
 
 @router.get("/audit")

@@ -1,0 +1,1 @@
+"""Closing a month: charges, invoices, bank files and payments."""

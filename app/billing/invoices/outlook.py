@@ -1,0 +1,56 @@
+"""What a treasurer should know before a period is invoiced."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.auctions.tables import Auction
+from app.billing.day_records import DaySummary, is_latest_revision
+from app.billing.invoices.closed_days import Period, is_invoiced_in
+from app.billing.invoices.items import open_entries
+from app.billing.tables import Posting, SettledDay
+from app.billing.terms import timeline
+from app.core.database import now
+from app.markets.tables import Market
+from app.metering.days import day_of, each_day
+
+LATER = "what is posted later goes on the next invoice"
+
+
+def warnings(tx: Session, period: Period) -> Iterator[str]:
+    markets = tx.scalars(select(Market).order_by(Market.name)).all()
+    moment = now(tx)
+    if any(period.last_day >= day_of(market, moment) for market in markets):
+        yield f"the period is not over yet; {LATER}"
+    in_period = Auction.delivery_date.between(period.first_day, period.last_day)
+    unfinished = Counter(
+        tx.scalars(select(Auction.market_id).where(in_period, Auction.state.not_in(("published", "cancelled"))))
+    )
+    for market in markets:
+        if count := unfinished[market.id]:
+            yield f"{market.name} has {count} auction{'s' * (count > 1)} without a result; {LATER}"
+        yield from _of_days(tx, market, period)
+    left_out = open_entries(func.min(Posting.delivery_date), func.max(Posting.delivery_date))
+    first, last = tx.execute(left_out.where(Posting.delivery_date < period.first_day, ~is_invoiced_in(period))).one()
+    if first:
+        yield f"entries from {first} to {last} were never invoiced, and are left out; a run for those days takes them"
+
+
+def _of_days(tx: Session, market: Market, period: Period) -> Iterator[str]:
+    terms = timeline(tx, market.id)
+    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id).where(is_latest_revision())
+    settled = dict(tx.execute(query.where(SettledDay.day.between(period.first_day, period.last_day))).all())
+    days = [day for day in each_day(period.first_day, period.last_day) if terms.on(day).settles_whole_days]
+    unread = [day for day in days if day not in settled]
+    provisional = [
+        day for day in days if day in settled and DaySummary.model_validate_json(settled[day]).waiting_members
+    ]
+    for what, found in (
+        ("without any reading", unread),
+        ("provisional, since readings or prices are missing", provisional),
+    ):
+        if found:
+            count = f"{len(found)} days are" if len(found) > 1 else "1 day is"
+            yield f"in {market.name}, {count} {what}, the first on {found[0]}; {LATER}"

@@ -4,6 +4,7 @@ import shutil
 from contextlib import closing
 
 import pytest
+from defusedxml import ElementTree
 from fastapi.testclient import TestClient
 from hypothesis import HealthCheck, settings
 
@@ -29,6 +30,16 @@ def pytest_runtest_logfinish():
     """FastAPI's caches keep every test's app alive. Frozen, they no longer cost each full collection seconds."""
     gc.collect()
     gc.freeze()
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leaves out the tests that passed in the run whose JUnit report HUBMARKET_TEST_PASSED names."""
+    if report := os.environ.get("HUBMARKET_TEST_PASSED"):
+        cases = ElementTree.parse(report).iter("testcase")
+        passed = {(case.get("classname"), case.get("name")) for case in cases if len(case) == 0}
+        done = {item for item in items if (item.nodeid.partition(".py::")[0].replace("/", "."), item.name) in passed}
+        config.hook.pytest_deselected(items=list(done))
+        items[:] = [item for item in items if item not in done]
 
 
 def pytest_runtest_setup(item):

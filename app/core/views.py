@@ -35,9 +35,11 @@ class Paging:
 
 
 class Page(View, Generic[T]):
+    # Each Page[X] is a class without source. To find that out, pydantic would search every module that is loaded.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[T]
-    next_cursor: str | None
-    """Send this as `cursor` for the next page; null on the last."""
+    next_cursor: str | None = Field(description="Send this as `cursor` for the next page; null on the last.")
 
 
 def paged(

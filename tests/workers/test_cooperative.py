@@ -37,7 +37,9 @@ def by_hand(points):
     return pooled, alone
 
 
-@pytest.mark.parametrize("services", [False, pytest.param(True, marks=pytest.mark.services)])
+@pytest.mark.parametrize(
+    "services", [pytest.param(False, marks=pytest.mark.slow), pytest.param(True, marks=pytest.mark.services)]
+)
 def test_the_cooperatives_list_and_one_file_give_the_right_statements(request, deploy, services):
     listed = shared_path("data/cooperative/members.csv")
     with listed.open() as file:

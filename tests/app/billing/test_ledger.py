@@ -31,7 +31,7 @@ def test_the_database_refuses_to_rewrite_history(town, db, auction):
         "DELETE FROM result_entries",
         "UPDATE cases SET document = '{}'",
         "UPDATE auctions SET state = 'closed'",
-        *([] if db.is_sqlite else ["TRUNCATE ledger_entries"]),
+        *([] if db.is_sqlite else ["TRUNCATE ledger_entries CASCADE"]),
     ):
         with pytest.raises(IntegrityError), db.transaction() as tx:
             tx.execute(text(statement))

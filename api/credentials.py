@@ -49,7 +49,7 @@ async def is_known(scope: Scope) -> bool:
 
 def _holder(db: Database, secret: str, is_key: bool) -> UUID:
     with db.reading() as tx:
-        caller = keys.authenticate(tx, secret) if is_key else sessions.holder(tx, secret)
+        caller = keys.authenticate(tx, secret, allow_read_only=True) if is_key else sessions.holder(tx, secret)
     if caller is None:
         raise Unauthorized("sign in first")
     return caller.id

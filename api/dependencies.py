@@ -16,6 +16,7 @@ from app.accounts import keys, managers
 from app.accounts.caller import Caller, require_operator
 from app.core.database import Database
 from app.core.errors import Unauthorized
+from app.core.settings import Settings
 from app.core.views import MOST_PER_PAGE, Paging
 from app.series.options import COLUMN_JOINER
 from solvers.documents import read_sent_json
@@ -37,11 +38,24 @@ async def _hint_later(request: Request, later: BackgroundTasks) -> Hint:
     return partial(later.add_task, request.app.state.runner.hint)
 
 
+async def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.settings
+    return settings
+
+
 def caller_of(request: Request, sent: SentKey) -> Caller:
+    return _caller(request, sent, allow_read_only=False)
+
+
+def _reader(request: Request, sent: SentKey) -> Caller:
+    return _caller(request, sent, allow_read_only=True)
+
+
+def _caller(request: Request, sent: SentKey, allow_read_only: bool) -> Caller:
     if sent is None:
         raise Unauthorized("send an API key in the header `Authorization: Bearer KEY`")
     with request.app.state.db.reading() as tx:
-        caller = keys.authenticate(tx, sent.credentials)
+        caller = keys.authenticate(tx, sent.credentials, allow_read_only)
         managed = request.headers.get(ACT_FOR_HEADER)
         return caller if managed is None else managers.acting_for(tx, caller, managed)
 
@@ -61,7 +75,10 @@ async def _paging(
 Db = Annotated[Database, Depends(_database)]
 HintLater = Annotated[Hint, Depends(_hint_later)]
 Anyone = Annotated[Caller, Depends(caller_of)]
+AnyKey = Annotated[Caller, Depends(_reader)]
+"""Takes a read-only key too."""
 Operator = Annotated[Caller, Depends(_operator)]
+ServerSettings = Annotated[Settings, Depends(_settings)]
 Pages = Annotated[Paging, Depends(_paging)]
 
 

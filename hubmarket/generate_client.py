@@ -24,12 +24,15 @@ States and roles are plain text, so that a newer server may add some.
 
 RENAMED = {
     "EntryView": "LedgerEntry",
+    "DeliveryView": "NoticeDelivery",
     "FieldView": "FeedField",
     "OrderDraft": "Draft",
     "Problem": "FieldProblem",
     "RunView": "InvoiceRun",
     "SiteView": "DescribedSite",
+    "SourceView": "FeedSource",
     "UploadView": "FeedUpload",
+    "WishesView": "NoticeWishes",
 }
 """Any other class has its schema's name, without `View`."""
 PARENTS = {
@@ -41,6 +44,7 @@ PARENTS = {
     "CorrectionReceipt": "Correction",
     "EarlierLine": "StatementLine",
     "CreatedParticipant": "Participant",
+    "CreatedWebhook": "Webhook",
     "FleetDetail": "Fleet",
     "InvoiceDetail": "Invoice",
     "IssuedKey": "Key",
@@ -62,7 +66,7 @@ IMPORTED = {
     "Horizon": "hubmarket.client.base.Slots",
 }
 PLAIN_DICTS = {"CarrierPrices", "CaseDocument", "Result", "Schedule", "SeriesReport", "Site", "Tariff"}
-NEVER_SHOWN = {"api_key"}
+NEVER_SHOWN = {"api_key", "secret"}
 OPTIONAL = {("CurrencyAccount", "adjustments"), ("Mechanism", "summary")}
 """Fields without which a released program may build the class."""
 

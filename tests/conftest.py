@@ -10,11 +10,13 @@ from hypothesis import HealthCheck, settings
 
 from api.server import create_app
 from app.accounts.participants import create_first_operator
+from app.core import outbound
 from app.core.database import Database
 from app.core.runs import run
 from app.core.schema import migrate
 from app.core.settings import Settings
 from app.operations.sweep import WORK, sweep
+from tests.support.outside import LOOPBACK, Mailbox, Web
 from tests.support.servers import Deployment, Postgres, Redis
 from tests.support.town import Clock, Town
 
@@ -47,6 +49,31 @@ def pytest_runtest_setup(item):
         switch = f"HUBMARKET_TEST_{marker.upper()}"
         if item.get_closest_marker(marker) and os.environ.get(switch) != "1":
             (pytest.fail if os.environ.get("HUBMARKET_TEST_NO_SKIPS") else pytest.skip)(f"set {switch}=1 to run this")
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch):
+    """A test that slips cannot reach a real service."""
+    resolve = outbound.resolve
+
+    def resolve_loopback(host, port):
+        if host != "localhost" and not host.startswith("127."):
+            raise OSError("tests look up no other name")
+        return resolve(host, port)
+
+    monkeypatch.setattr(outbound, "resolve", resolve_loopback)
+
+
+@pytest.fixture
+def web():
+    with closing(Web()) as server:
+        yield server
+
+
+@pytest.fixture
+def mailbox():
+    with closing(Mailbox()) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -114,8 +141,11 @@ def db(database_url, clock):
 
 
 @pytest.fixture
-def app_settings(database_url):
-    return Settings(database_url=database_url, broker_url=None)
+def app_settings(request, database_url):
+    """A test that asks for a web or a mail server gets settings that reach it."""
+    mail = request.getfixturevalue("mailbox").settings if "mailbox" in request.fixturenames else {}
+    allowed = LOOPBACK if "web" in request.fixturenames else ""
+    return Settings(database_url=database_url, broker_url=None, allowed_networks=allowed, **mail)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Closes and clears auctions inside the server, where there is no broker."""
+"""Closes and clears auctions, fetches feeds and sends notices inside the server, where there is no broker."""
 
 import logging
 import threading
@@ -11,11 +11,13 @@ from app.core.database import Database
 from app.core.runs import run
 from app.core.settings import Settings
 from app.operations.sweep import WORK
-from workers.sweeper import Sweeper
+from workers.courier import Courier
+from workers.sweeper import Sweeper, sign_off
 
 logger = logging.getLogger(__name__)
 # Two for auctions, so that one long run does not hold up every other market. Jobs never take those two.
 THREADS = {"auction": 2, "job": 1}
+PARTS = ("scheduler", "worker")
 
 
 class EmbeddedRunner:
@@ -27,9 +29,11 @@ class EmbeddedRunner:
         self._hints: dict[str, SimpleQueue[UUID | None]] = {kind: SimpleQueue() for kind in WORK}
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
+        self._courier = Courier(db, settings)
 
     def start(self) -> None:
         self._spawn(self._sweep)
+        self._courier.start()
         for kind, count in THREADS.items():
             for _ in range(count):
                 self._spawn(partial(self._work, kind))
@@ -41,6 +45,8 @@ class EmbeddedRunner:
                 self._hints[kind].put(None)
         for thread in self._threads:
             thread.join(timeout=2)
+        self._courier.stop()
+        sign_off(self._db, *PARTS)
 
     def hint(self, kind: str, subject_id: UUID) -> None:
         self._hints[kind].put(subject_id)
@@ -50,7 +56,7 @@ class EmbeddedRunner:
         self._threads[-1].start()
 
     def _sweep(self) -> None:
-        sweeper = Sweeper(self._db, self._settings, self.hint, parts=("scheduler", "worker"))
+        sweeper = Sweeper(self._db, self._settings, self.hint, parts=PARTS)
         sweeper.step()
         while not self._stopping.wait(self._settings.sweep_seconds):
             sweeper.step()

@@ -1,5 +1,6 @@
 """Celery beat, with the database as its schedule."""
 
+from contextlib import suppress
 from typing import Any
 
 from celery import beat, signals
@@ -7,7 +8,8 @@ from celery import beat, signals
 from app.core.database import Database
 from app.core.settings import Settings
 from workers.broker import BrokerRunner, celery_app
-from workers.sweeper import Sweeper
+from workers.courier import Courier
+from workers.sweeper import Sweeper, sign_off
 
 
 def run_scheduler(db: Database, settings: Settings) -> None:
@@ -25,4 +27,10 @@ def run_scheduler(db: Database, settings: Settings) -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     celery.conf.beat_scheduler = Schedule
     sender.start()
-    celery.Beat(quiet=True, redirect_stdouts=False).run()
+    courier = Courier(db, settings, stand_in=True)
+    courier.start()
+    # Beat ends on SIGTERM by raising this.
+    with suppress(SystemExit):
+        celery.Beat(quiet=True, redirect_stdouts=False).run()
+    courier.stop()
+    sign_off(db, "scheduler")

@@ -42,6 +42,15 @@ class Sweeper:
             self._next_heartbeat = time.monotonic() + HEARTBEAT_SECONDS
 
 
+def sign_off(db: Database, *parts: str) -> None:
+    try:
+        with db.transaction() as tx:
+            for part in parts:
+                heartbeats.sign_off(tx, part)
+    except Exception:
+        logger.exception("the heartbeat could not be taken back")
+
+
 def leave_heartbeat(db: Database, part: str) -> None:
     try:
         with db.transaction() as tx:

@@ -1,4 +1,7 @@
-"""The Celery worker. Auctions and jobs each get a queue and a pool, so that a heavy job never delays a clearing."""
+"""The Celery worker. Auctions and jobs each get a queue and a pool, so that a heavy job never delays a clearing.
+
+A further process, the courier, fetches feeds and sends notices.
+"""
 
 import logging
 import multiprocessing
@@ -6,6 +9,7 @@ import os
 import signal
 import threading
 import time
+from functools import partial
 from multiprocessing.process import BaseProcess
 from uuid import UUID
 
@@ -18,11 +22,14 @@ from app.operations.sweep import WORK
 from solvers.errors import invalid
 from solvers.registry import all_mechanisms
 from workers.broker import RUN_TASK, celery_app, queue_for
-from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat
+from workers.courier import Courier
+from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sign_off
 
 logger = logging.getLogger(__name__)
 JOB_NICENESS = 10
 WATCH_SECONDS = 0.5
+COURIER = "courier"
+COURIER_STOP_SECONDS = 5
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
@@ -41,15 +48,15 @@ def run_worker(db: Database, settings: Settings, processes: dict[str, int]) -> N
     def start(kind: str) -> BaseProcess:
         # A live job pool must not vouch for an auction pool that hangs.
         beats = kind == "auction" or "auction" not in sizes
-        arguments = (db, settings, kind, sizes[kind], beats, os.getpid())
-        pool = multiprocessing.get_context("fork").Process(target=_pool, args=arguments)
+        work = partial(_pool, kind=kind, processes=sizes[kind], beats=beats) if kind in sizes else _courier
+        pool = multiprocessing.get_context("fork").Process(target=work, args=(db, settings, os.getpid()))
         # Held back until the pool has dropped this process's handlers, which would swallow them.
         signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
         pool.start()
         signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
         return pool
 
-    pools = {kind: start(kind) for kind in sizes}
+    pools = {kind: start(kind) for kind in (*sizes, COURIER)}
     while not stops:
         for kind, pool in pools.items():
             if not pool.is_alive():
@@ -60,6 +67,7 @@ def run_worker(db: Database, settings: Settings, processes: dict[str, int]) -> N
         pool.terminate()
     for pool in pools.values():
         pool.join()
+    sign_off(db, "worker")
 
 
 def _end_with(parent_id: int) -> None:
@@ -73,7 +81,16 @@ def _end_with(parent_id: int) -> None:
     threading.Thread(target=watch, name="parent", daemon=True).start()
 
 
-def _pool(db: Database, settings: Settings, kind: str, processes: int, beats: bool, parent_id: int) -> None:
+def _courier(db: Database, settings: Settings, parent_id: int) -> None:
+    """The stop signals stay blocked in every thread, and are waited for here."""
+    _end_with(parent_id)
+    courier = Courier(db, settings)
+    courier.start()
+    signal.sigwait(STOP_SIGNALS)
+    courier.stop(COURIER_STOP_SECONDS)
+
+
+def _pool(db: Database, settings: Settings, parent_id: int, kind: str, processes: int, beats: bool) -> None:
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)

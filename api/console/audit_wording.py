@@ -24,6 +24,9 @@ _SENTENCES = {
     "charges.set": "Set the market's charges",
     "contact.changed": "Changed the contact details of {participant}",
     "feed.uploaded": "Uploaded values to the feed {feed}",
+    "feed.fetched": "Fetched values for the feed {feed}",
+    "feed.source_set": "Had the feed {feed} fetch itself from {service}",
+    "feed.source_removed": "Stopped fetching the feed {feed}",
     "feed.bound": "Bound the feed {feed} to {field}",
     "feed.unbound": "Unbound the feed {feed} from {field}",
     "feed.removed": "Removed the feed {feed}",
@@ -43,6 +46,7 @@ _SENTENCES = {
     "member_list.uploaded": "Uploaded a member list",
     "meter_file.uploaded": "Uploaded a meter file for the whole market",
     "metering_point.removed": "Removed the metering point {code}",
+    "notices.wished": "Changed which notices {participant} gets",
     "participant.created": "Created the participant {participant}",
     "participant.erased": "Erased the contact details, site and access of {participant}",
     "participant.invited": "Invited {participant}",
@@ -58,6 +62,8 @@ _SENTENCES = {
     "settlement.set": "Set the terms of settlement to the rule {rule}",
     "site.level_reported": "Reported a battery's level for {day}",
     "site.set": "Described the site of {participant}",
+    "webhook.added": "Added a webhook at {host} for {participant}",
+    "webhook.removed": "Removed a webhook of {participant}",
 }
 _LABELS = {
     "sha256": "File's SHA-256",

@@ -21,6 +21,7 @@ from app.accounts.caller import Caller, require_operator
 from app.core.database import Database, now
 from app.core.downloads import Download
 from app.core.errors import Forbidden, Unauthorized
+from app.core.settings import Settings
 from app.core.views import Paging
 from solvers.documents import sha256
 from solvers.fields import known_zone
@@ -61,8 +62,18 @@ class Visit:
         return db
 
     @property
+    def settings(self) -> Settings:
+        settings: Settings = self.request.app.state.settings
+        return settings
+
+    @property
     def bid_bytes(self) -> int:
-        return int(self.request.app.state.settings.bid_bytes)
+        return self.settings.bid_bytes
+
+    @property
+    def public_url(self) -> str:
+        """The console's address, to be shown. E-mails never use the one that a request claims."""
+        return self.settings.public_url or str(self.request.base_url).rstrip("/")
 
     @property
     def hint(self) -> Hint:

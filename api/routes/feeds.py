@@ -3,13 +3,14 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query, UploadFile
 
-from api.dependencies import Db, Operator, Pages, upload_router, v1_router
+from api.dependencies import Db, Operator, Pages, ServerSettings, upload_router, v1_router
 from app.core.views import Page
 from app.feeds import bindings, feeds
 from app.feeds.bindings import BindingView, FieldView, NewBinding
 from app.feeds.feeds import FeedView
 from app.feeds.uploads import Upload, UploadView
 from app.lifecycle import feeding
+from app.lifecycle.feeding import NewSource
 from solvers.fields import Name, Sentence
 
 files = upload_router("Feeds")
@@ -36,6 +37,27 @@ def remove_feed(market_id: UUID, name: Annotated[Name, Query()], caller: Operato
     """Operator only. Forgets a feed that is bound to nothing."""
     with db.transaction() as tx:
         feeds.remove(tx, caller, market_id, name)
+
+
+@documents.put("/markets/{market_id}/feed-sources")
+def put_feed_source(market_id: UUID, wanted: NewSource, caller: Operator, db: Db, settings: ServerSettings) -> FeedView:
+    """Operator only. Has a feed fetch itself: within seconds, and then every day. Its `source` says how that went."""
+    with db.transaction() as tx:
+        return feeding.set_source(tx, caller, market_id, wanted, settings)
+
+
+@documents.delete("/markets/{market_id}/feed-sources", status_code=204)
+def remove_feed_source(market_id: UUID, name: Annotated[Name, Query()], caller: Operator, db: Db) -> None:
+    """Operator only. The feed keeps its values, and its token is forgotten."""
+    with db.transaction() as tx:
+        feeding.remove_source(tx, caller, market_id, name)
+
+
+@documents.post("/markets/{market_id}/feed-sources/fetch", status_code=202)
+def fetch_feed(market_id: UUID, name: Annotated[Name, Query()], caller: Operator, db: Db) -> FeedView:
+    """Operator only. Fetches now, unless the service has asked for a pause."""
+    with db.transaction() as tx:
+        return feeding.fetch_soon(tx, caller, market_id, name)
 
 
 @documents.get("/markets/{market_id}/feed-fields")

@@ -4,7 +4,8 @@ from uuid import UUID
 
 from fastapi import Query
 
-from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from api.dependencies import Anyone, Db, Operator, Pages, ServerSettings, v1_router
+from app.accounts.invitations import InvitedView
 from app.billing import membership
 from app.core.views import MOST_PER_PAGE, Page, Paging
 from app.lifecycle import market_changes
@@ -96,3 +97,10 @@ def get_dashboard(
     """For a member or an operator. Welfare, PAR, peak, energy and money, by published auction and in total."""
     with db.reading() as tx:
         return dashboard.get(tx, caller, market_id, first_day, last_day, Paging(limit, cursor))
+
+
+@router.post("/markets/{market_id}/invitations")
+def invite_members(market_id: UUID, caller: Operator, db: Db, settings: ServerSettings) -> InvitedView:
+    """Operator only. Mails an invitation to each member that has neither a password nor a working link."""
+    with db.transaction() as tx:
+        return members.invite_all(tx, caller, market_id, settings)

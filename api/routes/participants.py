@@ -2,9 +2,10 @@ from uuid import UUID
 
 from fastapi import Response
 
-from api.dependencies import Anyone, Db, Operator, Pages, v1_router
+from api.dependencies import Anyone, Db, Operator, Pages, ServerSettings, v1_router
 from api.downloads import as_response, file_of
-from app.accounts import keys, managers, participants
+from app.accounts import invitations, keys, managers, participants
+from app.accounts.invitations import InvitationView
 from app.accounts.keys import IssuedKey, KeyView, NewKey
 from app.accounts.managers import ManagerView, NewManager
 from app.accounts.participants import (
@@ -54,6 +55,13 @@ def change_participant(participant_id: UUID, wanted: ParticipantChange, caller: 
     """Operator only. Suspends or reinstates."""
     with db.transaction() as tx:
         return participants.change(tx, caller, participant_id, wanted)
+
+
+@router.post("/participants/{participant_id}/invitation", status_code=201)
+def invite_participant(participant_id: UUID, caller: Operator, db: Db, settings: ServerSettings) -> InvitationView:
+    """Operator only. A link with which to choose a password, in place of any earlier one. One is mailed too."""
+    with db.transaction() as tx:
+        return invitations.invite_one(tx, caller, participant_id, settings)
 
 
 @router.post("/participants/{participant_id}/erasure")

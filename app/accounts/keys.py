@@ -2,19 +2,23 @@
 
 import secrets
 from datetime import datetime
+from typing import Annotated
 from uuid import UUID
 
-from sqlalchemy import bindparam, func, select
+from pydantic import Field
+from sqlalchemy import bindparam, delete, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_own_access, require_self_or_operator
+from app.accounts.notices.tables import Webhook
 from app.accounts.tables import ApiKey, Participant
 from app.core.database import now
 from app.core.errors import Conflict, Forbidden, NotFound, Unauthorized
 from app.core.locks import lock
 from app.core.views import Page, Paging, View, paged
 from solvers.documents import sha256
+from solvers.errors import invalid
 from solvers.fields import Model, Name
 
 MOST_LIVE_KEYS = 100
@@ -23,6 +27,8 @@ OPERATORS_LOCK = "operators"
 
 class NewKey(Model):
     label: Name | None = None
+    read_only: Annotated[bool, Field(strict=True)] = False
+    """For a device. Such a key reads its holder's prices and plan at `/v1/plan`, and can do nothing else."""
 
 
 class KeyView(View):
@@ -32,6 +38,7 @@ class KeyView(View):
     label: str | None
     created_at: datetime
     revoked_at: datetime | None
+    read_only: bool = False
 
 
 class IssuedKey(KeyView):
@@ -41,23 +48,27 @@ class IssuedKey(KeyView):
 
 _HOLDER = (
     select(Participant.id, Participant.name, Participant.role, ApiKey.granted_at, Participant.suspended_at)
-    .add_columns(ApiKey.id.label("key_id"))
+    .add_columns(ApiKey.id.label("key_id"), ApiKey.read_only)
     .join(ApiKey)
     .where(ApiKey.sha256 == bindparam("digest"), ApiKey.revoked_at.is_(None))
 )
 
 
-def authenticate(tx: Session, api_key: str) -> Caller:
+def authenticate(tx: Session, api_key: str, allow_read_only: bool = False) -> Caller:
     """The holder of an API key. Refuses a key that is unknown or revoked, or whose holder is suspended."""
     holder = tx.connection().execute(_HOLDER, {"digest": sha256(api_key)}).first()
     if holder is None:
         raise Unauthorized("the API key is unknown or revoked")
     if holder.suspended_at:
         raise Forbidden("this participant is suspended; ask the operator")
+    if holder.read_only and not allow_read_only:
+        raise Forbidden("this key is read-only, and reads nothing but /v1/plan")
     return Caller(holder.id, holder.name, holder.role, holder.granted_at, key_id=holder.key_id)
 
 
-def mint(tx: Session, participant_id: UUID, label: str | None = None, asker: Caller | None = None) -> IssuedKey:
+def mint(
+    tx: Session, participant_id: UUID, label: str | None = None, asker: Caller | None = None, read_only: bool = False
+) -> IssuedKey:
     """Makes and stores a key, with no check of who asks."""
     secret = f"hm_{secrets.token_urlsafe(32)}"
     moment = now(tx)
@@ -71,6 +82,7 @@ def mint(tx: Session, participant_id: UUID, label: str | None = None, asker: Cal
         granted_at=asker.granted_at if asker and is_own else moment,
         issued_by_id=asker.id if asker and not is_own else None,
         parent_key_id=asker.key_id if asker else None,
+        read_only=read_only,
     )
     tx.add(key)
     tx.flush()
@@ -81,10 +93,12 @@ def issue(tx: Session, caller: Caller, participant_id: UUID, new: NewKey) -> Iss
     """Gives a participant a new key. One that it issues to itself reads no more than the access that asked."""
     require_own_access(caller)
     owner = visible_participant(tx, caller, participant_id)
+    if new.read_only and owner.role == "operator":
+        raise invalid("read_only", "is for a member's devices; an operator has no plan")
     live = select(func.count()).where(ApiKey.participant_id == owner.id, ApiKey.revoked_at.is_(None))
     if tx.execute(live).scalar_one() >= MOST_LIVE_KEYS:
         raise Conflict(f"{owner.name} has {MOST_LIVE_KEYS} keys already; revoke one first")
-    key = mint(tx, owner.id, new.label, caller)
+    key = mint(tx, owner.id, new.label, caller, new.read_only)
     audit.record(tx, caller, "key.issued", owner.id, participant=owner.name, prefix=key.prefix)
     return key
 
@@ -104,7 +118,7 @@ def revoke(tx: Session, caller: Caller, participant_id: UUID, key_id: UUID) -> K
 
 
 def revoke_issued_by(tx: Session, caller: Caller, issuer_id: UUID) -> list[str]:
-    """Revokes the keys that an operator issued in others' names, and all that were made with those.
+    """Revokes the keys that an operator issued in others' names, and the keys and webhooks made with those.
 
     Returns the names of the holders who lose a working key.
     """
@@ -120,6 +134,7 @@ def revoke_issued_by(tx: Session, caller: Caller, issuer_id: UUID) -> list[str]:
             audit.record(tx, caller, "key.revoked", key.participant_id, participant=name, prefix=key.prefix)
         children = tx.scalars(select(ApiKey).where(ApiKey.parent_key_id.in_([key.id for key in found])))
         found = [key for key in children if key.id not in seen]
+    tx.execute(delete(Webhook).where(Webhook.key_id.in_(seen)))
     return sorted(holders)
 
 

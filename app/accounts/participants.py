@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit, keys
 from app.accounts.caller import Caller, require_operator
-from app.accounts.tables import Invitation, Participant
+from app.accounts.tables import Invitation, MailedLink, Participant
 from app.core.database import now
 from app.core.errors import Conflict, NotFound
 from app.core.locks import lock
@@ -119,9 +119,11 @@ def change(tx: Session, caller: Caller, participant_id: UUID, wanted: Participan
 def _end_what_it_issued(tx: Session, caller: Caller, issuer: Participant) -> list[str]:
     """An operator has seen every key and invitation that it issued, and so could go on in another's name."""
     invited = delete(Invitation).filter_by(issued_by_id=issuer.id).returning(Invitation.participant_id)
+    invited_ids = tx.scalars(invited).all()
+    tx.execute(delete(MailedLink).where(MailedLink.participant_id.in_(invited_ids)))
     ended = {
         "keys that {} issued for {} are revoked": keys.revoke_issued_by(tx, caller, issuer.id),
-        "invitations that {} made for {} have ended": sorted(names_of(tx, tx.scalars(invited).all()).values()),
+        "invitations that {} made for {} have ended": sorted(names_of(tx, invited_ids).values()),
     }
     return [
         f"the {what.format(issuer.name, ', '.join(names))}; issue new ones" for what, names in ended.items() if names

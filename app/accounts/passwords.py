@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit, participants, sessions, throttle
 from app.accounts.caller import Caller, require_own_access
-from app.accounts.tables import Invitation, Participant, Password
+from app.accounts.tables import Invitation, MailedLink, Participant, Password
 from app.core.database import Database, now
 from app.core.errors import Forbidden
 from solvers.errors import invalid
@@ -64,7 +64,8 @@ def hashed(password: str) -> str:
 
 def store(tx: Session, participant_id: UUID, digest: str, granted_at: datetime) -> None:
     tx.merge(Password(participant_id=participant_id, argon2=digest, granted_at=granted_at))
-    tx.execute(delete(Invitation).filter_by(participant_id=participant_id))
+    for links in (Invitation, MailedLink):
+        tx.execute(delete(links).filter_by(participant_id=participant_id))
     sessions.end_all(tx, participant_id)
 
 

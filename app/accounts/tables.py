@@ -3,7 +3,7 @@
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import ForeignKey, Index, Text
+from sqlalchemy import ForeignKey, Index, Text, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.columns import Table
@@ -46,6 +46,7 @@ class ApiKey(Table):
     """The operator who issued it in another's name. Null for a participant's first key."""
     parent_key_id: Mapped[UUID | None]
     """The key with which it was asked for."""
+    read_only: Mapped[bool] = mapped_column(server_default=false())
 
 
 class Password(Table):
@@ -63,6 +64,17 @@ class Invitation(Table):
     sha256: Mapped[str] = mapped_column(unique=True)
     created_at: Mapped[datetime]
     issued_by_id: Mapped[UUID | None]
+
+
+class MailedLink(Table):
+    """Sets a password, as an invitation's link does. It works only while the participant has that e-mail address."""
+
+    __tablename__ = "mailed_links"
+
+    sha256: Mapped[str] = mapped_column(primary_key=True)
+    participant_id: Mapped[UUID] = mapped_column(ForeignKey("participants.id"), index=True)
+    email: Mapped[str]
+    expires_at: Mapped[datetime]
 
 
 class BrowserSession(Table):

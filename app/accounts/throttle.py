@@ -19,7 +19,7 @@ MAX_ATTEMPTS_PER_NAME = 30
 MAX_ATTEMPTS_PER_ADDRESS = 50
 
 
-def count_attempt(tx: Session, name: str, address: str) -> None:
+def count_attempt(tx: Session, name: str, address: str, what: str = "wrong passwords") -> None:
     """Counts a try at a password, and refuses it after too many.
 
     Commit this before the password is tried: guesses that run side by side must all count.
@@ -37,7 +37,7 @@ def count_attempt(tx: Session, name: str, address: str) -> None:
     )
     for same, most in limits:
         if tx.execute(select(func.count()).where(same)).scalar_one() >= most:
-            raise TooMany(f"there have been too many wrong passwords; wait {WINDOW_MINUTES} minutes")
+            raise TooMany(f"there have been too many {what}; wait {WINDOW_MINUTES} minutes")
     tx.add(LoginAttempt(name_sha256=digest, address=address, at=moment))
 
 

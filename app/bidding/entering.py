@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session, aliased
 from app.accounts.tables import Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding import rivals
+from app.bidding import rivals, telling
 from app.bidding.tables import BidVersion, StandingEntry, StandingPass, StandingVersion, is_by_hand, is_latest
 from app.bidding.vetting import VettedBid, terms_of, vet
 from app.core.database import now
@@ -26,6 +26,7 @@ from solvers.registry import mechanism_named
 SECONDS_PER_SWEEP = 0.5
 TAKEN = " taken"
 """Ends the basis of an entry whose slots another auction has."""
+DOES_NOT_FIT = "Your standing bid does not fit this auction. It is sealed, so only its page in the console says why."
 
 
 def due_auctions(tx: Session) -> list[UUID]:
@@ -110,6 +111,8 @@ def _enter(tx: Session, auction: Auction, bidder: Row[*tuple[Any, ...]], basis: 
         bid = _bid_for_auction(tx, auction, bidder, basis.endswith(TAKEN))
     except (InvalidInput, Forbidden) as error:
         problem = printable(str(error), 2_000)
+        if _may_bid(bidder) and not basis.endswith(TAKEN):
+            telling.left_out(tx, auction, bidder.participant_id, DOES_NOT_FIT)
     key = {"auction_id": auction.id, "participant_id": bidder.participant_id}
     tx.merge(StandingEntry(**key, basis=basis, problem=problem))
     # A standing bid takes the place of a site's, but its withdrawal leaves that alone.

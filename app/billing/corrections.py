@@ -11,6 +11,8 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit, participants
 from app.accounts.caller import Caller
+from app.accounts.notices import outbox
+from app.accounts.notices.outbox import Message
 from app.billing import ledger
 from app.billing.day_posting import Posted
 from app.billing.tables import Correction, CorrectionKind, LedgerEntry, Posting
@@ -82,7 +84,19 @@ def make(tx: Session, caller: Caller, correction: Correction, post: Callable[[],
         post()
     details = {"correction_id": str(correction.id), **json.loads(correction.request)}
     audit.record(tx, caller, ACTIONS[correction.kind], correction.auction_id or correction.market_id, **details)
-    return view(tx, caller, correction)
+    shown = view(tx, caller, correction)
+    market = tx.get_one(Market, correction.market_id)
+    outbox.tell_each(tx, {own.participant_id: _message(market, correction, own.amount) for own in shown.posted})
+    return shown
+
+
+def _message(market: Market, correction: Correction, amount: str) -> Message:
+    days = " to ".join(map(str, dict.fromkeys((correction.first_day, correction.last_day))))
+    side = "credited" if amount.startswith("-") else "charged"
+    text = f"For {days}, you are {side} {amount.lstrip('-')} {market.currency}. The reason: {correction.reason}"
+    details = {"market_id": market.id, "correction_id": correction.id, "amount": amount, "currency": market.currency}
+    path = f"/markets/{market.id}/corrections"
+    return Message("correction.posted", f"{market.name}: a correction for {days}", text, path, details)
 
 
 def receipt(

@@ -59,7 +59,7 @@ def laid(values: Floats, delivery: Delivery, when: MarketDay, outside: float) ->
     return np.where(covered, values[slots.clip(0, len(values) - 1)], outside)
 
 
-def _laid_kwh(kwh: Floats, delivery: Delivery, when: MarketDay) -> Floats:
+def laid_kwh(kwh: Floats, delivery: Delivery, when: MarketDay) -> Floats:
     """An auction's slots may be shifted against the day's. Each one's energy is then split between two of them."""
     late_part = ((when.start - delivery.start) % when.step) / when.step
     if not late_part:
@@ -83,13 +83,13 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
         paid_minor += payment_minor
         paid_today_minor += today_minor
         for carrier, series in _Energy.model_validate_json(document).energy_kwh.items():
-            kwh = _laid_kwh(np.array(series), delivery, when)
+            kwh = laid_kwh(np.array(series), delivery, when)
             awards.award_kwh[carrier][participant_id] = awards.award_kwh[carrier].get(participant_id, 0.0) + kwh
             planned[carrier] = planned.get(carrier, 0.0) + kwh
     awards.own_bidders |= bidders - _bid_for(tx, delivery)
     if outside_kwh := mechanism_named(market.mechanism).outside_kwh:
         outside = outside_kwh(result_without_entries(tx, delivery.auction_id))
-        planned = {carrier: _laid_kwh(kwh, delivery, when) for carrier, kwh in outside.items()}
+        planned = {carrier: laid_kwh(kwh, delivery, when) for carrier, kwh in outside.items()}
     for carrier, kwh in planned.items():
         awards.planned_kwh[carrier] = awards.planned_kwh.get(carrier, 0.0) + kwh
     summary = summary_of(tx, delivery.auction_id)

@@ -1,5 +1,6 @@
 """Setting and reading a market's imbalance prices."""
 
+import json
 from datetime import date, datetime
 from uuid import UUID
 
@@ -14,6 +15,8 @@ from app.billing.tables import PriceVersion
 from app.core.database import now
 from app.core.errors import NotFound
 from app.core.views import View
+from app.markets import announcing
+from app.markets.differences import in_words
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from solvers.documents import canonical
@@ -46,6 +49,8 @@ def put(
     doubts = price_doubts.of_imbalance(tx, market, wanted.prices)
     row = add_version(tx, market.id, wanted)
     audit.record(tx, caller, "imbalance_prices.set", market.id, version=row.version, **wanted.document())
+    changes = in_words(json.loads(last.document) if last else {}, wanted.document())
+    announcing.new_terms(tx, market, "imbalance prices", changes)
     settling.settle_days(tx, market, accounting.days_waiting_for_prices(tx, market))
     shown = _view(row).model_copy(update={"doubts": doubts, "warnings": doubts})
     if preview:

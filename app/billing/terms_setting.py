@@ -17,6 +17,8 @@ from app.billing.price_setting import require_day_series
 from app.billing.tables import SettledDay, Settlement
 from app.billing.terms import DatedTerms, Rule, SettlementTerms, Timeline, add_version, timeline
 from app.core.views import View
+from app.markets import announcing
+from app.markets.differences import in_words
 from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Day
 from app.markets.tables import Market
@@ -80,6 +82,8 @@ def put(tx: Session, caller: Caller, market_id: UUID, wanted: NewTerms, preview:
         audit.record(
             tx, caller, "settlement.set", market.id, first_day=first_day and str(first_day), **terms.document()
         )
+        changes = in_words(last.terms.document(), terms.document())
+        announcing.new_terms(tx, market, "terms of settlement", changes, first_day)
         posted = settling.settle_market(tx, market, first_day)
     shown = get(tx, caller, market_id)
     receipt = TermsReceipt(

@@ -1,8 +1,13 @@
 """Settings, read from HUBMARKET_* environment variables."""
 
-from pydantic import Field, ValidationError, field_validator
+import re
+from email.utils import parseaddr
+from ipaddress import IPv4Network, IPv6Network, ip_network
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.core.mail_server import mail_server
 from solvers.errors import InvalidInput, Problem, from_validation
 from solvers.mechanism import Options, Progress
 
@@ -21,6 +26,14 @@ class Settings(BaseSettings):
     bid_bytes: int = Field(BID_BYTES, ge=0)
     solver_seconds: float = Field(600.0, gt=0, allow_inf_nan=False)
     clearing_seconds: float = Field(1800.0, gt=0, allow_inf_nan=False)
+    smtp_url: str | None = Field(None, repr=False)
+    mail_from: str | None = Field(None, validate_default=True)
+    public_url: str | None = Field(None, validate_default=True)
+    allowed_networks: str = ""
+
+    @property
+    def private_networks(self) -> list[IPv4Network | IPv6Network]:
+        return _networks(self.allowed_networks)
 
     def solver_options(self, progress: Progress) -> Options:
         return Options(progress=progress, solver_seconds=self.solver_seconds, clearing_seconds=self.clearing_seconds)
@@ -31,6 +44,41 @@ class Settings(BaseSettings):
         if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
             raise ValueError("must be a Redis URL, such as redis://localhost:6379/0")
         return url
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _is_smtp(cls, url: str | None) -> str | None:
+        if url:
+            mail_server(url)
+        return url
+
+    @field_validator("mail_from")
+    @classmethod
+    def _is_sender(cls, sender: str | None, info: ValidationInfo) -> str | None:
+        is_right = sender and sender.isprintable() and re.fullmatch(r"[!-?A-~]+@[\w.-]+", parseaddr(sender)[1], re.A)
+        if (sender or info.data.get("smtp_url")) and not is_right:
+            raise ValueError("must be the sender of e-mails, such as Energy Cooperative <market@example.org>")
+        return sender
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_web_address(cls, url: str | None, info: ValidationInfo) -> str | None:
+        if (url or info.data.get("smtp_url")) and not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", url or ""):
+            raise ValueError("must be the console's address for links in e-mails, such as https://market.example.org")
+        return url and url.rstrip("/")
+
+    @field_validator("allowed_networks")
+    @classmethod
+    def _are_networks(cls, text: str) -> str:
+        _networks(text)
+        return text
+
+
+def _networks(text: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(part) for part in text.replace(",", " ").split()]
+    except ValueError as error:
+        raise ValueError(f"must be ranges such as 192.168.1.0/24, with commas between them: {error}") from None
 
 
 def read_settings() -> Settings:

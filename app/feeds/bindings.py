@@ -14,6 +14,7 @@ from app.core.locks import lock
 from app.core.views import Page, View
 from app.feeds.fields import market_places, quantity_of
 from app.feeds.tables import Binding, Feed, WhenMissing
+from app.markets import announcing
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity
@@ -73,6 +74,8 @@ def store(tx: Session, caller: Caller, market: Market, feed: Feed, new: NewBindi
         binding.offset = new.offset
         tx.add(binding)
         audit.record(tx, caller, "feed.bound", market.id, **new.document())
+        change = f"{new.field} follows the feed '{feed.name}', times {new.scale:.10g}, plus {new.offset:.10g}"
+        announcing.new_terms(tx, market, "settings", [change])
         tx.flush()
     return binding
 

@@ -14,11 +14,12 @@ from app.auctions.gaps import gaps_of
 from app.auctions.tables import Auction
 from app.core.errors import Conflict, NotFound
 from app.core.views import Page, Paging, View, paged
-from app.feeds import bindings
+from app.feeds import bindings, sources
 from app.feeds.bindings import BindingView, bindings_of
 from app.feeds.fields import market_places
 from app.feeds.gaps import gap_in, values_of_all
-from app.feeds.tables import Binding, Feed, FeedValue
+from app.feeds.sources import SourceView
+from app.feeds.tables import Binding, Feed, FeedSource, FeedValue
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity
@@ -35,11 +36,13 @@ class FeedView(View):
     starts_at: datetime
     ends_at: datetime
     slots: int
-    """How many have a value."""
+    """How many have a value. With none, the feed starts and ends when it was made."""
     uploaded_at: datetime
     bindings: list[BindingView]
     warnings: list[str]
     """What it lacks for auctions that are not yet published, and for the next day that the schedule will open."""
+    source: SourceView | None = None
+    """Where it fetches itself."""
 
 
 def list_feeds(tx: Session, caller: Caller, market_id: UUID, paging: Paging) -> Page[FeedView]:
@@ -72,20 +75,26 @@ def _views(tx: Session, market: Market, feeds: list[Feed]) -> list[FeedView]:
     extents = {feed_id: (first, last, slots) for feed_id, first, last, slots in tx.execute(extent)}
     bound = bindings_of(tx, market.id)
     warnings = _warnings(tx, market, feeds, bound)
+    fetched = select(FeedSource).where(FeedSource.feed_id.in_([feed.id for feed in feeds]))
+    by_feed = {source.feed_id: source for source in tx.scalars(fetched)}
+    step = timedelta(minutes=market.slot_minutes)
     views = []
     for feed in feeds:
-        first, last, slots = extents[feed.id]
+        first, last, slots = extents.get(feed.id, (feed.uploaded_at, feed.uploaded_at - step, 0))
+        source = by_feed.get(feed.id)
         own = [bindings.view(binding) for binding in bound if binding.feed_id == feed.id]
+        lacks = list(dict.fromkeys(warnings[feed.name])) if own else [_unbound(market, feed)]
         views.append(
             FeedView(
                 name=feed.name,
                 quantity=feed.quantity,
                 starts_at=first,
-                ends_at=last + timedelta(minutes=market.slot_minutes),
+                ends_at=last + step,
                 slots=slots,
                 uploaded_at=feed.uploaded_at,
                 bindings=own,
-                warnings=list(dict.fromkeys(warnings[feed.name])) if own else [_unbound(market, feed)],
+                warnings=[*sources.warnings(source, market), *lacks] if source else lacks,
+                source=sources.view(source) if source else None,
             )
         )
     return views

@@ -1,4 +1,4 @@
-"""Feeds, their values and their bindings."""
+"""Feeds, their values, their bindings and their sources."""
 
 from datetime import datetime
 from typing import Literal
@@ -8,6 +8,7 @@ from sqlalchemy import ForeignKey, Text, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core.columns import Table
+from app.core.errands import Errand
 from app.series.options import Quantity
 
 WhenMissing = Literal["fail", "use_config"]
@@ -43,3 +44,23 @@ class Binding(Table):
     when_missing: Mapped[WhenMissing] = mapped_column(Text)
 
     feed: Mapped[Feed] = relationship(lazy="joined", innerjoin=True)
+
+
+class FeedSource(Errand, Table):
+    """Where a feed fetches itself, and how that is going."""
+
+    __tablename__ = "feed_sources"
+
+    feed_id: Mapped[UUID] = mapped_column(ForeignKey("feeds.id", ondelete="CASCADE"), primary_key=True)
+    document: Mapped[str]
+    token: Mapped[str | None]
+    not_before: Mapped[datetime | None]
+    """Until when the service has asked to be left alone."""
+    tried_at: Mapped[datetime | None]
+    fetched_at: Mapped[datetime | None]
+    failing_since: Mapped[datetime | None]
+    failures: Mapped[int] = mapped_column(default=0)
+    """These two start again with each day's fetch."""
+    problem: Mapped[str | None]
+
+    feed: Mapped[Feed] = relationship()

@@ -21,8 +21,9 @@ from app.feeds.fields import quantity_of
 from app.feeds.tables import Binding, Feed, FeedValue, WhenMissing
 from app.markets.tables import Market
 from app.series.options import Quantity, SeriesOptions, SeriesReport
+from app.series.reader import FileSeries, read_series
 from solvers.errors import invalid
-from solvers.fields import Name, refuse
+from solvers.fields import Model, Name, refuse
 from solvers.limits import LARGEST_NUMBER
 
 Figure = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
@@ -30,13 +31,13 @@ SLOTS_OF_HISTORY = 3_000
 BINDING_TERMS = {"scale", "offset", "when_missing"}
 
 
-class Upload(SeriesOptions):
+class Target(Model):
+    """The feed that gets some values, and what it is to fill."""
+
     name: Name
     """The feed's. A new name makes a new feed."""
     quantity: Quantity | None = None
     """Needed only where neither the feed nor `field` says what the file holds."""
-    preview: bool = False
-    """Answer as the upload would, and store nothing."""
     field: FieldName | None = None
     """Binds the feed to this series. Where it is bound already, the terms that are left out stay."""
     scale: Figure | None = None
@@ -49,6 +50,11 @@ class Upload(SeriesOptions):
             if self.field is None and getattr(self, term) is not None:
                 refuse(term, "belongs to a binding; give its field too")
         return self
+
+
+class Upload(Target, SeriesOptions):
+    preview: bool = False
+    """Answer as the upload would, and store nothing."""
 
 
 class UploadView(View):
@@ -66,6 +72,13 @@ class UploadView(View):
     warnings: list[str] = []  # noqa: RUF012
 
 
+def read(content: bytes, market: Market, quantity: Quantity, options: SeriesOptions) -> FileSeries:
+    series = read_series(content, quantity, market.timezone, market.slot_minutes, options)
+    if series.currency not in (None, market.currency):
+        raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
+    return series
+
+
 def store(
     tx: Session,
     caller: Caller,
@@ -76,19 +89,37 @@ def store(
     content: bytes,
 ) -> tuple[Feed, dict[str, int]]:
     """Stores a file's values and any binding. Returns the feed, and the counts of added and changed slots."""
+    feed = feed_for(tx, market, wanted, quantity)
+    counts = put_values(tx, caller, feed, values, content)
+    bind(tx, caller, market, feed, wanted)
+    return feed, counts
+
+
+def feed_for(tx: Session, market: Market, wanted: Target, quantity: Quantity) -> Feed:
     feed = bindings.feed_named(tx, market.id, wanted.name)
-    feed = feed or Feed(market_id=market.id, name=wanted.name, quantity=quantity)
+    feed = feed or Feed(market_id=market.id, name=wanted.name, quantity=quantity, uploaded_at=now(tx))
     _require_same(feed, quantity)
-    feed.uploaded_at = now(tx)
     tx.add(feed)
     tx.flush()
+    return feed
+
+
+def put_values(
+    tx: Session, actor: Caller | None, feed: Feed, values: dict[datetime, float], content: bytes
+) -> dict[str, int]:
+    """With no actor, the values were fetched."""
+    feed.uploaded_at = now(tx)
     counts = _store_values(tx, feed, values)
     span = {"first_slot": min(values).isoformat(), "last_slot": max(values).isoformat()}
     digest = hashlib.sha256(content).hexdigest()
-    audit.record(tx, caller, "feed.uploaded", market.id, feed=feed.name, file_sha256=digest, **span, **counts)
+    action = "feed.uploaded" if actor else "feed.fetched"
+    audit.record(tx, actor, action, feed.market_id, feed=feed.name, file_sha256=digest, **span, **counts)
+    return counts
+
+
+def bind(tx: Session, caller: Caller, market: Market, feed: Feed, wanted: Target) -> None:
     if wanted.field:
         bindings.store(tx, caller, market, feed, _binding_asked_for(tx, feed, wanted.field, wanted))
-    return feed, counts
 
 
 def doubts(tx: Session, feed: Feed, values: dict[datetime, float]) -> list[str]:
@@ -107,7 +138,7 @@ def doubts(tx: Session, feed: Feed, values: dict[datetime, float]) -> list[str]:
     return [f"the file's {feed.quantity} {found}; check its unit and column"]
 
 
-def quantity_of_upload(tx: Session, market: Market, wanted: Upload) -> Quantity:
+def quantity_of_upload(tx: Session, market: Market, wanted: Target) -> Quantity:
     if wanted.field:
         bindings.require_field(market, wanted.field)
     if feed := bindings.feed_named(tx, market.id, wanted.name):
@@ -123,7 +154,7 @@ def _require_same(feed: Feed, quantity: Quantity) -> None:
         raise invalid("quantity", f"the feed '{feed.name}' holds {feed.quantity}; give {quantity} another name")
 
 
-def _binding_asked_for(tx: Session, feed: Feed, field: str, wanted: Upload) -> NewBinding:
+def _binding_asked_for(tx: Session, feed: Feed, field: str, wanted: Target) -> NewBinding:
     """A daily upload that names its field again must not wipe out the tariff on top."""
     earlier = tx.get(Binding, (feed.market_id, field))
     kept = dict(bindings.view(earlier)) if earlier and earlier.feed_id == feed.id else {}

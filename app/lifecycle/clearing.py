@@ -6,9 +6,11 @@ from dataclasses import replace
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
+from app.accounts.notices import outbox
 from app.auctions.access import locked_auction
 from app.auctions.gaps import warnings_of
 from app.auctions.tables import Auction, FrozenCase
+from app.auctions.telling import about
 from app.bidding.relay import DatabaseRelay
 from app.core.database import Database
 from app.core.leases import Compute, Work
@@ -43,6 +45,8 @@ def _fail(tx: Session, auction: Auction, reason: str) -> None:
     auction.state = "failed"
     auction.reason = reason
     audit.record(tx, None, "auction.failed", auction.id, reason=reason)
+    text = f"The auction could not be cleared: {reason}\n\nNothing is awarded or billed until you mend it."
+    outbox.tell_operators(tx, about(auction, "auction.failed", "the auction failed", text))
 
 
 CLEARING = Work("auction", Auction, "closed", "clearing", locked_auction, _begin, _prepare, publish, _fail)

@@ -9,10 +9,11 @@ from sqlalchemy.orm import Session
 
 from app.auctions.gaps import Gap
 from app.auctions.tables import Auction
-from app.bidding import changed_terms
+from app.bidding import changed_terms, telling
 from app.feeds.bindings import bindings_of
 from app.feeds.fields import market_places, put_at, series_places, value_at
 from app.feeds.filling import fed_config, parsed_config
+from app.markets.differences import in_words
 from solvers.documents import canonical, sha256
 from solvers.errors import InvalidInput
 from solvers.fields import Model
@@ -44,6 +45,7 @@ def take_feeds(tx: Session, auction: Auction) -> None:
     text, gaps = fed_config(tx, auction.market, auction.horizon, unfed, bindings) if bindings else (unfed, [])
     if auction.id and sha256(text) != auction.config_sha256:
         changed_terms.keep_replaced(tx, auction)
+        telling.changed_terms(tx, auction, in_words(json.loads(auction.config), json.loads(text)))
     auction.config = text
     auction.config_sha256 = sha256(text)
     auction.unfed_config = None if text == unfed else unfed

@@ -3,6 +3,7 @@
 from datetime import datetime
 from uuid import UUID
 
+from pydantic import Field
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -14,15 +15,24 @@ from app.bidding import changed_terms
 from app.billing import price_doubts, settling
 from app.core.database import Database, now
 from app.core.errors import NotFound
-from app.feeds import bindings, feeds, uploads
+from app.core.settings import Settings
+from app.feeds import bindings, feeds, sources, uploads
 from app.feeds.bindings import BindingView, NewBinding, bindings_of, feed_named, locked_market, view
-from app.feeds.uploads import Upload, UploadView
+from app.feeds.feeds import FeedView
+from app.feeds.services import PRICE_SERVICES, Source
+from app.feeds.sources import Token
+from app.feeds.uploads import Target, Upload, UploadView
 from app.lifecycle.configuring import take_feeds
+from app.markets import announcing
 from app.markets.members import visible_market
 from app.markets.tables import Market
 from app.series.options import Quantity
-from app.series.reader import read_series
 from solvers.errors import invalid
+
+
+class NewSource(Target, Source):
+    token: Token | None = Field(default=None, repr=False)
+    """Never shown again. Left out, the stored one stays, unless the service or its host changes."""
 
 
 def bind(tx: Session, caller: Caller, market_id: UUID, new: NewBinding) -> BindingView:
@@ -43,6 +53,7 @@ def unbind(tx: Session, caller: Caller, market_id: UUID, field: str) -> None:
     if binding is None:
         raise NotFound("no feed is bound to that field")
     audit.record(tx, caller, "feed.unbound", market.id, **dict(view(binding)))
+    announcing.new_terms(tx, market, "settings", [f"{field} no longer follows the feed '{binding.feed.name}'"])
     tx.delete(binding)
     tx.flush()
     refresh_auctions(tx, market.id)
@@ -54,9 +65,7 @@ def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted
     with db.reading() as tx:
         market = visible_market(tx, caller, market_id)
         quantity = uploads.quantity_of_upload(tx, market, wanted)
-    series = read_series(content, quantity, market.timezone, market.slot_minutes, wanted)
-    if series.currency not in (None, market.currency):
-        raise invalid("file", f"holds prices in {series.currency}, but this market trades in {market.currency}")
+    series = uploads.read(content, market, quantity, wanted)
     with db.transaction() as tx:
         market = bindings.locked_market(tx, caller, market_id)
         doubts = _doubts(tx, market, wanted, quantity, series.values)
@@ -76,6 +85,32 @@ def upload(db: Database, caller: Caller, market_id: UUID, content: bytes, wanted
         warnings=warnings,
         **counts,
     )
+
+
+def set_source(tx: Session, caller: Caller, market_id: UUID, wanted: NewSource, settings: Settings) -> FeedView:
+    """A binding holds at once, so that no auction clears on the config's own values while the first fetch fails."""
+    market = locked_market(tx, caller, market_id)
+    if wanted.service in PRICE_SERVICES and wanted.quantity is None:
+        wanted = wanted.model_copy(update={"quantity": "price"})
+    feed = uploads.feed_for(tx, market, wanted, uploads.quantity_of_upload(tx, market, wanted))
+    source = Source.model_validate(wanted.model_dump(include=set(Source.model_fields)))
+    sources.store(tx, caller, market, feed, source, wanted.token, settings)
+    uploads.bind(tx, caller, market, feed, wanted)
+    refresh_auctions(tx, market.id)
+    return feeds.view(tx, market, feed)
+
+
+def remove_source(tx: Session, caller: Caller, market_id: UUID, name: str) -> None:
+    sources.remove(tx, caller, locked_market(tx, caller, market_id), name)
+
+
+def fetch_soon(tx: Session, caller: Caller, market_id: UUID, name: str) -> FeedView:
+    """Leaves a source due at once, unless its service has asked for a pause or a fetch is under way."""
+    market = locked_market(tx, caller, market_id)
+    row = sources.required(tx, market, name)
+    if row.lease_token is None:
+        row.put_off(max(now(tx), row.not_before or now(tx)))
+    return feeds.view(tx, market, row.feed)
 
 
 def _doubts(

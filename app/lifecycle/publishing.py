@@ -1,12 +1,16 @@
 """Stores a result and posts its payments, in the caller's one transaction."""
 
+from uuid import UUID
+
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from app.accounts import audit
+from app.accounts.notices import outbox
 from app.accounts.tables import Participant
 from app.auctions.summary import summarise
 from app.auctions.tables import Auction, PublishedEntry, PublishedResult, Reversal
+from app.auctions.telling import about
 from app.bidding import relay
 from app.bidding.tables import BidVersion
 from app.billing import ledger, settling
@@ -62,3 +66,19 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     settling.settle_auction(tx, auction)
     relay.forget(tx, auction.id)
     audit.record(tx, None, "auction.published", auction.id, case_revision=auction.case_revision)
+    _tell_of_result(tx, auction, result, ids)
+
+
+def _tell_of_result(tx: Session, auction: Auction, result: Result, ids: dict[str, UUID]) -> None:
+    payments = {ids[name]: entry.payment for name, entry in result.participants.items()}
+    texts = {}
+    for participant_id, is_operator in outbox.wanting_results(tx).items():
+        if payment := payments.get(participant_id):
+            own = f"You receive {payment[1:]}" if payment.startswith("-") else f"You pay {payment}"
+            texts[participant_id] = f"{own} {result.currency} for your award. Your meter's readings may change that."
+        elif is_operator:
+            texts[participant_id] = f"The auction has cleared. Bids: {len(payments)}. Warnings: {len(result.warnings)}."
+    subject = "the result is published"
+    outbox.tell_each(
+        tx, {who: about(auction, "result.published", subject, text, "/result") for who, text in texts.items()}
+    )

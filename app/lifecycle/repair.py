@@ -8,12 +8,14 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
+from app.accounts.notices import outbox
 from app.accounts.tables import Participant
 from app.auctions import overlaps
 from app.auctions.access import locked_auction, require_state
 from app.auctions.auctions import AuctionDetail, detail, with_warnings
 from app.auctions.tables import Auction, Exclusion
-from app.bidding import changed_terms, entering
+from app.auctions.telling import about
+from app.bidding import changed_terms, entering, telling
 from app.bidding.tables import BidVersion, is_latest
 from app.billing import settling
 from app.core.database import now
@@ -84,6 +86,8 @@ def exclude(tx: Session, caller: Caller, auction_id: UUID, new: NewExclusion) ->
         raise invalid("participant_id", "has no bid in this auction")
     tx.merge(Exclusion(auction_id=auction.id, **dict(new), excluded_at=now(tx)))
     audit.record(tx, caller, "bid.excluded", auction.id, participant=bidder, reason=new.reason)
+    why = f"The auction could not clear, and the operator has left your bid out of its next run: {new.reason}"
+    outbox.tell(tx, [new.participant_id], about(auction, "bid.left_out", "your bid is left out", why))
     return detail(auction, caller)
 
 
@@ -118,6 +122,7 @@ def cancel(tx: Session, caller: Caller, auction_id: UUID, cancellation: Cancella
         auction.reason = cancellation.reason
         auction.release_lease()
         audit.record(tx, caller, "auction.cancelled", auction.id, reason=cancellation.reason)
+        telling.cancelled(tx, auction)
         entering.enter_again(tx, auction.market_id)
         settling.settle_read_days(tx, auction)
     return with_warnings(detail(auction, caller), _day_left_empty(tx, auction))

@@ -18,7 +18,7 @@ from sqlalchemy.orm import Session
 from app.accounts.tables import AuditEvent, Participant
 from app.auctions.access import locked_auction
 from app.auctions.tables import Auction
-from app.bidding import rivals
+from app.bidding import rivals, telling
 from app.bidding.entering import SECONDS_PER_SWEEP, TAKEN
 from app.bidding.sites import is_latest_site
 from app.bidding.tables import BidVersion, SiteEntry, SitePass, SiteVersion, is_by_hand, is_latest
@@ -186,6 +186,8 @@ def _store(
         receipt = {"version": version, "received_at": site.set_at, "site_version": site.version, "made_from": made_from}
         tx.add(BidVersion(**key, **receipt, terms_sha256=auction.config_sha256, **(bid.columns() if bid else {})))
     tx.merge(SiteEntry(**key, basis=f"{basis} {version}", problem=problem))
+    if problem not in (None, rivals.IN_ANOTHER_AUCTION):
+        telling.left_out(tx, auction, site.participant_id, f"The platform could not bid for your site: {problem}.")
 
 
 def _make_room(tx: Session, auction: Auction) -> None:

@@ -30,6 +30,10 @@ def differences(before: Any, after: Any, field: str = "") -> Iterator[Difference
     """An item of a list goes by its name, where it has one."""
     parts_before = _parts(before)
     parts_after = _parts(after)
+    if before is None or after is None:
+        # What is new or gone is listed by its values too.
+        parts_before = parts_before or ({} if parts_after else None)
+        parts_after = parts_after or ({} if parts_before else None)
     if parts_before is None or parts_after is None:
         if before != after:
             yield Difference(field, before, after)

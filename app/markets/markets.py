@@ -14,6 +14,8 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.core.database import now
 from app.core.views import Page, Paging, View, paged
+from app.markets import announcing
+from app.markets.differences import in_words
 from app.markets.members import only_visible, visible_market
 from app.markets.schedule import ONE_DAY, Schedule
 from app.markets.tables import Market, ReplacedConfig
@@ -90,12 +92,15 @@ def change(tx: Session, caller: Caller, market_id: UUID, wanted: MarketChange) -
     market = visible_market(tx, caller, market_id)
     tx.refresh(market, with_for_update={"key_share": True})
     market.name = wanted.name or market.name
+    before = _terms(market)
     if "schedule" in wanted.model_fields_set:
         _set_schedule(market, wanted.schedule, now(tx))
     config = _checked_config(market, json.loads(market.config) if wanted.config is None else wanted.config)
     if config != market.config:
         tx.add(ReplacedConfig(market_id=market.id, config=market.config, replaced_at=now(tx)))
         market.config = config
+    if changes := in_words(before, _terms(market)):
+        announcing.new_terms(tx, market, "settings", changes)
     audit.record(tx, caller, "market.changed", market.id, **wanted.model_dump(mode="json", exclude_unset=True))
     return MarketView.model_validate(market)
 
@@ -119,6 +124,10 @@ def config_at(tx: Session, market: Market, moment: datetime) -> str:
 def plain_day(slot_minutes: int) -> Horizon:
     """Stands for any day of 24 hours."""
     return day_horizon(date(2000, 1, 1), "UTC", slot_minutes)
+
+
+def _terms(market: Market) -> dict[str, Any]:
+    return {"schedule": json.loads(market.schedule or "{}"), **json.loads(market.config)}
 
 
 def _set_schedule(market: Market, schedule: Schedule | None, moment: datetime) -> None:

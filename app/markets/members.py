@@ -7,12 +7,14 @@ from uuid import UUID
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from app.accounts import audit
+from app.accounts import audit, invitations
 from app.accounts.caller import Caller, require_operator
+from app.accounts.invitations import InvitedView
 from app.accounts.tables import Participant
 from app.core.database import now
 from app.core.errors import Forbidden, NotFound
 from app.core.locks import lock
+from app.core.settings import Settings
 from app.core.views import Page, Paging, View, paged
 from app.markets.tables import FormerMember, Market, Member
 from solvers.errors import invalid, printable
@@ -101,6 +103,13 @@ def change(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID, w
     participant = tx.get_one(Participant, participant_id)
     audit.record(tx, caller, "member.capped", market_id, participant=participant.name, max_kw=wanted.max_kw)
     return _view(tx.get_one(Market, market_id), member, participant)
+
+
+def invite_all(tx: Session, caller: Caller, market_id: UUID, settings: Settings) -> InvitedView:
+    require_operator(caller)
+    everyone = select(Member.participant_id).filter_by(market_id=visible_market(tx, caller, market_id).id)
+    lock(tx, f"invitations {market_id}")
+    return invitations.invite_by_mail(tx, caller, tx.scalars(everyone).all(), settings)
 
 
 def _locked_member(tx: Session, caller: Caller, market_id: UUID, participant_id: UUID) -> Member:

@@ -1,4 +1,4 @@
-"""Erases what the books do not need of a former member: contact details, site, jobs and every access."""
+"""Erases what the books do not need of a former member: contact details, site, jobs, notices and every access."""
 
 from uuid import UUID
 
@@ -7,8 +7,9 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit, keys, participants
 from app.accounts.caller import Caller, require_operator
+from app.accounts.notices.tables import Notice, Webhook, Wishes
 from app.accounts.participants import ParticipantChange, ParticipantView
-from app.accounts.tables import ApiKey, BrowserSession, Contact, Invitation, Manager, Participant, Password
+from app.accounts.tables import ApiKey, BrowserSession, Contact, Invitation, MailedLink, Manager, Participant, Password
 from app.auctions.tables import Auction
 from app.bidding.tables import BatteryLevel, BidVersion, SiteEntry, SiteVersion, is_by_hand, is_latest
 from app.billing import membership
@@ -34,6 +35,10 @@ ERASED = (
     Invitation,
     BrowserSession,
     Manager,
+    MailedLink,
+    Notice,
+    Webhook,
+    Wishes,
 )
 
 

@@ -32,6 +32,12 @@ def beat(tx: Session, part: str) -> None:
     tx.merge(Heartbeat(part=part, host=socket.gethostname(), seen_at=moment))
 
 
+def sign_off(tx: Session, part: str) -> None:
+    """After an orderly stop, so that nobody is told of a silent host."""
+    limit_lock_wait(tx, 1)
+    tx.execute(delete(Heartbeat).filter_by(part=part, host=socket.gethostname()))
+
+
 def list_heartbeats(tx: Session) -> list[HeartbeatView]:
     since = now(tx) - SILENT_AFTER
     found = tx.scalars(select(Heartbeat).order_by(Heartbeat.part, Heartbeat.host))

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import keys, managers
 from app.accounts.caller import Caller, require_own_access
+from app.accounts.notices.tables import Notice, Webhook, Wishes
 from app.accounts.participants import ParticipantView
 from app.accounts.tables import ApiKey, AuditEvent, Contact
 from app.auctions.tables import Auction, PublishedEntry
@@ -44,6 +45,8 @@ WHOLE_TABLES = {
     "charges": ChargeEntry,
     "invoices": Invoice,
     "payments": Payment,
+    "notices": Notice,
+    "notice_wishes": Wishes,
 }
 
 
@@ -72,6 +75,7 @@ def export(tx: Session, caller: Caller, participant_id: UUID) -> Download:
     jobs = (
         select(Job.id, Job.kind, Job.state, Job.created_at).filter_by(owner_id=participant_id).order_by(Job.created_at)
     )
+    webhooks = select(Webhook.address, Webhook.created_at).filter_by(participant_id=participant_id)
     data = {name: own(table) for name, table in WHOLE_TABLES.items()}
     market_ids = {row["market_id"] for rows in data.values() for row in rows if "market_id" in row}
     markets = tx.scalars(select(Market).where(Market.id.in_(market_ids)).order_by(Market.name)).all()
@@ -86,6 +90,7 @@ def export(tx: Session, caller: Caller, participant_id: UUID) -> Download:
         "sealed_versions_left_out": len(own(BidVersion, ~readable_bid)) + len(own(StandingVersion, ~readable_standing)),
         "fleet": own(StoredFleet, is_unsealed(StoredFleet.stored_at)),
         "jobs": _rows(tx, jobs) if caller.id == participant_id else [],
+        "webhooks": _rows(tx, webhooks) if caller.id == participant_id else [],
         "readings": [one for market in markets for one in _readings(tx, market, participant_id)],
         "ledger": list(_ledger(tx, caller, participant_id)),
         "api_keys": _rows(tx, access.order_by(ApiKey.created_at)),

@@ -92,10 +92,16 @@ def participant_id(client: "Client", name: str | None) -> UUID:
     return me.id if name is None else id_among("participant", known, name)
 
 
+def as_uuid(text: str) -> UUID | None:
+    with suppress(ValueError):
+        return UUID(text)
+    return None
+
+
 def auction_id(client: "Client", name: str) -> UUID:
     """Takes an id, or MARKET/DAY. A cancelled auction gives way to another for the same day."""
-    with suppress(ValueError):
-        return UUID(name)
+    if given := as_uuid(name):
+        return given
     market, _, day = name.rpartition("/")
     if not market or not re.fullmatch(r"\d{4}-\d\d-\d\d", day):
         raise invalid("auction", "must be an id, or a market and a delivery day as in Town/2025-01-15")

@@ -53,14 +53,14 @@ def upload(
     warn(done.warnings)
     days = ", ".join(map(str, done.changed_auctions)) or "none"
     print(f"{'Stored' if done.stored else 'Preview, nothing stored'}: {counts}. Auctions affected: {days}.")
-    _print_feeds([done.feed])
+    print_feeds([done.feed])
 
 
 @feed.command("list")
 def list_feeds(market: MarketName, key_file: KeyFile = None, as_json: AsJson = False) -> None:
     """List a market's feeds, with what they lack for the coming days."""
     with connected(key_file) as client:
-        (print_json if as_json else _print_feeds)(list(client.list_feeds(market_id(client, market))))
+        (print_json if as_json else print_feeds)(list(client.list_feeds(market_id(client, market))))
 
 
 @feed.command()
@@ -103,17 +103,18 @@ def unbind(market: MarketName, field: FieldName, key_file: KeyFile = None) -> No
         client.unbind_feed(market_id(client, market), field)
 
 
-def _print_feeds(feeds: Sequence["Feed"]) -> None:
+def print_feeds(feeds: Sequence["Feed"]) -> None:
     rows = (
         [
             one.name,
             one.quantity,
-            f"{one.starts_at:%Y-%m-%d %H:%M} to {one.ends_at:%Y-%m-%d %H:%M %Z}",
+            f"{one.starts_at:%Y-%m-%d %H:%M} to {one.ends_at:%Y-%m-%d %H:%M %Z}" if one.slots else None,
+            one.source and f"{one.source.service} at {one.source.time_of_day}",
             "\n".join(f"{bound.field} (* {bound.scale:g} + {bound.offset:g})" for bound in one.bindings) or None,
             one.slots,
         ]
         for one in feeds
     )
-    print_table("Feeds", ["Feed", "Quantity", "Covers", "Bound to", "Slots"], rows, text_columns=4)
+    print_table("Feeds", ["Feed", "Quantity", "Covers", "Fetches", "Bound to", "Slots"], rows, text_columns=5)
     for warning in dict.fromkeys(warning for one in feeds for warning in one.warnings):
         print(f"Warning: {warning}")

@@ -10,7 +10,9 @@ from hubmarket.client.invoices import Invoices
 from hubmarket.client.jobs import Jobs
 from hubmarket.client.markets import Markets
 from hubmarket.client.metering import Metering
+from hubmarket.client.notices import Notices
 from hubmarket.client.participants import Participants
+from hubmarket.client.plans import Plans
 from hubmarket.client.records import Records
 from hubmarket.client.sites import Sites
 
@@ -18,7 +20,20 @@ __all__ = ["ApiError", "Client", "ClientError", "Failed", "ReceiptMismatch", "St
 
 
 class Client(
-    Participants, Markets, Auctions, Bids, Sites, Metering, Invoices, Jobs, Fleets, Feeds, Records, Corrections
+    Participants,
+    Markets,
+    Auctions,
+    Bids,
+    Sites,
+    Metering,
+    Invoices,
+    Jobs,
+    Fleets,
+    Feeds,
+    Records,
+    Corrections,
+    Notices,
+    Plans,
 ):
     """A hubmarket server, as one participant sees it.
 

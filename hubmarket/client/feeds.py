@@ -21,6 +21,19 @@ class Feeds(Connection):
     def remove_feed(self, market_id: Id, name: str) -> None:
         self._send("DELETE", f"/markets/{uuid(market_id)}/feeds", params={"name": name}, repeatable=False)
 
+    def put_feed_source(self, market_id: Id, name: str, service: str, **source: Any) -> Feed:
+        """Takes `area`, `token`, `address`, `time_of_day` and so on, and a binding's terms as `upload_feed` does."""
+        wanted = given(name=name, service=service, **source)
+        return self._call(Feed, "PUT", f"/markets/{uuid(market_id)}/feed-sources", wanted)
+
+    def remove_feed_source(self, market_id: Id, name: str) -> None:
+        self._send("DELETE", f"/markets/{uuid(market_id)}/feed-sources", params={"name": name}, repeatable=False)
+
+    def fetch_feed(self, market_id: Id, name: str) -> Feed:
+        """Answers before the fetch. It has happened once the source's `tried_at` has changed."""
+        path = f"/markets/{uuid(market_id)}/feed-sources/fetch"
+        return self._call(Feed, "POST", path, params={"name": name}, repeatable=True)
+
     def list_feed_fields(self, market_id: Id) -> Iterator[FeedField]:
         return self._pages(FeedField, f"/markets/{uuid(market_id)}/feed-fields", limit=None)
 

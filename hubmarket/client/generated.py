@@ -120,10 +120,21 @@ class DayInFile(Answer):
     gain: Decimal
 
 
+class DeviceStep(Answer):
+    kw: float
+    level_kwh: float | None
+
+
 class Draft(Answer):
     bid: dict[str, Any]
     method: list[str]
     warnings: list[str]
+
+
+class EvccRate(Answer):
+    start: datetime
+    end: datetime
+    value: float
 
 
 class Event(Answer):
@@ -135,32 +146,27 @@ class Event(Answer):
     details: dict[str, Any]
 
 
-class Feed(Answer):
-    name: str
-    quantity: str
-    starts_at: datetime
-    ends_at: datetime
-    slots: int
-    uploaded_at: datetime
-    bindings: list[Binding]
-    warnings: list[str]
-
-
 class FeedField(Answer):
     field: str
     quantity: str | None
     binding: Binding | None
 
 
-class FeedUpload(Answer):
-    stored: bool
-    feed: Feed
-    report: dict[str, Any]
-    added_slots: int
-    changed_slots: int
-    changed_auctions: list[date]
-    doubts: list[str] = []
-    warnings: list[str] = []
+class FeedSource(Answer):
+    service: str
+    area: str | None
+    latitude: float | None
+    longitude: float | None
+    address: str
+    has_token: bool
+    time_of_day: str
+    days_ahead: int
+    read: dict[str, str | int | float | bool]
+    is_fetching: bool
+    next_try_at: datetime | None
+    tried_at: datetime | None
+    fetched_at: datetime | None
+    problem: str | None
 
 
 class Feeder(Answer):
@@ -219,6 +225,16 @@ class ImbalancePrices(Answer):
     set_at: datetime
     doubts: list[str] = []
     warnings: list[str] = []
+
+
+class Invitation(Answer):
+    path: str
+    mailed_to: str | None
+
+
+class Invited(Answer):
+    invited: list[str]
+    without_email: list[str]
 
 
 class Invoice(Answer):
@@ -292,6 +308,7 @@ class Key(Answer):
     label: str | None
     created_at: datetime
     revoked_at: datetime | None
+    read_only: bool = False
 
 
 class KeyStep(Answer):
@@ -456,6 +473,24 @@ class MissingMeter(Answer):
     metering_point: str | None
 
 
+class Notice(Answer):
+    id: int
+    kind: str
+    subject: str
+    text: str
+    path: str
+    details: dict[str, str]
+    created_at: datetime
+    read_at: datetime | None
+
+
+class NoticeWishes(Answer):
+    by_email: bool
+    results: bool
+    email: str | None
+    has_mail_server: bool
+
+
 class Participant(Answer):
     id: UUID
     name: str
@@ -479,6 +514,15 @@ class Payment(Answer):
     reverses_id: UUID | None
     reversed_by_id: UUID | None
     recorded_at: datetime
+
+
+class PlanSlot(Answer):
+    start: datetime
+    end: datetime
+    price: float | None
+    export_price: float | None
+    award_kwh: float | None
+    devices: dict[str, DeviceStep]
 
 
 class Point(Answer):
@@ -602,8 +646,23 @@ class Terms(Answer):
     split: str
 
 
+class TimedPower(Answer):
+    time: datetime
+    kw: float
+
+
+class TimedPrice(Answer):
+    time: datetime
+    price: float
+
+
 class Totals(Figures):
     auctions: int
+
+
+class Try(Answer):
+    at: datetime
+    outcome: str
 
 
 class UnreachedAuction(Answer):
@@ -643,6 +702,12 @@ class UnsettledTotal(Answer):
     last_day: date
     taken_kwh: float
     given_kwh: float
+
+
+class Webhook(Answer):
+    id: UUID
+    address: str
+    created_at: datetime
 
 
 class AcceptedBid(Receipt):
@@ -728,6 +793,10 @@ class CreatedParticipant(Participant):
     api_key: str = Field(..., repr=False)
 
 
+class CreatedWebhook(Webhook):
+    secret: str = Field(..., repr=False)
+
+
 class CurrencyAccount(Answer):
     currency: str
     clearing: Decimal
@@ -754,6 +823,40 @@ class DescribedSite(Answer):
 
 class EarlierLine(StatementLine):
     currency: str
+
+
+class Feed(Answer):
+    name: str
+    quantity: str
+    starts_at: datetime
+    ends_at: datetime
+    slots: int
+    uploaded_at: datetime
+    bindings: list[Binding]
+    warnings: list[str]
+    source: FeedSource | None = None
+
+
+class FeedUpload(Answer):
+    stored: bool
+    feed: Feed
+    report: dict[str, Any]
+    added_slots: int
+    changed_slots: int
+    changed_auctions: list[date]
+    doubts: list[str] = []
+    warnings: list[str] = []
+
+
+class HomeAssistantPlan(Answer):
+    price: float | None
+    export_price: float | None
+    devices_kw: dict[str, float]
+    unit: str
+    prices_today: list[TimedPrice]
+    prices_tomorrow: list[TimedPrice]
+    tomorrow_is_cleared: bool
+    plan: dict[str, list[TimedPower]]
 
 
 class InvoiceDetail(Invoice):
@@ -858,6 +961,26 @@ class Metered(Answer):
     own: Savings | None
 
 
+class NoticeDelivery(Answer):
+    id: UUID
+    notice_id: int
+    participant: str
+    kind: str
+    subject: str
+    channel: str
+    host: str | None
+    state: str
+    created_at: datetime
+    next_try_at: datetime | None
+    tries: list[Try]
+
+
+class PlanDay(Answer):
+    day: date
+    is_cleared: bool
+    slots: list[PlanSlot]
+
+
 class RunPreview(Answer):
     first_day: date
     last_day: date
@@ -919,6 +1042,18 @@ class Dashboard(Answer):
 class ListedMember(MemberRecord):
     change: str
     changed_fields: list[str]
+
+
+class Plan(Answer):
+    market_id: UUID
+    market_name: str
+    currency: str
+    timezone: str
+    slot_minutes: int
+    carrier: str
+    now: PlanSlot | None
+    today: PlanDay
+    tomorrow: PlanDay
 
 
 class ListReceipt(Answer):

@@ -2,7 +2,16 @@ from collections.abc import Iterator
 
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Id, given, uuid
-from hubmarket.client.models import ChangedParticipant, CreatedParticipant, IssuedKey, Key, Manager, Participant
+from hubmarket.client.models import (
+    ChangedParticipant,
+    CreatedParticipant,
+    Invitation,
+    Invited,
+    IssuedKey,
+    Key,
+    Manager,
+    Participant,
+)
 
 
 class Participants(Connection):
@@ -31,8 +40,17 @@ class Participants(Connection):
         """All that is stored about it, as JSON."""
         return self._send("GET", f"/participants/{uuid(participant_id)}/data").content
 
-    def issue_key(self, participant_id: Id, label: str | None = None) -> IssuedKey:
-        return self._call(IssuedKey, "POST", f"/participants/{uuid(participant_id)}/keys", given(label=label))
+    def issue_key(self, participant_id: Id, label: str | None = None, *, read_only: bool = False) -> IssuedKey:
+        """A read-only key reads the member's prices and plan, and can do nothing else."""
+        new = given(label=label, read_only=read_only or None)
+        return self._call(IssuedKey, "POST", f"/participants/{uuid(participant_id)}/keys", new)
+
+    def invite_participant(self, participant_id: Id) -> Invitation:
+        return self._call(Invitation, "POST", f"/participants/{uuid(participant_id)}/invitation")
+
+    def invite_members(self, market_id: Id) -> Invited:
+        """Mails an invitation to each member that has neither a password nor a working link."""
+        return self._call(Invited, "POST", f"/markets/{uuid(market_id)}/invitations")
 
     def list_keys(self, participant_id: Id) -> Iterator[Key]:
         return self._pages(Key, f"/participants/{uuid(participant_id)}/keys")

@@ -1,4 +1,4 @@
-"""Polls an auction or a job until it ends."""
+"""Polls an auction, a job or anything else until it ends."""
 
 from collections.abc import Callable
 from math import inf
@@ -10,9 +10,20 @@ from hubmarket.client.models import AuctionDetail, JobDetail
 from solvers.errors import printable
 
 Watched = TypeVar("Watched", AuctionDetail, JobDetail)
+Found = TypeVar("Found")
 OnProgress = Callable[[str, int, int], None]
 FIRST_POLL_SECONDS = 0.03
 SLOWEST_POLL_SECONDS = 2.0
+
+
+def poll(look: Callable[[], Found | None], timeout_seconds: float) -> Found | None:
+    """The first thing that `look` finds. None if the time runs out."""
+    deadline = monotonic() + timeout_seconds
+    pause = FIRST_POLL_SECONDS
+    while (found := look()) is None and monotonic() < deadline:
+        sleep(pause)
+        pause = min(1.3 * pause, SLOWEST_POLL_SECONDS)
+    return found
 
 
 def wait_until(

@@ -4,5 +4,5 @@ from tests.support.world import build_world
 
 
 @pytest.fixture
-def world(town, db, quick_hashes):
+def world(town, db, quick_hashes, mailbox):
     return build_world(town, db)

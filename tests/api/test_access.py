@@ -104,3 +104,13 @@ def test_a_key_is_no_session_and_a_session_no_key(world):
         assert http.get("/v1/me", headers=headers).status_code == 401
     for headers in ({"Cookie": f"hubmarket_session={key}"}, {"Authorization": f"Bearer {key}"}):
         assert outcome(http.get("/account", headers=headers, follow_redirects=False)) == "sign in"
+
+
+@on_sqlite
+def test_a_read_only_key_reads_the_plan_and_nothing_else(world):
+    home = world.users["home"]
+    home.api_key = home.post(f"/v1/participants/{home.id}/keys", {"read_only": True})["api_key"]
+    before = contents(world.db)
+    statuses = {route: use.send(world, "home", route).status_code for route, use in ROUTES.items() if " /v1/" in route}
+    assert statuses == {route: 200 if route.startswith("GET /v1/plan") else 403 for route in statuses}
+    assert contents(world.db) == before

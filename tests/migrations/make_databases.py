@@ -13,10 +13,12 @@ from uuid import UUID
 
 from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
+from sqlalchemy import select
 
 from api.server import create_app
 from app.accounts import invitations, passwords, throttle
 from app.accounts.keys import authenticate
+from app.accounts.notices.tables import Notice
 from app.accounts.participants import create_first_operator
 from app.bidding.relay import DatabaseRelay
 from app.core.database import Database
@@ -156,6 +158,26 @@ def invoiced_day(town):
     return [(operator, path) for path in paths]
 
 
+def unattended_market(town, db, ann):
+    """A feed's source, a webhook with a delivery on its way, a mailed link and a read-only key."""
+    market = town.market(name="Unattended")
+    source = {"name": "spot", "service": "custom", "address": "https://prices.test/", "quantity": "price"}
+    town.operator.call("PUT", f"{market}/feed-sources", source | {"token": "synthetic"})
+    with patch("secrets.token_bytes", bytes):
+        ann.post("/v1/webhooks", {"address": "https://hook.test/"})
+    ann.call("PATCH", "/v1/notices/wishes", {"results": True})
+    ann.post("/v1/notices/test")
+    ann.post(f"/v1/participants/{ann.id}/keys", {"read_only": True})
+    jan = town.person("jan")
+    town.operator.post(f"/v1/participants/{jan.id}/invitation")
+    with db.transaction() as tx:
+        invitations.mailed_link(tx, tx.scalars(select(Notice).filter_by(kind="invitation")).one(), "jan@example.org")
+    return [
+        (town.operator, f"{market}/feeds"),
+        *((ann, f"/v1/{path}") for path in ("notices", "webhooks", "deliveries")),
+    ]
+
+
 def unfinished_work(town, db, ann):
     market = town.market(name="Campus", config={"devices": [GRID], "distributed": {}})
     town.operator.post(f"{market}/members", {"participant_id": ann.id})
@@ -184,6 +206,7 @@ def fill(url):
             *every_mechanism(town),
             *settled_street(town),
             *invoiced_day(town),
+            *unattended_market(town, db, ann),
             (town.operator, "/v1/ledger?limit=1000"),
             (ann, f"/v1/participants/{ann.id}/keys"),
         ]

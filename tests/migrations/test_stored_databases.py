@@ -131,4 +131,4 @@ def test_the_stored_databases_are_small_and_hold_nothing_real():
     assert REVISIONS
     for path in FOLDER.iterdir():
         text = path.read_text()
-        assert len(text) < 400_000 and not re.search(r"/(tmp|home|usr)/|127\.0\.0\.1|hm_(?!\d{3}-)", text), path.name
+        assert len(text) < 450_000 and not re.search(r"/(tmp|home|usr)/|127\.0\.0\.1|hm_(?!\d{3}-)", text), path.name

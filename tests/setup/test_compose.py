@@ -25,7 +25,8 @@ def test_no_secret_is_built_in_and_every_lasting_service_is_checked():
 @pytest.mark.services
 def test_the_commands_bring_up_a_healthy_platform(deploy, postgres, redis):
     site, port = deploy(database_url=postgres.url(postgres.new_database()), broker_url=redis.url), free_port()
-    assert {key for key in SERVICES["api"]["environment"] if key.startswith("HUBMARKET_")} <= set(site.environment)
+    fixed = {key for key, value in SERVICES["api"]["environment"].items() if not value.startswith("${")}
+    assert fixed <= set(site.environment)
 
     def local(words):
         return [word.replace("8000", str(port)).replace("0.0.0.0", "127.0.0.1") for word in words]

@@ -22,11 +22,11 @@ WRITING_CALLS = ("Auction(", "insert(Auction)", "update(Auction)", "delete(Aucti
 
 
 def changes_to_auctions(source):
-    """The lines that make, update or delete an auction, assign to one, or set the state of any row but a job."""
+    """The lines that make, change or delete an auction, or set the state of any row but a job or a delivery."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             owner = ast.unparse(node.value)
-            if owner.endswith("auction") or (node.attr == "state" and owner not in ("job", "self")):
+            if owner.endswith("auction") or (node.attr == "state" and owner not in ("job", "delivery", "self")):
                 yield node.lineno
         elif isinstance(node, ast.Call) and ast.unparse(node).startswith(WRITING_CALLS):
             yield node.lineno

@@ -31,6 +31,8 @@ USUAL_IDS |= {
     "run_id": "run",
     "invoice_id": "invoice",
     "payment_id": "payment",
+    "webhook_id": "webhook",
+    "delivery_id": "delivery",
 }
 
 
@@ -50,7 +52,10 @@ class Use:
     def send(self, world, caller, route, csrf_token=None):
         method, pattern = route.split()
         body = json.loads(re.sub(r"<(\w+)>", lambda name: world.ids[name[1]], json.dumps(self.body)))
-        options = {"params": self.query, "files": self.files, "follow_redirects": False, "headers": {}}
+        query = self.query and {
+            name: world.ids[value[1:-1]] if str(value).startswith("<") else value for name, value in self.query.items()
+        }
+        options = {"params": query, "files": self.files, "follow_redirects": False, "headers": {}}
         if pattern.startswith("/v1/"):
             if body is not None:
                 options["content"], options["headers"]["Content-Type"] = json.dumps(body), "application/json"
@@ -102,6 +107,8 @@ LINES = {"file": b"from,to,R (ohm),X (ohm)\na,b,1,1\n", "loads": b"bus,p_kw,q_kv
 NEW_PASSWORD = {"password": f"another {PASSWORD}", "password_again": f"another {PASSWORD}"}
 CONFIG = typed(HubConfig, {"devices": [GRID]}, "config")
 BID = typed(ExchangeBid, ORDERS) | {"do": "send"}
+SOURCE = {"name": "fetched", "service": "custom", "address": "https://prices.test/", "quantity": "price"}
+OWN_MARKET = {"market_id": "<market>"}
 A, M, P = "/auctions/{auction_id}", "/markets/{market_id}", "/participants/{participant_id}"
 MEMBER = M + "/members/{participant_id}"
 
@@ -226,6 +233,24 @@ API = {
     f"PUT {M}/standing-bid": Use(MEMBERS, EXCHANGE, ORDERS),
     f"GET {M}/standing-bid": Use(MEMBERS, EXCHANGE),
     f"DELETE {M}/standing-bid": Use(MEMBERS, EXCHANGE),
+    f"PUT {M}/feed-sources": Use(OPERATOR, body=SOURCE),
+    f"DELETE {M}/feed-sources": Use(OPERATOR, query={"name": "spot"}),
+    f"POST {M}/feed-sources/fetch": Use(OPERATOR, query={"name": "spot"}),
+    f"POST {P}/invitation": Use(OPERATOR),
+    f"POST {M}/invitations": Use(OPERATOR),
+    "GET /notices": Use(SIGNED_IN),
+    "POST /notices/read": Use(SIGNED_IN, body={"up_to": 1000}),
+    "POST /notices/test": Use(SIGNED_IN),
+    "GET /notices/wishes": Use(SIGNED_IN),
+    "PATCH /notices/wishes": Use(SIGNED_IN, body={"results": True}),
+    "POST /webhooks": Use(SIGNED_IN, body={"address": "https://hook.test/new"}),
+    "GET /webhooks": Use(SIGNED_IN),
+    "DELETE /webhooks/{webhook_id}": Use({"home"}),
+    "GET /deliveries": Use(SIGNED_IN),
+    "POST /deliveries/{delivery_id}/retry": Use(OWNER),
+    "GET /plan": Use(MEMBERS, query=OWN_MARKET),
+    "GET /plan/evcc": Use(MEMBERS, query=OWN_MARKET),
+    "GET /plan/home-assistant": Use(MEMBERS, query=OWN_MARKET),
 }
 
 CONSOLE = {
@@ -356,6 +381,24 @@ CONSOLE = {
     f"GET {A}/result/{{participant_id}}": Use(OWNER, PUBLISHED),
     f"GET {A}/rules": Use(OPERATOR, PUBLISHED),
     f"POST {A}/rules": Use(OPERATOR, PUBLISHED),
+    f"GET {M}/feeds/source": Use(OPERATOR, query={"feed": "spot"}),
+    f"POST {M}/feeds/source": Use(OPERATOR, body=SOURCE),
+    f"POST {M}/feeds/source/fetch": Use(OPERATOR, body={"feed": "spot"}),
+    f"POST {M}/feeds/source/remove": Use(OPERATOR, body={"feed": "spot"}),
+    f"POST {M}/invitations": Use(OPERATOR),
+    f"GET {M}/plan": Use(MEMBERS),
+    f"POST {M}/plan": Use(MEMBERS),
+    "GET /forgotten": Use(PUBLIC),
+    "POST /forgotten": Use(PUBLIC, body={"name": "home"}),
+    "GET /notices": Use(SIGNED_IN),
+    "POST /notices/read": Use(SIGNED_IN, body={"up_to": "1000"}),
+    "POST /notices/test": Use(SIGNED_IN),
+    "GET /notices/settings": Use(SIGNED_IN),
+    "POST /notices/settings": Use(SIGNED_IN, body={"email": "me@example.org", "results": "yes"}),
+    "POST /webhooks": Use(SIGNED_IN, body={"address": "https://hook.test/new"}),
+    "POST /webhooks/{webhook_id}/remove": Use({"home"}),
+    "GET /deliveries": Use(SIGNED_IN, query={"state": "pending"}),
+    "POST /deliveries/{delivery_id}/retry": Use(OWNER),
     "GET /statements": Use(OWNER, query={"participant": "home", **DAY}),
     "GET /statements/file.{form}": Use(OWNER, query={"participant": "home", **DAY}),
 }

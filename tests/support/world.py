@@ -53,6 +53,7 @@ def build_world(town, db):
     ids = {name: id_of(path) for name, path in paths.items()} | {name: user.id for name, user in users.items()}
     ids |= {"key": users["home"].post(f"/v1/participants/{ids['home']}/keys")["id"], "invitation": invitation}
     ids |= _invoices(operator, ids["home"])
+    ids |= _notices(markets["market"], users)
     _ask_agents(db, ids["distributed"], [users[name].id for name in ("home", "hub")])
 
     for name in ("suspended operator", "suspended member"):
@@ -127,6 +128,14 @@ def _invoices(operator, home_id):
     (invoice,) = operator.post("/v1/invoice-runs", DAY)["invoices"]
     payment = operator.post("/v1/payments", {"invoice_id": invoice["id"], "amount": "0.10", "day": DAY["to"]})
     return {"run": invoice["run_id"], "invoice": invoice["id"], "payment": payment["id"]}
+
+
+def _notices(market, users):
+    """No courier runs, so nothing is called."""
+    source = {"name": "spot", "service": "custom", "address": "https://prices.test/"}
+    users["operator"].call("PUT", f"{market}/feed-sources", source)
+    webhooks = {name: user.post("/v1/webhooks", {"address": "https://hook.test/"}) for name, user in users.items()}
+    return {"webhook": webhooks["home"]["id"], "delivery": users["home"].post("/v1/notices/test")["items"][0]["id"]}
 
 
 def _ask_agents(db, auction_id, participant_ids):

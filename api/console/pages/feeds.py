@@ -11,9 +11,11 @@ from api.console.uploads import Pending, charts_of, reading_options
 from api.console.visits import Visit, Visiting, console_router
 from app.feeds import bindings, feeds
 from app.feeds.bindings import NewBinding
+from app.feeds.services import TITLES
 from app.feeds.uploads import Upload, UploadView
 from app.lifecycle import feeding
 from app.markets import markets
+from app.markets.markets import MarketView
 from app.series.reader import read_series
 from solvers.horizon import parse
 
@@ -51,7 +53,7 @@ def upload_feed(market_id: UUID, visit: Visiting) -> Response:
         source = f"feed {form.text('name')}"
         pending.recall(visit, market_id, source)
         chosen = {name: form.text(name) for name in ("quantity", "field") if form.text(name)}
-        wanted = parse(Upload, {"name": form.text("name"), **chosen, **_terms(form), **reading_options(form)})
+        wanted = parse(Upload, {"name": form.text("name"), **chosen, **binding_terms(form), **reading_options(form)})
         preview = not pending.confirmed(form, wanted)
         done = feeding.upload(
             visit.db, visit.caller, market_id, content, wanted.model_copy(update={"preview": preview})
@@ -69,7 +71,8 @@ def bind_feed(market_id: UUID, visit: Visiting) -> Response:
     form = visit.form
     with form.catching(**{name: f"bind.{name}" for name in NewBinding.model_fields}):
         new = parse(
-            NewBinding, {"feed": form.text("bind.feed"), "field": form.text("bind.field"), **_terms(form, "bind.")}
+            NewBinding,
+            {"feed": form.text("bind.feed"), "field": form.text("bind.field"), **binding_terms(form, "bind.")},
         )
         with visit.db.transaction() as tx:
             feeding.bind(tx, visit.caller, market_id, new)
@@ -96,10 +99,14 @@ def remove_feed(market_id: UUID, visit: Visiting) -> Response:
     return feeds_page(market_id, visit)
 
 
-def _terms(form: Form, prefix: str = "") -> dict[str, Any]:
+def binding_terms(form: Form, prefix: str = "") -> dict[str, Any]:
     typed: dict[str, Any] = {name: form.number(prefix + name) for name in ("scale", "offset")}
     typed["when_missing"] = form.text(f"{prefix}when_missing") or None
     return {name: value for name, value in typed.items() if value is not None}
+
+
+def quantity_labels(market: MarketView) -> dict[str, tuple[str, str]]:
+    return {key: (label, unit.format(market.currency)) for key, (label, unit) in QUANTITIES.items()}
 
 
 def _page(visit: Visit, market_id: UUID, pending: Pending, tried: tuple[Upload, UploadView] | None = None) -> Response:
@@ -107,7 +114,7 @@ def _page(visit: Visit, market_id: UUID, pending: Pending, tried: tuple[Upload, 
         market = markets.get(tx, visit.caller, market_id)
         found = feeds.list_feeds(tx, visit.caller, market_id, visit.paging)
         fields = bindings.list_fields(tx, visit.caller, market_id).items
-    quantities = {key: (label, unit.format(market.currency)) for key, (label, unit) in QUANTITIES.items()}
+    quantities = quantity_labels(market)
     preview = None
     charts = []
     if tried:
@@ -123,4 +130,5 @@ def _page(visit: Visit, market_id: UUID, pending: Pending, tried: tuple[Upload, 
         pending=pending,
         preview=preview,
         pictures=charts,
+        services=TITLES,
     )

@@ -1,4 +1,4 @@
-"""Signing in and out, and accepting an invitation."""
+"""Signing in and out, accepting an invitation, and asking for a new password."""
 
 import re
 
@@ -34,6 +34,19 @@ def sign_out(visit: Visiting) -> Response:
         sessions.end(tx, visit.token)
     visit.token = sessions.new_token()
     return visit.redirect("/login", "You are signed out.")
+
+
+@router.get("/forgotten")
+def forgotten_page(visit: Visiting) -> Response:
+    return visit.page("people/forgotten.html")
+
+
+@router.post("/forgotten")
+def ask_for_reset(visit: Visiting) -> Response:
+    with visit.form.catching():
+        invitations.ask_for_reset(visit.db, visit.form.text("name"), visit.address, visit.settings)
+        return visit.redirect("/login", "If an e-mail address is stored for you, a link is on its way there.")
+    return forgotten_page(visit)
 
 
 @router.get("/invitation/{token}")

@@ -9,7 +9,7 @@ from api.console.uploads import Pending
 from api.console.visits import Visit, Visiting, console_router
 from app.billing import membership
 from app.billing.membership import ListReceipt, ListUpload
-from app.markets import markets
+from app.markets import markets, members
 from app.metering import roll
 from app.metering.member_list import ListOptions
 from solvers.horizon import parse
@@ -49,6 +49,16 @@ def remove_point(market_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
         membership.remove_point(tx, visit.caller, market_id, visit.form.text("code"))
     return visit.redirect(f"/markets/{market_id}/member-list", "The metering point is removed.")
+
+
+@router.post("/markets/{market_id}/invitations")
+def invite_members(market_id: UUID, visit: Visiting) -> Response:
+    with visit.form.catching():
+        with visit.db.transaction() as tx:
+            done = members.invite_all(tx, visit.caller, market_id, visit.settings)
+        left = f" Without an e-mail address: {', '.join(done.without_email)}." if done.without_email else ""
+        return visit.redirect(f"/markets/{market_id}/member-list", f"Invitations mailed: {len(done.invited)}.{left}")
+    return member_list_page(market_id, visit)
 
 
 def _page(visit: Visit, market_id: UUID, pending: Pending, preview: ListReceipt | None = None) -> Response:

@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
+from app.accounts.notices import inbox
 from app.billing import unsettled
 from app.billing.invoices import accounts
 from app.core.views import Paging
@@ -18,6 +19,7 @@ def overview_page(visit: Visiting) -> Response:
     caller = visit.caller
     with visit.db.reading() as tx:
         shared = {
+            "unread": inbox.list_notices(tx, caller, Paging(5), only_unread=True),
             "markets": markets.list_rows(tx, caller, FEW),
             "open": auctions.list_rows(tx, caller, FEW, ["open"], by_gate=True),
             "busy": auctions.list_rows(tx, caller, FEW, ["closed", "clearing"], by_gate=True),

@@ -8,7 +8,9 @@ from fastapi import Response
 from api.console.pages.login import new_password
 from api.console.rendering import sentence
 from api.console.visits import Visit, Visiting, console_router
-from app.accounts import invitations, keys, managers, participants, passwords
+from app.accounts import contact_details, invitations, keys, managers, participants, passwords
+from app.accounts.contact_details import ContactDetails
+from app.accounts.invitations import InvitationView
 from app.accounts.keys import NewKey
 from app.accounts.managers import NewManager
 from app.accounts.participants import NewParticipant, ParticipantChange
@@ -41,8 +43,9 @@ def invite_new(visit: Visiting) -> Response:
             person = participants.create_without_key(tx, caller, new)
             if form.text("market"):
                 members.add(tx, caller, form.uuid("market"), NewMember(participant_id=person.id))
-            token = invitations.invite(tx, caller, person.id)
-        return _participant(visit, person.id, invitation=token)
+            contact_details.change(tx, caller, person.id, parse(ContactDetails, {"email": form.text("email")}))
+            invitation = invitations.invite_one(tx, caller, person.id, visit.settings)
+        return _participant(visit, person.id, invitation)
     return participants_page(visit)
 
 
@@ -69,8 +72,8 @@ def participant_page(participant_id: UUID, visit: Visiting) -> Response:
 @router.post("/participants/{participant_id}/invitation")
 def invite_again(participant_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
-        token = invitations.invite(tx, visit.caller, participant_id)
-    return _participant(visit, participant_id, invitation=token)
+        invitation = invitations.invite_one(tx, visit.caller, participant_id, visit.settings)
+    return _participant(visit, participant_id, invitation)
 
 
 @router.post("/participants/{participant_id}/suspension")
@@ -108,9 +111,8 @@ def download_data(participant_id: UUID, visit: Visiting) -> Response:
 def issue_key(participant_id: UUID, visit: Visiting) -> Response:
     api_key = None
     with visit.form.catching(), visit.db.transaction() as tx:
-        api_key = keys.issue(
-            tx, visit.caller, participant_id, parse(NewKey, {"label": visit.form.text("label") or None})
-        )
+        new = {"label": visit.form.text("label") or None, "read_only": visit.form.text("read_only") == "yes"}
+        api_key = keys.issue(tx, visit.caller, participant_id, parse(NewKey, new))
     return _participant(visit, participant_id, api_key=api_key.api_key if api_key else None)
 
 
@@ -142,7 +144,7 @@ def act_for(visit: Visiting) -> Response:
 
 
 def _participant(
-    visit: Visit, participant_id: UUID, invitation: str | None = None, api_key: str | None = None
+    visit: Visit, participant_id: UUID, invitation: InvitationView | None = None, api_key: str | None = None
 ) -> Response:
     """A secret is shown in the answer to the POST that made it, and so never stands in an address or a cookie."""
     with visit.db.reading() as tx:
@@ -157,7 +159,7 @@ def _participant(
         person=person,
         keys=own_keys,
         api_key=api_key,
-        link=invitation and f"{visit.request.base_url}invitation/{invitation}",
+        invitation=invitation,
         valid_days=invitations.VALID_DAYS,
         shortest=passwords.MIN_PASSWORD_LENGTH,
     )

@@ -15,6 +15,8 @@ from app.billing.invoices.issuer import Percent, lock_invoicing
 from app.billing.invoices.tables import ChargesVersion, InvoiceRun
 from app.core.database import now
 from app.core.views import View
+from app.markets import announcing
+from app.markets.differences import in_words
 from app.markets.members import visible_market
 from app.markets.schedule import Day
 from solvers.documents import canonical
@@ -105,5 +107,7 @@ def put(tx: Session, caller: Caller, market_id: UUID, wanted: Charges) -> Charge
         ChargesVersion(market_id=market.id, version=version, first_day=wanted.first_day, document=text, set_at=now(tx))
     )
     audit.record(tx, caller, "charges.set", market.id, **wanted.document())
+    before, after = (one.model_dump(mode="json", include={"charges", "return_surplus"}) for one in (last, wanted))
+    announcing.new_terms(tx, market, "fees", in_words(before, after), wanted.first_day)
     tx.flush()
     return get(tx, caller, market_id)

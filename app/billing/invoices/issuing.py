@@ -8,13 +8,15 @@ from sqlalchemy.orm import Session
 
 from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
+from app.accounts.notices import outbox
+from app.accounts.notices.outbox import Message
 from app.accounts.tables import Participant
 from app.billing import ledger
 from app.billing.invoices import issuer as issuers
 from app.billing.invoices import views
 from app.billing.invoices.accounts import accounts_of
 from app.billing.invoices.closed_days import Period
-from app.billing.invoices.document import Document
+from app.billing.invoices.document import TITLES, Document
 from app.billing.invoices.drafting import Draft
 from app.billing.invoices.issuer import Issuer, lock_invoicing
 from app.billing.invoices.items import open_items
@@ -26,6 +28,7 @@ from app.core.errors import Conflict
 from app.markets.tables import Market
 from app.metering.days import day_of
 from solvers.fields import Model, Sentence
+from solvers.money import format_minor
 
 SHARED_COLUMNS = (
     *("number", "kind", "currency", "minor_digits", "net_minor", "vat_minor"),
@@ -101,6 +104,24 @@ def _store(tx: Session, issuer: Issuer, invoice: Invoice, name: str, document: D
     if invoice.vat_minor:
         lines = vat_lines(invoice, name)
         ledger.post_day(tx, invoice.market_id, invoice.last_day, None, ledger.VAT, vat_reference(invoice.number), lines)
+    outbox.tell(tx, [invoice.participant_id], _message(invoice.id, document))
+
+
+def _message(invoice_id: UUID, document: Document) -> Message:
+    due = f"{format_minor(abs(document.due_minor), document.minor_digits)} {document.currency}"
+    if document.cancels:
+        what = f"It cancels {document.cancels}: {document.reason}"
+    elif document.due_minor <= 0:
+        what = f"You get {due}." if document.due_minor else "There is nothing to pay."
+    elif document.debit_mandate:
+        what = f"{due} will be collected from your account, on or after {document.due_on}."
+    else:
+        what = f"Please pay {due} by {document.due_on}, and quote its number."
+    title = f"{TITLES[document.kind]} {document.number}"
+    text = f"{title} is for {document.first_day} to {document.last_day}. {what}"
+    total = format_minor(document.total_minor, document.minor_digits)
+    details = {"invoice_id": invoice_id, "number": document.number, "total": total, "currency": document.currency}
+    return Message("invoice.issued", f"{title} from {document.issuer.name}", text, f"/invoices/{invoice_id}", details)
 
 
 def vat_reference(number: str) -> str:

@@ -41,12 +41,14 @@ def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
 
 
 def run_checks(case: Case[Any, Any], result: Result, outcome: Outcome | None = None) -> list[Check]:
-    listed = check("every_bidder_listed", "Every bidder has an entry.", len(case.bids.keys() ^ result.participants), 0)
+    mechanism = mechanism_named(case.mechanism)
+    strays = {*case.bids, *mechanism.payers(case.config)} ^ result.participants.keys()
+    listed = check("every_bidder_listed", "Every bidder has an entry.", len(strays), 0)
     if not listed.holds:
         return [listed]
     gap = _books_gap(result, outcome, minor_digits(case.currency))
     books = check("books_balance", "The payments equal the external cost plus the surplus.", gap, 0)
-    return [*mechanism_named(case.mechanism).check(case, result), listed, books]
+    return [*mechanism.check(case, result), listed, books]
 
 
 def _books_gap(result: Result, outcome: Outcome | None, digits: int) -> float:

@@ -10,7 +10,7 @@ from solvers.explain.display import Display
 from solvers.fields import Carrier, Model, Role
 from solvers.horizon import Floats, Horizon, lay_series
 from solvers.money import Amount
-from solvers.result import Check, Result
+from solvers.result import Check, Entry, Result
 from solvers.rules_versions import CURRENT_RULES
 from solvers.sites.models import SiteDay
 
@@ -159,6 +159,12 @@ class Mechanism(Generic[C, B]):
     """What the market as a whole was to take from outside, where that is not the sum of the awards."""
     forewarn: Callable[[Terms[C]], list[str]] = lambda terms: []
     """What is odd about an auction's terms, for the operator to hear before the gate. Needs no solver."""
+    payers: Callable[[C], list[str]] = lambda config: []
+    """The participants whom the config itself bills. Each has an entry in the result, with a bid or without."""
+    no_bid: Mapping[str, Any] = field(default_factory=dict)
+    """What stands for the bid of such a one that sent none."""
+    own_prices: Callable[[Entry], Mapping[Carrier, list[float]]] = lambda entry: {}
+    """A participant's prices, where they are not the market's."""
 
     @property
     def pricing_rules(self) -> tuple[str, ...]:

@@ -82,12 +82,12 @@ def own_receipts(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) 
 def entry_and_bid(
     tx: Session, caller: Caller, auction_id: UUID, participant_id: UUID, revision: int | None = None
 ) -> tuple[NamedEntry, dict[str, Any]] | None:
-    """A participant's part of a result, with the bid that was cleared. None for someone who took no part."""
+    """A participant's part of a result, with its last bid, if any. None for someone who took no part."""
     entry = entry_of(tx, caller, auction_id, participant_id, revision)
     if entry is None:
         return None
     versions = select(BidVersion.document).filter_by(auction_id=auction_id, participant_id=participant_id)
-    return entry, json.loads(tx.scalar(versions.order_by(BidVersion.version.desc()).limit(1)) or "")
+    return entry, json.loads(tx.scalar(versions.order_by(BidVersion.version.desc()).limit(1)) or "{}")
 
 
 def list_bidders(tx: Session, caller: Caller, auction_id: UUID, paging: Paging) -> Page[BidderView]:

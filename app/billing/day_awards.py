@@ -33,7 +33,7 @@ class DayAwards:
     planned_kwh: dict[Carrier, Floats] = field(default_factory=dict)
     """What the market as a whole was to take from outside."""
     billed_minor: Counter[UUID] = field(default_factory=Counter)
-    """For everyone who had a bid."""
+    """For everyone who has an entry in a result."""
     own_bidders: set[UUID] = field(default_factory=set)
     """Those with a bid that the platform did not make."""
     external_minor: int = 0
@@ -86,7 +86,7 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
             kwh = laid_kwh(np.array(series), delivery, when)
             awards.award_kwh[carrier][participant_id] = awards.award_kwh[carrier].get(participant_id, 0.0) + kwh
             planned[carrier] = planned.get(carrier, 0.0) + kwh
-    awards.own_bidders |= bidders - _bid_for(tx, delivery)
+    awards.own_bidders |= bidders & _bid_themselves(tx, delivery)
     if outside_kwh := mechanism_named(market.mechanism).outside_kwh:
         outside = outside_kwh(result_without_entries(tx, delivery.auction_id))
         planned = {carrier: laid_kwh(kwh, delivery, when) for carrier, kwh in outside.items()}
@@ -96,9 +96,9 @@ def _add(tx: Session, market: Market, when: MarketDay, delivery: Delivery, award
     awards.external_minor += paid_today_minor - _part_of_day(paid_minor - summary.external_cost_minor, delivery, when)
 
 
-def _bid_for(tx: Session, delivery: Delivery) -> set[UUID]:
+def _bid_themselves(tx: Session, delivery: Delivery) -> set[UUID]:
     made = select(BidVersion.participant_id).filter_by(auction_id=delivery.auction_id)
-    return set(tx.scalars(made.where(BidVersion.site_version.is_not(None), is_latest())))
+    return set(tx.scalars(made.where(BidVersion.site_version.is_(None), BidVersion.sha256.is_not(None), is_latest())))
 
 
 def _part_of_day(amount_minor: int, delivery: Delivery, when: MarketDay) -> int:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from app.accounts import audit
 from app.accounts.notices import outbox
 from app.accounts.tables import Participant
+from app.auctions import forewarnings
 from app.auctions.summary import summarise
 from app.auctions.tables import Auction, PublishedEntry, PublishedResult, Reversal
 from app.auctions.telling import about
@@ -15,6 +16,7 @@ from app.bidding import relay
 from app.bidding.tables import BidVersion
 from app.billing import ledger, settling
 from app.core.database import now
+from app.markets import members
 from solvers.errors import CannotClear
 from solvers.money import parse_minor
 from solvers.result import Result
@@ -24,6 +26,10 @@ def publish(tx: Session, auction: Auction, result: Result, clearing_seconds: flo
     digits = auction.market.minor_digits
     bidders = select(Participant.name, Participant.id).join(BidVersion).where(BidVersion.auction_id == auction.id)
     ids = dict(tx.execute(bidders.distinct()).all())
+    if payers := [name for name in result.participants if name not in ids]:
+        ids |= members.ids_by_name(tx, auction.market_id)
+        if strangers := [name for name in payers if name not in ids]:
+            raise CannotClear(f"{forewarnings.about_strangers(strangers)}. Then retry the auction")
     payments = [
         ledger.participant_line(ids[name], name, parse_minor(entry.payment, digits))
         for name, entry in result.participants.items()

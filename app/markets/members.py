@@ -58,6 +58,11 @@ def is_member(tx: Session, market_id: UUID, participant_id: UUID) -> bool:
     return tx.get(Member, (market_id, participant_id)) is not None
 
 
+def ids_by_name(tx: Session, market_id: UUID) -> dict[str, UUID]:
+    names = select(Participant.name, Participant.id).join(Member, Member.participant_id == Participant.id)
+    return dict(tx.execute(names.where(Member.market_id == market_id)).all())
+
+
 def require_past_or_present_member(tx: Session, caller: Caller, market_id: UUID) -> None:
     if tx.scalar(select(FormerMember.id).filter_by(market_id=market_id, participant_id=caller.id).limit(1)) is None:
         visible_market(tx, caller, market_id)

@@ -25,6 +25,7 @@ from app.metering.days import MarketDay, day_of, horizon_of, market_day
 from solvers.errors import invalid
 from solvers.fields import Carrier
 from solvers.horizon import Floats
+from solvers.registry import mechanism_named
 from solvers.result import Entry, Result
 
 DECIMALS = 6
@@ -137,7 +138,9 @@ def _prices(
     layers: list[tariffs.Tariffs] = []
     # Where reductions are awarded, the auction's price is not that of energy.
     for delivery, result in {} if period.awards_reductions(market) else results.items():
-        if own := result.prices.get(carrier):
+        own_prices = mechanism_named(market.mechanism).own_prices
+        at_own_node = next((own_prices(entry).get(carrier) for entry in result.participants.values()), None)
+        if own := at_own_node or result.prices.get(carrier):
             cleared = laid(np.array(own, dtype=float), delivery, when, np.nan)
             layers.append({carrier: (cleared, cleared)})
     terms = timeline(tx, market.id).on(when.day).terms

@@ -22,6 +22,9 @@ class FeederTerms(Model):
     slack_voltage_pu: FiniteFloat | None = None
     min_voltage_pu: FiniteFloat | None = None
     max_voltage_pu: FiniteFloat | None = None
+    export_price: FiniteFloat | None = None
+    export_kw: FiniteFloat | None = None
+    losses: bool | None = None
 
 
 class Feeder(View):

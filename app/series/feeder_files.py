@@ -11,8 +11,16 @@ from app.series.records import Record, Records, read_records
 from app.series.sheets import read_sheet
 from solvers.errors import InvalidInput, Problem, invalid
 
-LINE_COLUMNS = {"from": ["from_bus"], "to": ["to_bus"], "r_ohm": [], "x_ohm": [], "limit_kw": [], "in_service": []}
-LOAD_COLUMNS = {"bus": [], "load_kw": ["p_kw"], "load_kvar": ["q_kvar"], "compensation_kvar": []}
+LINE_COLUMNS = {
+    "from": ["from_bus"],
+    "to": ["to_bus"],
+    "r_ohm": [],
+    "x_ohm": [],
+    "limit_kw": [],
+    "limit_a": [],
+    "in_service": [],
+}
+LOAD_COLUMNS = {"bus": [], "load_kw": ["p_kw"], "load_kvar": ["q_kvar"], "compensation_kvar": [], "member": []}
 
 
 def feeder_from_tables(lines: bytes, loads: bytes, terms: FeederTerms, decimal: DecimalMark | None = None) -> Feeder:
@@ -47,7 +55,7 @@ def _read(
 
 def _line(row: Record) -> dict[str, Any]:
     impedance = {column: row.number(column) for column in ("r_ohm", "x_ohm")}
-    return {"from": _bus(row, "from"), "to": _bus(row, "to"), **impedance, **row.numbers("limit_kw")}
+    return {"from": _bus(row, "from"), "to": _bus(row, "to"), **impedance, **row.numbers("limit_kw", "limit_a")}
 
 
 def _buses(table: Records) -> dict[str, dict[str, Any]]:
@@ -59,6 +67,8 @@ def _buses(table: Records) -> dict[str, dict[str, Any]]:
             column: row.number(column) for column in ("load_kw", "load_kvar") if column in table.columns
         }
         buses[name] = {"name": name, **loads, **row.numbers("compensation_kvar")}
+        if member := row.cells.get("member"):
+            buses[name]["member"] = member
     return buses
 
 

@@ -1,25 +1,26 @@
 """A feeder from a file that pandapower's `to_json` wrote. It is read as plain JSON: nothing named in it is imported."""
 
-import math
 from collections import defaultdict
 from typing import Any
 
 from app.series.feeder import Feeder, FeederTerms, checked_feeder
+from app.series.feeder_pandapower_links import Rows, lines_of, transformers_of
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput, invalid, printable
+from solvers.explain.figures import listed
 
-Rows = dict[Any, dict[str, Any]]
-READ = {"bus", "line", "load", "sgen", "shunt", "switch", "ext_grid"}
-# pandapower's own cases write a current of 99999 kA, or a power of 1e9 MW, for "no limit".
-UNLIMITED_KA = 1e3
+DRAWING = {"load": 1, "sgen": -1, "shunt": 1, "storage": 1, "asymmetric_load": 1, "asymmetric_sgen": -1}
+READ = {"bus", "line", "trafo", "switch", "ext_grid", *DRAWING}
+# For "no limit", pandapower writes a power of 1e9 MW, and voltages of 0 and 2 pu.
 UNLIMITED_MW = 1e6
+VOLTAGE_LIMITS = (("min_voltage_pu", "min_vm_pu", max, 0.0), ("max_voltage_pu", "max_vm_pu", min, 2.0))
 
 
 def feeder_from_pandapower(content: bytes, terms: FeederTerms) -> Feeder:
     document = read_sent_json(content)
     notes = list[str]()
     try:
-        found = _power(_tables(document), notes)
+        found = _power(_tables(document, notes), terms, document["_object"].get("f_hz", 50), notes)
     except InvalidInput:
         raise
     except (KeyError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
@@ -28,49 +29,88 @@ def feeder_from_pandapower(content: bytes, terms: FeederTerms) -> Feeder:
     return checked_feeder(found, terms, notes)
 
 
-def _tables(document: Any) -> dict[str, Rows]:
+def _tables(document: Any, notes: list[str]) -> dict[str, Rows]:
     """Each table's rows that are in service, by index."""
     tables: dict[str, Rows] = defaultdict(dict)
     for name, frame in document["_object"].items():
-        if isinstance(frame, dict) and frame.get("_class") == "DataFrame" and not name.startswith("res_"):
-            split = read_sent_json(frame["_object"])
-            if name in READ or "in_service" in split.get("columns", []):
-                rows = (dict(zip(split["columns"], row, strict=True)) for row in split["data"])
-                indexed = zip(split["index"], rows, strict=True)
-                tables[name] = {index: row for index, row in indexed if row.get("in_service", True)}
-    if unknown := [name for name, rows in tables.items() if rows and name not in READ]:
-        raise invalid(
-            printable(unknown[0]), "has no place in a feeder of one voltage; remove it, or take it out of service"
-        )
+        if not (isinstance(frame, dict) and frame.get("_class") == "DataFrame") or name.startswith(("res_", "_")):
+            continue
+        split = read_sent_json(frame["_object"])
+        columns = split.get("columns", [])
+        if name not in READ and "in_service" not in columns:
+            continue
+        rows = zip(split["index"], (dict(zip(columns, row, strict=True)) for row in split["data"]), strict=True)
+        live = {index: row for index, row in rows if row.get("in_service", True)}
+        if name in READ:
+            tables[name] = live
+        elif live and any(column.endswith(("bus", "bus_dc")) for column in columns):
+            raise invalid(printable(name), "has no place in a feeder; remove it, or take it out of service")
+        elif live:
+            notes.append(f"the table '{printable(name)}' is left out, since it is connected to no bus")
     return tables
 
 
-def _power(tables: dict[str, Rows], notes: list[str]) -> dict[str, Any]:
-    buses = tables["bus"]
-    grids = list(tables["ext_grid"].values())
+def _power(tables: dict[str, Rows], terms: FeederTerms, hertz: float, notes: list[str]) -> dict[str, Any]:
+    grids = [grid for grid in tables["ext_grid"].values() if grid["bus"] in tables["bus"]]
     if len(grids) != 1:
         raise invalid("ext_grid", f"a feeder needs exactly one in service, and this has {len(grids)}")
-    if len(voltages := {bus["vn_kv"] for bus in buses.values()}) != 1:
-        raise invalid("bus.vn_kv", "must be the same for every bus")
     grid = grids[0]
-    base_kv = voltages.pop()
-    names = _names(buses, notes)
+    names = _names(tables["bus"], notes)
+    slack = next((index for index, name in names.items() if name == terms.slack_bus), grid["bus"])
+    base_kv = tables["bus"][slack]["vn_kv"]
+    transformers = transformers_of(tables, names, notes)
+    lines = lines_of(tables, names, hertz, bool(terms.losses or transformers), notes)
+    buses = _buses(tables, names, base_kv, notes)
+    kept = _without_spares(buses, [*lines, *transformers], names[slack], notes)
     power = {
         "base_kv": base_kv,
-        "slack_bus": names[grid["bus"]],
+        "slack_bus": names[slack],
         "slack_voltage_pu": grid["vm_pu"],
-        "buses": _buses(tables, names, base_kv, notes),
-        "lines": _lines(tables, names, base_kv, notes),
+        "buses": [bus for bus in buses if bus["name"] in kept],
+        "lines": [line for line in lines if line["from"] in kept],
+        "transformers": [one for one in transformers if one["from"] in kept] or None,
     }
     if (most_mw := grid.get("max_p_mw")) is not None and most_mw < UNLIMITED_MW:
         power["import_kw"] = 1_000 * most_mw
-    others = [bus for index, bus in buses.items() if index != grid["bus"]]
-    for ours, theirs, tightest in (("min_voltage_pu", "min_vm_pu", max), ("max_voltage_pu", "max_vm_pu", min)):
-        if limits := {bus[theirs] for bus in others if bus.get(theirs) is not None}:
-            power[ours] = tightest(limits)
-        if len(limits) > 1:
+    least_mw = grid.get("min_p_mw")
+    if terms.export_price is not None and least_mw is not None and least_mw > -UNLIMITED_MW:
+        power["export_kw"] = 1_000 * max(-least_mw, 0)
+    others = [bus for index, bus in tables["bus"].items() if index != slack and names[index] in kept]
+    return power | _voltage_band(others, terms, notes)
+
+
+def _voltage_band(buses: list[dict[str, Any]], terms: FeederTerms, notes: list[str]) -> dict[str, float]:
+    band = {}
+    for ours, theirs, tightest, no_limit in VOLTAGE_LIMITS:
+        limits = {bus[theirs] for bus in buses if bus.get(theirs) is not None}
+        if not limits or getattr(terms, ours) is not None:
+            continue
+        band[ours] = tightest(limits)
+        if band[ours] == no_limit:
+            notes.append(f"a {theirs} of {no_limit:g} means no limit, so the market will keep none; set {ours}")
+        if len(limits - {no_limit}) > 1:
             notes.append(f"the buses differ in {theirs}; the tightest holds for all")
-    return power
+    return band
+
+
+def _without_spares(buses: list[dict[str, Any]], links: list[dict[str, Any]], slack: str, notes: list[str]) -> set[str]:
+    """The names of the buses that stay. Where a load is cut off, all stay, and the feeder is refused as split."""
+    neighbours = defaultdict(set)
+    for link in links:
+        neighbours[link["from"]].add(link["to"])
+        neighbours[link["to"]].add(link["from"])
+    fed = {slack}
+    waiting = [slack]
+    while waiting:
+        beyond = neighbours[waiting.pop()] - fed
+        fed |= beyond
+        waiting += beyond
+    spares = [bus for bus in buses if bus["name"] not in fed]
+    if any(bus["load_kw"] or bus["load_kvar"] for bus in spares):
+        return {bus["name"] for bus in buses}
+    if spares:
+        notes.append(f"buses without supply or load are left out: {listed([bus['name'] for bus in spares])}")
+    return fed
 
 
 def _names(buses: Rows, notes: list[str]) -> dict[Any, str]:
@@ -85,39 +125,21 @@ def _buses(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes
     buses: dict[Any, dict[str, Any]] = {
         n: {"name": name, "load_kw": 0.0, "load_kvar": 0.0} for n, name in names.items()
     }
-    for table, sign in (("load", 1), ("sgen", -1), ("shunt", 1)):
+    for n, bus in tables["bus"].items():
+        if bus["vn_kv"] != base_kv:
+            buses[n]["base_kv"] = bus["vn_kv"]
+    for table, sign in DRAWING.items():
         rows = [row for row in tables[table].values() if row["bus"] in buses]
         for row in rows:
-            scale = row["step"] * (base_kv / row["vn_kv"]) ** 2 if table == "shunt" else row["scaling"]
-            buses[row["bus"]]["load_kw"] += sign * 1_000 * scale * row["p_mw"]
-            buses[row["bus"]]["load_kvar"] += sign * 1_000 * scale * row["q_mvar"]
+            bus_kv = tables["bus"][row["bus"]]["vn_kv"]
+            scale = row["step"] * (bus_kv / (row["vn_kv"] or bus_kv)) ** 2 if table == "shunt" else row["scaling"]
+            phases = ("_a", "_b", "_c") if table.startswith("asymmetric") else ("",)
+            for ours, theirs in (("load_kw", "p{}_mw"), ("load_kvar", "q{}_mvar")):
+                buses[row["bus"]][ours] += sign * 1_000 * scale * sum(row[theirs.format(one)] for one in phases)
         if rows and table != "load":
             notes.append(f"{len(rows)} of {table} are counted into their buses' loads, at rated voltage")
+        if rows and table.startswith("asymmetric"):
+            notes.append(f"the phases of {table} are added up; one phase's voltage may be worse than the feeder's")
         if any(share for row in rows for key, share in row.items() if key.startswith("const_")):
             notes.append("loads that depend on the voltage are taken as constant power")
     return list(buses.values())
-
-
-def _lines(tables: dict[str, Rows], names: dict[Any, str], base_kv: float, notes: list[str]) -> list[dict[str, Any]]:
-    switches = tables["switch"].values()
-    lines = list[dict[str, Any]]()
-    opened = {switch["element"] for switch in switches if switch["et"] == "l" and not switch["closed"]}
-    for index, row in tables["line"].items():
-        if index not in opened and {row["from_bus"], row["to_bus"]} <= names.keys():
-            km = row["length_km"] / row["parallel"]
-            line: dict[str, Any] = {"from": names[row["from_bus"]], "to": names[row["to_bus"]]}
-            line |= {"r_ohm": km * row["r_ohm_per_km"], "x_ohm": km * row["x_ohm_per_km"]}
-            if row["max_i_ka"] is not None and row["max_i_ka"] < UNLIMITED_KA:
-                share = row["df"] * row["parallel"] * (row.get("max_loading_percent") or 100) / 100
-                line["limit_kw"] = 1_000 * math.sqrt(3) * base_kv * row["max_i_ka"] * share
-            lines.append(line)
-    if any("limit_kw" in line for line in lines):
-        notes.append("current limits became limit_kw at rated voltage and a power factor of 1")
-    if any(row["c_nf_per_km"] or row.get("g_us_per_km") for row in tables["line"].values()):
-        notes.append("the lines' capacitance and conductance are left out")
-    for switch in switches:
-        if switch["et"] == "b" and switch["closed"] and {switch["bus"], switch["element"]} <= names.keys():
-            if switch.get("z_ohm"):
-                raise invalid("switch.z_ohm", "must be 0; model a switch that has an impedance as a line")
-            lines.append({"from": names[switch["bus"]], "to": names[switch["element"]], "r_ohm": 0.0, "x_ohm": 0.0})
-    return lines

@@ -30,12 +30,16 @@ def feeder(
     min_voltage_pu: float | None = None,
     max_voltage_pu: float | None = None,
     decimal: Decimal = None,
+    export_price: Annotated[float | None, typer.Option(help="Per kWh. Without it, the feeder cannot export.")] = None,
+    export_kw: float | None = None,
+    losses: Annotated[bool, typer.Option("--losses", help="Clear against the AC power flow.")] = False,
 ) -> None:
     """Print a feeder as the `power` of a network market's config. Options replace what the file says."""
     from app.series.feeder import FeederTerms
     from app.series.feeder_files import import_feeder
 
     supply = {"import_price": import_price, "import_kw": import_kw, "base_kv": base_kv, "slack_bus": slack_bus}
+    supply |= {"export_price": export_price, "export_kw": export_kw, "losses": losses or None}
     volts = {"slack_voltage_pu": slack_voltage_pu, "min_voltage_pu": min_voltage_pu, "max_voltage_pu": max_voltage_pu}
     found = import_feeder(
         read_file(file), read_file(loads) if loads else None, parse(FeederTerms, supply | volts), decimal

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from solvers.advice.answer import Advice, MarketFigures, MarketPower, Optimality, ScenarioAdvice, Verified
 from solvers.advice.hub import Proposal, Schedules
 from solvers.advice.request import AdviceRequest, WeightedRequest
+from solvers.advice.simplifying import left_out, simplified
 from solvers.advice.taker import price_taker_profit
 from solvers.advice.verify import Trial, bid_document, try_bid
 from solvers.clearing import tidy
@@ -27,15 +28,16 @@ def advise(request: AdviceRequest, options: Options | None = None) -> Advice:
     """Raises CannotClear if there is no bid, or if the bid fails in the real market."""
     options = options or Options()
     with threadpool_limits(1):
-        advice = _advise_once(request, options)
-        warnings = list(advice.warnings)
+        planned = simplified(request)
+        advice = _advise_once(planned, options)
+        warnings = [*advice.warnings, *left_out(request, advice, options)]
         scenarios = []
-        for weighted in request.scenarios:
+        for weighted in planned.scenarios:
             scenario, remarks = _scenario(weighted, advice.bid, read_dispatch(advice.dispatch), options)
             scenarios.append(scenario)
             warnings += (f"in scenario '{weighted.name}': {remark}" for remark in remarks)
     if not scenarios:
-        return advice
+        return advice.model_copy(update={"warnings": warnings})
     earned = [s.probability * s.profit_of_main_bid for s in scenarios if s.profit_of_main_bid is not None]
     return advice.model_copy(
         update={

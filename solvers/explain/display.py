@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from solvers.errors import invalid
 from solvers.explain.charts import Chart, slot_names
+from solvers.explain.trees import Tree
 from solvers.horizon import Horizon
 from solvers.money import minor_digits
 from solvers.result import Entry, Result
@@ -55,6 +56,7 @@ def choose_slot(chosen: Mapping[str, str], horizon: Horizon, interest: Sequence[
 class Pictures:
     charts: Sequence[Chart] = ()
     choices: Sequence[Choice] = ()
+    trees: Sequence[Tree] = ()
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from solvers.explain.charts import Axis, Chart, Trace, drawable, slot_names
-from solvers.explain.display import Pictures, choose_slot
+from solvers.explain.display import Pictures, choose, choose_slot
 from solvers.horizon import Horizon
 from solvers.mechanism import Terms
 from solvers.network import topology
 from solvers.network.details import SECTIONS
+from solvers.network.feeder_drawing import COLOURS, draw_feeder
 from solvers.network.models import Heat, NetworkBid, NetworkConfig, Power
 from solvers.result import Result
 
@@ -43,7 +44,11 @@ def pictures(config: NetworkConfig, result: Result, chosen: Mapping[str, str]) -
     slot = int(choice.value)
     charts = []
     when = slot_names(horizon)[slot]
+    choices = [choice]
+    trees = []
     if config.power:
+        choices.append(colour := choose(chosen, "colour", COLOURS, "voltage"))
+        trees.append(draw_feeder(config.power, result, slot, colour.value))
         charts.append(_voltages(config.power, details["power"]["buses"], slot, when))
     if config.heat:
         charts.append(_temperatures(config.heat, details["heat"]["nodes"], slot, when))
@@ -62,7 +67,7 @@ def pictures(config: NetworkConfig, result: Result, chosen: Mapping[str, str]) -
             Trace("Lower limit", power.min_voltage_pu, colour="muted", dashed=True),
         ]
         charts.append(Chart("Voltage through the day", horizon, Axis("", "p.u.", from_zero=False), band))
-    return Pictures(drawable(charts), [choice])
+    return Pictures(drawable(charts), choices, trees)
 
 
 def _voltages(power: Power, buses: Mapping[str, Any], slot: int, when: str) -> Chart:

@@ -8,11 +8,13 @@ import numpy as np
 
 from solvers.horizon import Floats
 from solvers.money import minor_digits
+from solvers.network.ac.checks import ac_power_checks
 from solvers.network.certificate import optimality_gaps
 from solvers.network.details import SECTIONS
-from solvers.network.feeder import bus_loads
+from solvers.network.feeder import bus_loads, slack_prices
+from solvers.network.loads import billed_loads
 from solvers.network.models import NetworkCarrier, NetworkCase, Order
-from solvers.network.physics import KW, heat_checks, largest, outside, power_checks, read
+from solvers.network.physics import KW, heat_checks, largest, outside, power_checks, read, traded_at_slack
 from solvers.result import Check, Result, check
 
 PRICE = 1e-8
@@ -72,9 +74,16 @@ def _order_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[
     }
     for fill in fills:
         stray[fill.participant, fill.order.carrier] -= fill.order.sign * horizon.hours * fill.kw
+    for member, _, kw in billed_loads(case):
+        stray[member, "electricity"] -= horizon.hours * kw
     return [
         check("order_limits", "Each order is cleared within its limits.", largest(beyond), KW),
-        check("energy_matches_orders", "A bidder's energy is the sum of its orders'.", largest(stray.values()), KW),
+        check(
+            "energy_matches_orders",
+            "A bidder's energy is the sum of its orders' and its loads'.",
+            largest(stray.values()),
+            KW,
+        ),
     ]
 
 
@@ -90,7 +99,8 @@ def _network_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> lis
     before = horizon.array(0)
     after = horizon.array(0)
     if config.power:
-        checks += power_checks(config.power, horizon, result.details["power"], taken["electricity"], kvar)
+        physics = ac_power_checks if config.power.losses else power_checks
+        checks += physics(config.power, horizon, result.details["power"], taken["electricity"], kvar)
         before = bus_loads(config.power, horizon)[0].sum(axis=1)
         after = read(result.details["power"]["import_kw"], horizon)
     if config.heat:
@@ -101,11 +111,12 @@ def _network_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> lis
         for carrier in config.carriers
     ]
     mispriced, gain = np.max(gaps, axis=0)
+    nearby = "nearby " if config.power and config.power.losses else ""
     return [
         *checks,
         check("reported_load", "The load is the buses' before, and the import after.", misreported, KW),
         check("nodal_prices", "Each node's price follows from the limits that bind.", mispriced, PRICE),
-        check("most_welfare", "No dispatch within the limits has more welfare.", gain, PRICE),
+        check("most_welfare", f"No {nearby}dispatch within the limits has more welfare.", gain, PRICE),
     ]
 
 
@@ -113,7 +124,9 @@ def _money_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[
     hours = case.horizon.hours
     bill = 0.0
     if power := case.config.power:
-        bill = float(hours * case.horizon.array(power.import_price) @ read(result.load_kw.after, case.horizon))
+        import_price, export_price = slack_prices(power, case.horizon)
+        import_kw, export_kw = traded_at_slack(result.details["power"], case.horizon)
+        bill = float(hours * (import_price @ import_kw - export_price @ export_kw))
     noise = MONEY + MONEY_SHARE * (abs(bill) + hours * sum(np.abs([f.worth, f.settled]).sum() for f in fills))
     # Cleared power is published to nine decimals, which shows where prices are very high.
     noise += 1e-9 * hours * sum(np.abs(f.settled / np.maximum(f.kw, 1e-9)).sum() for f in fills)
@@ -121,11 +134,16 @@ def _money_checks(case: NetworkCase, result: Result, fills: list[Fill]) -> list[
     misbilled = {name: float(entry.payment) for name, entry in result.participants.items()}
     for fill in fills:
         misbilled[fill.participant] -= fill.order.sign * hours * float(fill.settled.sum())
+    for member, bus, kw in billed_loads(case):
+        misbilled[member] -= hours * float(kw @ _price_at(case, result, "electricity", bus))
     welfare = hours * sum(fill.order.sign * float(fill.worth.sum()) for fill in fills) - bill
     return [
         check("payments", "Each payment follows the pricing rule.", largest(misbilled.values()), rounded),
         check(
-            "external_cost", "The external cost is the import bill.", abs(float(result.external_cost) - bill), rounded
+            "external_cost",
+            "The external cost is the slack bus's bill.",
+            abs(float(result.external_cost) - bill),
+            rounded,
         ),
         check("welfare", "Welfare is buyers' value less all costs.", abs(result.welfare - welfare), noise),
         check("published_prices", "Members see the prices that were used.", _misquoted(case, result, fills), PRICE),

@@ -1,5 +1,6 @@
 """Lays a dispatch out by the names of nodes, lines and pipes."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,15 @@ def nodal_prices(found: Dispatch) -> dict[str, list[float]]:
     return {name: series(found.prices[:, n], 12) for n, name in enumerate(network.nodes) if network.priced[n]}
 
 
-def network_state(found: Dispatch, hours: float) -> dict[str, Any]:
+def network_state(found: Dispatch, hours: float, billed: Collection[str] = ()) -> dict[str, Any]:
+    """`billed` names the nodes whose fixed load a member pays for."""
     market = found.market
     prices = nodal_prices(found)
     state = market.network.state(found.orders_mw @ market.takes.T, found.controls)
     for name, node in state[SECTIONS[market.carrier][1]].items():
         node["price"] = prices.get(name)
-    state["fixed_load_value"] = float(hours * KW_PER_MW * np.sum(market.network.load_mw * found.prices))
+    unbilled_mw = market.network.load_mw * [name not in billed for name in market.network.nodes]
+    state["fixed_load_value"] = float(hours * KW_PER_MW * np.sum(unbilled_mw * found.prices))
     return state
 
 

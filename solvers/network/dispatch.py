@@ -17,6 +17,8 @@ from solvers.network.program import Market, market_of
 from solvers.network.slots import clear_slot
 from solvers.numerics.solve import Infeasible
 
+OVERSTATED_RISE = ". Without losses a rise in voltage is overstated, so it may clear with losses: true"
+
 
 @dataclass(frozen=True)
 class Dispatch:
@@ -70,7 +72,8 @@ def dispatch(case: NetworkCase, carrier: NetworkCarrier, options: Options) -> Di
         except Infeasible:
             failed.append(slot)
     if failed:
-        raise Infeasible(explain(market, case.horizon, failed))
+        reason = explain(market, case.horizon, failed)
+        raise Infeasible(reason + (OVERSTATED_RISE if "max_voltage_pu at bus" in reason else ""))
     if options.method == "plain" and starts is None:
         raise CannotClear(f"the plain model finds no {carrier} dispatch, but the fast one does: a limit is barely met")
     return Dispatch(

@@ -16,11 +16,15 @@ RULES = {
 EXPLAINED = {
     "pay_as_bid": "You pay your own price for what you bought, and are paid your own price for what you sold.",
     "nodal": "You pay the price at your node for what you bought, and are paid it for what you sold. That price is "
-    "what one more kWh would cost there, so it differs between nodes where the network is at a limit or loses heat.",
+    "what one more kWh would cost there, so it differs between nodes where the network is at a limit or loses energy.",
 }
+LOADS = " The fixed load that the operator has put in your name is billed at the price of its node."
 LIMITS = {
     "limit_kw": "power limit",
     "import_kw": "import limit",
+    "export_kw": "export limit",
+    "limit_a": "current limit",
+    "rating_kva": "transformer's rating",
     "no_export": "no export",
     "min_voltage_pu": "lowest voltage",
     "max_voltage_pu": "highest voltage",
@@ -35,16 +39,23 @@ def account(config: NetworkConfig, result: Result, entry: Entry, bid: NetworkBid
     horizon = result.horizon
     outcomes = entry.extra["orders"]
 
+    loads = entry.extra.get("loads", [])
+
     def row(n: int) -> list[float | str | None]:
+        if n >= len(outcomes):
+            load = loads[n - len(outcomes)]
+            return ["Fixed load", load["node"], None, horizon.hours * math.fsum(load["load_kw"])]
         order = bid.orders[n]
         kwh = [horizon.hours * math.fsum(horizon.array(kw)) for kw in (order.max_kw, outcomes[n]["cleared_kw"])]
         return [f"{order.side.capitalize()} {order.carrier}", order.node, *kwh]
 
     columns = [("Order", None), ("Node", None), ("Ordered (kWh)", 1), ("Traded (kWh)", 1)]
     nodes = {(found["carrier"], found["node"]): found["nodal_price"] for found in outcomes if "nodal_price" in found}
+    nodes |= {("electricity", load["node"]): load["nodal_price"] for load in loads}
     traces = [Trace(f"{c.capitalize()} at {node}", price, colour=c) for (c, node), price in nodes.items()]
     prices = Chart("Prices at your nodes", horizon, Axis("", f"{result.currency}/kWh"), traces)
-    return Account(EXPLAINED[config.pricing], (), drawable([prices]), Orders(columns, len(bid.orders), row))
+    explanation = EXPLAINED[config.pricing] + (LOADS if loads else "")
+    return Account(explanation, (), drawable([prices]), Orders(columns, len(outcomes) + len(loads), row))
 
 
 def figures(result: Result) -> list[Figure]:
@@ -53,6 +64,9 @@ def figures(result: Result) -> list[Figure]:
     if networks := [details[section] for section in ("power", "heat") if section in details]:
         worth = math.fsum(network["fixed_load_value"] for network in networks)
         found.append(amount("Fixed loads at nodal prices, which this market does not bill", worth, result.currency))
+    for key, label in (("export_kw", "Electricity exported"), ("loss_kw", "Electricity lost in the feeder")):
+        if kw := details.get("power", {}).get(key):
+            found.append(Figure(label, result.horizon.hours * math.fsum(kw), "kWh", 1))
     if "heat" in details:
         lost_kwh = result.horizon.hours * math.fsum(details["heat"]["loss_kw"])
         found.append(Figure("Heat lost in the pipes", lost_kwh, "kWh", 1))

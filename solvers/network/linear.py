@@ -14,13 +14,13 @@ class Limit:
     field: str
     """The config's field that sets it, such as min_voltage_pu."""
     place: str
-    """bus, line, node or outlet (of a node's exchanger)."""
+    """bus, line, transformer, node or outlet (of a node's exchanger)."""
     name: str
     unit: str
     per_row_unit: float = 1.0
     """How many of `unit` make one unit of the row or column: 1000 for kW."""
     reverse: bool = False
-    """The flow runs from the line's `to` to its `from`."""
+    """The flow runs from the line's `to` to its `from`. For a current with losses: it is that at the `to` end."""
 
     def document(self) -> dict[str, Any]:
         return {"limit": self.field, "place": self.place, "name": self.name, "reverse": self.reverse, "unit": self.unit}
@@ -32,7 +32,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Control:
-    """What the market sets besides the orders: the import (MW), reactive power (Mvar) or a source's outlet (C)."""
+    """What the market sets besides orders: import or export (MW), reactive power (Mvar) or a source's outlet (C)."""
 
     kind: str
     node: str

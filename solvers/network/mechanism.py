@@ -1,9 +1,9 @@
 """The network market's entry in the registry."""
 
-from solvers.mechanism import Mechanism, load_as_import
+from solvers.mechanism import Mechanism
 from solvers.network.charts import bid_charts
 from solvers.network.checks import check_result
-from solvers.network.clearing import clear
+from solvers.network.clearing import clear, forewarn, outside_kwh, own_prices
 from solvers.network.display import DISPLAY
 from solvers.network.example import example
 from solvers.network.models import NetworkBid, NetworkConfig
@@ -25,7 +25,11 @@ MECHANISM = Mechanism(
     measure=measure,
     bid_charts=bid_charts,
     display=DISPLAY,
-    outside_kwh=load_as_import,
+    outside_kwh=outside_kwh,
+    forewarn=forewarn,
+    payers=lambda config: config.payers,
+    own_prices=own_prices,
+    no_bid={"orders": []},
     # Flows, voltages and temperatures would let a member work out what is traded at another's node.
     public_details=frozenset({"method", "nodal_prices"}),
 )

@@ -24,6 +24,10 @@ MOST_NODES = 2_000
 MOST_PIPES = 4_000
 MOST_ORDERS = 200
 """In one bid. Each order covers every slot."""
+WINDING_SPREAD = 1.25
+"""How far a winding's rated voltage may be from its bus's, as a factor."""
+Kilovolts = Annotated[Positive, Field(ge=0.01)]
+Percent = Annotated[NonNegative, Field(le=100)]
 
 
 class Bus(Model):
@@ -33,6 +37,10 @@ class Bus(Model):
     load_kvar: Series = 0.0
     compensation_kvar: NonNegative = 0.0
     """The market may inject from 0 up to this much reactive power here, for free."""
+    base_kv: Kilovolts | None = None
+    """Needed only where it is not the rated voltage of the transformer that feeds this bus."""
+    member: Name | None = None
+    """Who pays for the load, at this bus's price. By default, the operator."""
 
 
 class Link(Model):
@@ -45,24 +53,66 @@ class Line(Link):
     x_ohm: Number
     limit_kw: NonNegative | None = None
     """On active power, in either direction."""
+    limit_a: Annotated[Positive, Field(ge=0.01)] | None = None
+    """On the current. Without losses, it counts as active power at the base voltage."""
+    b_us: NonNegative | None = None
+    """The susceptance of the line's capacitance. It counts only with losses."""
+
+
+class Transformer(Link):
+    """With two windings, and a tap that stays where it is."""
+
+    rating_kva: Annotated[Positive, Field(ge=0.01)]
+    from_kv: Kilovolts
+    to_kv: Kilovolts
+    """The rated voltages of the two windings."""
+    impedance_percent: Percent
+    """The short-circuit voltage."""
+    resistance_percent: Percent
+    """Its real part: the copper losses at full load, in percent of the rating."""
+    tap_percent: Annotated[Number, Field(ge=-30, le=30)] | None = None
+    """Raises the tapped winding's voltage. At `from`, 2.5 lowers the voltage at `to` by about as much."""
+    tap_side: Literal["from", "to"] | None = None
+    """By default, `from`."""
+    iron_loss_kw: NonNegative | None = None
+    no_load_percent: Percent | None = None
+    """The current without load. It and the iron losses count only with losses."""
+    limit_percent: Annotated[Positive, Field(ge=0.01)] | None = None
+    """The highest loading. By default, 100."""
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if self.resistance_percent > self.impedance_percent:
+            refuse(
+                "resistance_percent", f"{self.resistance_percent:g} is above impedance_percent, of which it is a part"
+            )
+        if (self.iron_loss_kw or 0) > self.rating_kva / 10:
+            refuse("iron_loss_kw", "is more than a tenth of the rating; give it in kW, not W")
+        return self
 
 
 class Power(Model):
     """A radial feeder."""
 
-    base_kv: Annotated[Positive, Field(ge=0.01)]
-    """Line to line."""
+    base_kv: Kilovolts
+    """Line to line, at the slack bus."""
     slack_bus: Name
     slack_voltage_pu: Annotated[Positive, Field(ge=0.5, le=1.5)]
     min_voltage_pu: NonNegative
     max_voltage_pu: Positive
     import_price: Series
     import_kw: NonNegative
+    export_price: Series | None = None
+    """Without it, the feeder cannot export. An export earns at most that slot's import price."""
+    export_kw: NonNegative | None = None
+    losses: Annotated[bool, Field(strict=True)] | None = None
+    """Clears against the AC power flow, so that the limits really hold and the losses are bought."""
     load_scale: NonNegativeSeries = 1.0
     reactive_scale: NonNegativeSeries | None = None
     """Defaults to `load_scale`."""
     buses: Annotated[list[Bus], Field(min_length=1, max_length=MOST_NODES), FIRST_FAULT, AfterValidator(named_apart)]
     lines: Annotated[list[Line], Field(max_length=2 * MOST_NODES), FIRST_FAULT]
+    transformers: Annotated[list[Transformer], Field(max_length=MOST_NODES), FIRST_FAULT] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -70,16 +120,52 @@ class Power(Model):
 
     @property
     def links(self) -> list[topology.Link]:
-        return [(line.start, line.end) for line in self.lines]
+        """The lines, and then the transformers."""
+        return [(link.start, link.end) for link in (*self.lines, *(self.transformers or ()))]
+
+    @property
+    def levels_kv(self) -> dict[str, float]:
+        """Each bus's base voltage."""
+        stated = {bus.name: bus.base_kv for bus in self.buses}
+        links = [*self.lines, *(self.transformers or ())]
+        levels = {self.slack_bus: self.base_kv}
+        for n, near, far in topology.outwards(self.links, self.slack_bus):
+            link = links[n]
+            fed_kv = levels[near] if isinstance(link, Line) else link.to_kv if far == link.end else link.from_kv
+            levels[far] = stated[far] or fed_kv
+        return levels
 
     @model_validator(mode="after")
     def _radial(self) -> Self:
         _require_ordered(self, "voltage_pu")
         if self.slack_bus not in self.names:
             refuse("slack_bus", f"there is no bus '{self.slack_bus}'")
-        topology.require_known_ends("lines", self.links, self.names, "bus")
-        topology.require_radial(self.names, self.links, self.slack_bus)
+        if self.export_kw is not None and self.export_price is None:
+            refuse("export_price", "is needed beside export_kw; give 0 for an export that earns nothing")
+        count = len(self.lines)
+        topology.require_known_ends("lines", self.links[:count], self.names, "bus")
+        topology.require_known_ends("transformers", self.links[count:], self.names, "bus")
+        topology.require_radial(self.names, self.links[:count], self.slack_bus, self.links[count:])
+        _require_levels(self)
         return self
+
+
+def _require_levels(power: Power) -> None:
+    if not power.transformers and not any(bus.base_kv for bus in power.buses):
+        return
+    levels = power.levels_kv
+    for n, bus in enumerate(power.buses):
+        if bus.base_kv not in (None, levels[bus.name]):
+            refuse(("buses", n, "base_kv"), f"must be the feeder's own base_kv, {power.base_kv:g}, at the slack bus")
+    for n, line in enumerate(power.lines):
+        if levels[line.start] != levels[line.end]:
+            cause = f"joins {levels[line.start]:g} kV at '{line.start}' to {levels[line.end]:g} kV at '{line.end}'"
+            refuse(("lines", n), f"{cause}; only a transformer can")
+    for n, one in enumerate(power.transformers or ()):
+        for field, rated_kv, name in (("from_kv", one.from_kv, one.start), ("to_kv", one.to_kv, one.end)):
+            if not 1 / WINDING_SPREAD <= rated_kv / levels[name] <= WINDING_SPREAD:
+                cause = f"is {rated_kv:g}, but bus '{name}' has {levels[name]:g} kV; are from and to swapped?"
+                refuse(("transformers", n, field), cause)
 
 
 class HeatNode(Model):
@@ -165,6 +251,11 @@ class NetworkConfig(Model):
     def carriers(self) -> list[NetworkCarrier]:
         both: tuple[NetworkCarrier, ...] = ("electricity", "heat")
         return [carrier for carrier in both if self.network(carrier)]
+
+    @property
+    def payers(self) -> list[str]:
+        """The members who pay for a bus's load."""
+        return list(dict.fromkeys(bus.member for bus in (self.power.buses if self.power else ()) if bus.member))
 
     @model_validator(mode="after")
     def _assigned_nodes_exist(self) -> Self:

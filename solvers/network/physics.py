@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from solvers.horizon import Floats, Horizon
-from solvers.network.feeder import bus_loads
+from solvers.network.branches import branches_of, idle_voltages_pu, lossless_limit
+from solvers.network.feeder import bus_loads, most_export_kw
 from solvers.network.linear import KW_PER_MW, link_names
 from solvers.network.models import Heat, Power
 from solvers.network.pipes import WATER_KJ_PER_KG_K, kept_share, node_loads_kw
@@ -36,6 +37,23 @@ def outside(values: Floats, least: float | Floats, most: float | Floats) -> Floa
     return values - np.clip(values, least, most)
 
 
+def traded_at_slack(state: Mapping[str, Any], horizon: Horizon) -> tuple[Floats, Floats]:
+    """The import and the export, in kW."""
+    return read(state["import_kw"], horizon), read(state.get("export_kw", horizon.array(0)), horizon)
+
+
+def supply_overloads(
+    power: Power, horizon: Horizon, state: Mapping[str, Any], offered_kvar: Mapping[str, float]
+) -> list[Floats]:
+    """How far import, export and reactive power are beyond their limits, and what flows both ways at the slack bus."""
+    import_kw, export_kw = traded_at_slack(state, horizon)
+    overloads = [outside(import_kw, 0, power.import_kw), outside(export_kw, 0, most_export_kw(power))]
+    for bus in power.buses:
+        support = read(state["buses"][bus.name]["support_kvar"], horizon)
+        overloads.append(outside(support, 0, bus.compensation_kvar + offered_kvar[bus.name]))
+    return [*overloads, np.minimum(import_kw, export_kw)]
+
+
 def power_checks(
     power: Power,
     horizon: Horizon,
@@ -48,23 +66,23 @@ def power_checks(
         {name: read(state["buses"][name][key], horizon) for name in power.names}
         for key in ("voltage_pu", "support_kvar")
     )
-    import_kw = read(state["import_kw"], horizon)
+    import_kw, export_kw = traded_at_slack(state, horizon)
     lack_kw = {name: load_kw[:, n] + taken_kw[name] for n, name in enumerate(power.names)}
     lack_kvar = {name: load_kvar[:, n] - support[name] for n, name in enumerate(power.names)}
-    tolerance_kw = KW + SHARE * largest([import_kw, *lack_kw.values(), *lack_kvar.values()])
-    lack_kw[power.slack_bus] -= import_kw
+    tolerance_kw = KW + SHARE * largest([import_kw, export_kw, *lack_kw.values(), *lack_kvar.values()])
+    lack_kw[power.slack_bus] += export_kw - import_kw
     drops = [voltage[power.slack_bus] - power.slack_voltage_pu]
-    overloads = [outside(import_kw, 0, power.import_kw)]
-    for name, line in zip(link_names(power.links), power.lines, strict=True):
-        kw, kvar = (read(state["lines"][name][key], horizon) for key in ("flow_kw", "flow_kvar"))
+    overloads = supply_overloads(power, horizon, state, offered_kvar)
+    idle_pu = idle_voltages_pu(power)
+    for branch in branches_of(power):
+        kw, kvar = (read(state[f"{branch.place}s"][branch.name][key], horizon) for key in ("flow_kw", "flow_kvar"))
         for lack, flow in ((lack_kw, kw), (lack_kvar, kvar)):
-            lack[line.start] += flow
-            lack[line.end] -= flow
-        drop = (line.r_ohm * kw + line.x_ohm * kvar) / (KW_PER_MW * power.base_kv**2 * power.slack_voltage_pu)
-        drops.append(voltage[line.start] - voltage[line.end] - drop)
-        if line.limit_kw is not None:
-            overloads.append(outside(kw, -line.limit_kw, line.limit_kw))
-    overloads += [outside(support[bus.name], 0, bus.compensation_kvar + offered_kvar[bus.name]) for bus in power.buses]
+            lack[branch.start] += flow
+            lack[branch.end] -= flow
+        drop = (branch.impedance.real * kw + branch.impedance.imag * kvar) / (KW_PER_MW * idle_pu[branch.end])
+        drops.append(voltage[branch.start] / branch.ratio - voltage[branch.end] - drop)
+        if limit := lossless_limit(branch):
+            overloads.append(outside(kw, -KW_PER_MW * limit[0], KW_PER_MW * limit[0]))
     del lack_kvar[power.slack_bus], voltage[power.slack_bus]
     imbalance = largest([*lack_kw.values(), *lack_kvar.values()])
     off_band = largest(outside(pu, power.min_voltage_pu, power.max_voltage_pu) for pu in voltage.values())

@@ -7,7 +7,8 @@ import cvxpy as cp
 import numpy as np
 
 from solvers.horizon import Floats, Horizon
-from solvers.network.feeder import bus_loads, reactive_kvar
+from solvers.network.branches import branches_of, idle_voltages_pu, lossless_limit
+from solvers.network.feeder import bus_loads, most_export_kw, reactive_kvar, slack_prices
 from solvers.network.linear import KW_PER_MW
 from solvers.network.models import Heat, NetworkCarrier, NetworkCase, Order, Power
 from solvers.network.pipes import WATER_MJ_PER_KG_K, kept_share, node_loads_kw
@@ -41,7 +42,10 @@ def solve_plainly(case: NetworkCase, carrier: NetworkCarrier, seconds: float = 6
         taken[order.node] = taken[order.node] + order.sign * mw
     if isinstance(config, Power):
         controls = _branch_flow(config, horizon, orders, taken, rules)
-        cost += KW_PER_MW * horizon.array(config.import_price) @ controls[0]
+        import_price, export_price = slack_prices(config, horizon)
+        cost += KW_PER_MW * import_price @ controls[0]
+        if config.export_price is not None:
+            cost -= KW_PER_MW * export_price @ controls[1]
     else:
         controls = _thermal_flow(config, horizon, taken, rules)
     least = solve(cp.Problem(cp.Minimize(cost), rules), seconds)
@@ -61,21 +65,26 @@ def _branch_flow(
     arriving_mw: dict[str, Any] = dict.fromkeys(names, 0) | {power.slack_bus: imported}
     arriving_mvar: dict[str, Any] = dict.fromkeys(names, 0) | {power.slack_bus: cp.Variable(slots)}
     controls = [imported]
+    if power.export_price is not None:
+        controls.append(exported := cp.Variable(slots))
+        rules += [exported >= 0, exported <= most_export_kw(power) / KW_PER_MW]
+        arriving_mw[power.slack_bus] -= exported
     for bus, kvar in reactive_kvar(power, orders).items():
         if kvar:
             controls.append(support := cp.Variable(slots))
             rules += [support >= 0, support <= kvar / KW_PER_MW]
             arriving_mvar[bus] += support
-    for line in power.lines:
+    idle_pu = idle_voltages_pu(power)
+    for branch in branches_of(power):
         mw = cp.Variable(slots)
         mvar = cp.Variable(slots)
-        for bus, sign in ((line.start, -1), (line.end, 1)):
+        for bus, sign in ((branch.start, -1), (branch.end, 1)):
             arriving_mw[bus] += sign * mw
             arriving_mvar[bus] += sign * mvar
-        drop = (line.r_ohm * mw + line.x_ohm * mvar) / (power.base_kv**2 * power.slack_voltage_pu)
-        rules.append(voltage[line.end] == voltage[line.start] - drop)
-        if line.limit_kw is not None:
-            rules += [mw <= line.limit_kw / KW_PER_MW, mw >= -line.limit_kw / KW_PER_MW]
+        drop = (branch.impedance.real * mw + branch.impedance.imag * mvar) / idle_pu[branch.end]
+        rules.append(voltage[branch.end] == voltage[branch.start] / branch.ratio - drop)
+        if limit := lossless_limit(branch):
+            rules += [mw <= limit[0], mw >= -limit[0]]
     for n, bus in enumerate(names):
         rules.append(arriving_mw[bus] == load_kw[:, n] / KW_PER_MW + taken[bus])
         rules.append(arriving_mvar[bus] == load_kvar[:, n] / KW_PER_MW)

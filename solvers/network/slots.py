@@ -29,13 +29,22 @@ def clear_slot(market: Market, slot: int, seconds: float = 600.0, start: Floats 
     )
     best = minimise(program, _vertex(program, seconds) if start is None else start)
     equals = _equally_good(program, best)
-    x = _steadiest(equals, whole, _fullest(equals, best.x, orders), orders)
+    x = one_way(market, _steadiest(equals, whole, _fullest(equals, best.x, orders), orders))
     network = market.network
     per_node = np.vstack([network.balances.per_node, network.within.per_node[live]])[:, np.array(network.priced)]
-    priced = _least_prices(program, replace(best, x=x), per_node)
+    priced = least_prices(program, replace(best, x=x), per_node)
     limit_duals = np.zeros(len(whole.at_most))
     limit_duals[live] = priced.limit_duals
     return replace(priced, limit_duals=limit_duals)
+
+
+def one_way(market: Market, x: Floats) -> Floats:
+    """Sets import and export against each other. At equal prices, any amount could flow both ways at no cost."""
+    both = [len(market.orders) + n for n, one in enumerate(market.network.controls) if one.kind in ("import", "export")]
+    netted = x.copy()
+    if len(both) == 2:
+        netted[both] -= x[both].min()
+    return netted
 
 
 def _vertex(program: Program, seconds: float) -> Floats:
@@ -121,7 +130,7 @@ def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Float
     return rest
 
 
-def _least_prices(program: Program, best: Optimum, per_node: Floats) -> Optimum:
+def least_prices(program: Program, best: Optimum, per_node: Floats) -> Optimum:
     """Of the duals that support the award, those whose nodal prices have the least sum of squares."""
     x = best.x
     count = len(program.equal_to)

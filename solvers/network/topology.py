@@ -8,6 +8,7 @@ from solvers.fields import refuse
 Link = tuple[str, str]
 # Flows that were added up in floats leave this share of a junction's water over.
 ROUNDING_SHARE = 1e-9
+MAX_NAMED = 12
 
 
 def require_known_ends(field: str, links: Sequence[Link], names: Sequence[str], noun: str) -> None:
@@ -20,7 +21,9 @@ def require_known_ends(field: str, links: Sequence[Link], names: Sequence[str], 
             refuse((field, n), f"joins {noun} '{start}' to itself")
 
 
-def require_radial(buses: Sequence[str], lines: Sequence[Link], slack_bus: str) -> None:
+def require_radial(
+    buses: Sequence[str], lines: Sequence[Link], slack_bus: str, transformers: Sequence[Link] = ()
+) -> None:
     group = {bus: bus for bus in buses}
 
     def root(bus: str) -> str:
@@ -29,13 +32,36 @@ def require_radial(buses: Sequence[str], lines: Sequence[Link], slack_bus: str) 
             bus = group[bus]
         return bus
 
-    for n, (start, end) in enumerate(lines):
-        if root(start) == root(end):
-            refuse(("lines", n), f"the line from '{start}' to '{end}' closes a loop: the feeder is meshed, not radial")
-        group[root(start)] = root(end)
+    tree: list[Link] = []
+    closing = []
+    for kind, links in (("transformer", transformers), ("line", lines)):
+        for n, (start, end) in enumerate(links):
+            if root(start) == root(end):
+                closing.append((kind, n, start, end))
+            else:
+                tree.append((start, end))
+                group[root(start)] = root(end)
+    if closing:
+        kind, n, start, end = closing[0]
+        cause = f"the {kind} from '{start}' to '{end}' closes a loop: the feeder is meshed, not radial"
+        cause += f". The loop runs through {_some([repr(bus) for bus in _way(tree, start, end)])}"
+        others = [f"the {kind} from '{start}' to '{end}'" for kind, _, start, end in closing[1:]]
+        refuse((f"{kind}s", n), cause + (f". More loops are closed by {_some(others)}" if others else ""))
     for n, bus in enumerate(buses):
         if root(bus) != root(slack_bus):
             refuse(("buses", n), f"no lines lead from the slack bus '{slack_bus}' to bus '{bus}': the feeder is split")
+
+
+def _way(tree: Sequence[Link], start: str, end: str) -> list[str]:
+    before = {far: near for _, near, far in outwards(tree, end)}
+    way = [start]
+    while way[-1] != end:
+        way.append(before[way[-1]])
+    return way
+
+
+def _some(items: Sequence[str]) -> str:
+    return ", ".join(items[:MAX_NAMED]) + (f" and {len(items) - MAX_NAMED} more" if len(items) > MAX_NAMED else "")
 
 
 def outwards(lines: Sequence[Link], slack_bus: str) -> list[tuple[int, str, str]]:

@@ -55,7 +55,7 @@ def test_those_allowed_succeed_with_the_same_requests_and_see_no_sealed_bid(worl
     for route, use in ROUTES.items():
         for caller in sorted(use.allowed):
             answer = use.send(world, caller, route)
-            if answer.is_error or (outcome(answer) == "sign in" and route != "POST /logout"):
+            if answer.is_error or (outcome(answer) == "sign in" and route not in ("POST /logout", "POST /forgotten")):
                 wrong.append((route, caller, outcome(answer), text_of(answer)[-300:]))
             if SEALED in answer.text:
                 saw_the_bid.add(caller)

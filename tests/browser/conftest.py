@@ -64,7 +64,7 @@ class Window:
     def inspect(self, picture=None):
         """Waits for the charts, then looks for what axe finds and for a page wider than a phone."""
         self.page.wait_for_load_state()
-        charts = self.page.locator("figure.chart")
+        charts = self.page.locator("figure.chart:not(.tree)")
         wait_for(lambda: self.page.locator("figure.chart .js-plotly-plot").count() == charts.count(), 20)
         for violation in Axe().run(self.page).response["violations"]:
             self.faults.append(f"{self.page.url}: {violation['id']} at {violation['nodes'][0]['html'][:200]}")

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from api.console.documents.shapes import Shape
+from api.console.documents.shapes import YES_OR_NO, Shape
 from api.console.forms import typed_number
 from app.series.numbers import DecimalMark, decimal_mark, read_number
 from solvers.errors import InvalidInput, invalid, printable
@@ -14,6 +14,8 @@ from solvers.errors import InvalidInput, invalid, printable
 def written(shape: Shape, value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if shape.kind == "names" and isinstance(value, list):
         return "\n".join(map(str, value))
     if isinstance(value, list):
@@ -35,6 +37,8 @@ def read(shape: Shape, name: str, text: str) -> Any:
         return read_series(name, text)
     if shape.kind == "names":
         return [line.strip() for line in text.splitlines() if line.strip()]
+    if shape.choices == YES_OR_NO:
+        return {"yes": True, "no": False}.get(text.strip(), text)
     if shape.kind == "choice":
         return next((choice for choice in shape.choices if str(choice) == text.strip()), text)
     if shape.kind == "text":

@@ -20,6 +20,8 @@ SAMPLE_BIDDERS = 10
 
 
 class FeederOptions(FeederTerms):
+    losses: bool = True
+    """So that the limits really hold, and the losses are bought."""
     decimal: DecimalMark | None = None
     """The tables' decimal mark, where they leave it open."""
 
@@ -43,6 +45,8 @@ class ConfigForm:
     def sample(self, slot_minutes: int) -> dict[str, Any]:
         example = self.mechanism.example(day_horizon(SAMPLE_DAY, "Europe/Berlin", slot_minutes), SAMPLE_BIDDERS, 0)
         config: dict[str, Any] = example["config"]
+        if self.feeder_key in config:
+            config[self.feeder_key]["losses"] = True
         return config
 
     def resample(self, from_minutes: int, to_minutes: int) -> None:

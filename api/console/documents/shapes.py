@@ -13,6 +13,7 @@ from typing_extensions import is_typeddict
 Kind = Literal["number", "whole", "text", "choice", "series", "names", "record", "union", "list", "pairs"]
 Swaps = tuple[tuple[Any, Any], ...]
 DIRECTIONS = (0, 1, -1)
+YES_OR_NO = ("yes", "no")
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def _member(owner: str, name: str, info: FieldInfo, swaps: Swaps) -> Shape:
     if shape.kind == "whole" and bounds == [-1, 1]:
         shape = Shape("choice", choices=DIRECTIONS)
     default = None if info.is_required() or info.default_factory else info.default
+    if isinstance(default, bool):
+        default = "yes" if default else "no"
     hint = "" if shape.choices == DIRECTIONS else _prose(info.description or "")
     return replace(shape, key=info.alias or name, owner=owner, hint=hint, required=info.is_required(), default=default)
 
@@ -83,7 +86,7 @@ def _shape(annotation: Any, swaps: Swaps) -> Shape:
     if origin is Literal:
         return Shape("choice", choices=parts)
     if annotation is bool:
-        return Shape("choice", choices=("yes", "no"))
+        return Shape("choice", choices=YES_OR_NO)
     if origin is list:
         item = _shape(parts[0], swaps)
         if item.kind == "text":

@@ -9,7 +9,8 @@ from api.console.rendering import words
 _UNITS = {
     "_kw_per_m2": "kW/m²", "_kwh_per_k": "kWh/K", "_kw_per_k": "kW/K", "_w_per_m_k": "W/(m·K)", "_kg_s": "kg/s",
     "_kvar": "kvar", "_kwh": "kWh", "_kw": "kW", "_kv": "kV", "_ohm": "Ω", "_pu": "p.u.", "_m2": "m²", "_m": "m",
-    "_c": "°C", "_k": "K", "_seconds": "seconds", "_minutes": "minutes",
+    "_kva": "kVA", "_percent": "%", "_us": "µS", "_a": "A", "_c": "°C", "_k": "K",
+    "_seconds": "seconds", "_minutes": "minutes",
 }  # fmt: skip
 _PRICES = ("price", "prices", "value", "linear", "compensation", "min", "max", "mean_max")
 _OTHER_UNITS = {
@@ -31,6 +32,9 @@ _LABELS = {
     "min_supply_c": "Lowest supply temperature", "max_supply_c": "Highest supply temperature",
     "min_return_c": "Lowest return temperature", "max_return_c": "Highest return temperature",
     "min_voltage_pu": "Lowest voltage", "max_voltage_pu": "Highest voltage", "ambient_c": "Ambient temperature",
+    "losses": "Clear with losses (AC)", "limit_a": "Current limit", "b_us": "Susceptance", "Bus.member": "Paid by",
+    "from_kv": "Rated voltage, from", "to_kv": "Rated voltage, to", "limit_percent": "Highest loading",
+    "no_load_percent": "No-load current", "limit_kw": "Power limit",
     "Demand.value": "Value", "file_timezone": "Time zone of the file", "stamps": "Times mark the",
 }  # fmt: skip
 _CHOICES = {
@@ -46,7 +50,14 @@ _HINTS = {
     "cost": "For each hour: the linear cost times the power, plus the quadratic cost times its square.",
 }
 _ONE = {"buses": "bus", "assignments": "participant", "device_prices": "device price"}
-_LEFT_OUT = {"import_kw": "No limit", "export_kw": "No limit", "limit_kw": "No limit", "export_price": "No export"}
+_LEFT_OUT = {
+    "import_kw": "No limit",
+    "export_kw": "No limit",
+    "limit_kw": "No limit",
+    "limit_a": "No limit",
+    "export_price": "No export",
+    "member": "The operator",
+}
 
 
 def label(shape: Shape) -> str:
@@ -86,7 +97,7 @@ def left_out(shape: Shape) -> str:
     """What an empty field means."""
     if shape.required:
         return ""
-    if shape.owner == "FeederOptions":
+    if shape.owner == "FeederOptions" and shape.key != "export_price":
         return "As in the file"
     if shape.default is None:
         return _LEFT_OUT.get(shape.key, "Optional")

@@ -122,7 +122,9 @@ def _own_part(
     mechanism = mechanism_named(auction.mechanism)
     horizon = auction.horizon
     config = parse(mechanism.config, auction.config, horizon)
-    account = mechanism.display.account(config, result, own.entry, parse(mechanism.bid, bid, horizon))
+    account = mechanism.display.account(
+        config, result, own.entry, parse(mechanism.bid, bid or mechanism.no_bid, horizon)
+    )
     giving = "given up" if mechanism.awards_reductions else "given"
     totals = [
         (f"{carrier.capitalize()} {way}", kwh)

@@ -25,7 +25,7 @@ PICTURES = {
 
 
 def charts_of(answer):
-    found = re.findall(r'<figcaption>\s*<h2>(.*?)</h2>.*?json">(.*?)</script>', answer.text, re.DOTALL)
+    found = re.findall(r'card chart">\s*<figcaption>\s*<h2>(.*?)</h2>.*?json">(.*?)</script>', answer.text, re.DOTALL)
     return {html.unescape(title): {t["name"]: t for t in json.loads(data)["traces"]} for title, data in found}
 
 

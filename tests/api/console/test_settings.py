@@ -37,6 +37,8 @@ def test_a_market_of_each_mechanism_is_created_from_its_sample(town, sign_in):
         market, mechanism = town.operator.get(f"/v1{created.url.path}"), mechanism_named(name)
         assert (market["currency"], market["slot_minutes"], market["schedule"]["gate_time"]) == ("CHF", 15, "12:00")
         sample = mechanism.example(day, 10, 0)["config"]
+        if name == "network":
+            sample["power"]["losses"] = True
         assert parse(mechanism.config, market["config"], day) == parse(mechanism.config, sample, day)
 
 

@@ -38,6 +38,37 @@ def feeder(load_kw=1000, limit_kw=None, **fields):
     } | fields
 
 
+def street(load_kw, transformer=None, **fields):
+    """A transformer of 100 kVA, and one cable to a house."""
+    buses = [{"name": "a"}, {"name": "board"}, {"name": "house", "load_kw": load_kw}]
+    rated = {"rating_kva": 100, "from_kv": 10, "to_kv": 0.4, "impedance_percent": 4, "resistance_percent": 1}
+    transformers = [{"from": "a", "to": "board"} | rated | (transformer or {})]
+    lines = [line("board", "house", r_ohm=0.1, x_ohm=0.03)]
+    return feeder(buses=buses, lines=lines, transformers=transformers) | fields
+
+
+def random_ac_market(seed):
+    """One slot of `random_market`'s feeder, with losses, and at times with export, current limits and capacitance."""
+    case = random_market(seed, slots=1, coarse=seed % 2 == 0)
+    del case["config"]["heat"]
+    case["bids"] = [bid for bid in case["bids"] if bid["orders"][0]["carrier"] == "electricity"]
+    rng = np.random.default_rng(seed)
+    power = case["config"]["power"]
+    power["losses"] = True
+    if rng.random() < 0.7:
+        power["export_price"] = [float(price - rng.choice([0, 0.05, -0.02])) for price in power["import_price"]]
+        if rng.random() < 0.5:
+            power["export_kw"] = float(rng.choice([0, 50, 300]))
+    for one in power["lines"]:
+        if rng.random() < 0.4:
+            one["limit_a"] = float(rng.uniform(8, 30))
+        if rng.random() < 0.4:
+            one["b_us"] = float(rng.uniform(0, 100))
+    if rng.random() < 0.3:
+        power |= {"min_voltage_pu": 0.9, "max_voltage_pu": 1.1}
+    return case
+
+
 def district(load_kw=100, **fields):
     """One pipe, from the plant to the town."""
     bands = {"min_supply_c": 70, "max_supply_c": 100, "min_return_c": 35, "max_return_c": 65}

@@ -1,0 +1,1 @@
+"""The electricity market with `losses`: it clears against the AC power flow."""

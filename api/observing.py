@@ -12,7 +12,7 @@ from api.problems import problem
 from app.core.logs import log_context
 
 logger = logging.getLogger("api.requests")
-PROBES = frozenset({"/healthz", "/readyz", "/metrics"})
+PROBES = frozenset({"/healthz", "/readyz", "/workz", "/proxyz", "/metrics"})
 _UUID = re.compile(r"[0-9a-fA-F-]{32,36}")
 
 

@@ -16,6 +16,7 @@ from solvers.errors import CannotClear, InvalidInput, Problem, Question, from_va
 logger = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 KINDS = (RequestValidationError, InvalidInput, CannotClear, Refusal, HTTPException, *OUTAGES)
+READ_ONLY = "25006"
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
@@ -56,5 +57,7 @@ async def answer(_: Request, error: Exception) -> Response:
         return problem(error.status, str(error))
     if isinstance(error, HTTPException):
         return problem(error.status_code, error.detail, headers=error.headers)
-    logger.error("the database cannot be reached", exc_info=error)
-    return problem(503, "the database cannot be reached; try again")
+    is_read_only = getattr(getattr(error, "orig", None), "sqlstate", None) == READ_ONLY
+    trouble = "the database is read-only" if is_read_only else "the database cannot be reached"
+    logger.error(trouble, exc_info=error)
+    return problem(503, f"{trouble}; try again")

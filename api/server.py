@@ -1,5 +1,6 @@
 """Puts the service together."""
 
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
@@ -10,19 +11,23 @@ from pkgutil import iter_modules
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, Histogram
+from prometheus_client.multiprocess import MultiProcessCollector
 
 from api import openapi, routes
 from api.body_limit import BodyLimit
 from api.console import mounting as console
 from api.observing import Observing
+from api.proxies import BehindProxy
 from api.rate_limit import RateLimit
 from api.routes import probes
 from app.core.database import Database
 from app.core.logs import configure_logging
 from app.core.settings import Settings, read_settings
 from solvers.registry import all_mechanisms
-from workers.broker import BrokerRunner
+from workers.broker import BrokerRunner, ignore_celery_variables
 from workers.embedded import EmbeddedRunner
+
+METRICS_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 
 
 def create_app(db: Database, settings: Settings) -> FastAPI:
@@ -48,7 +53,11 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     )
     metrics = CollectorRegistry()
     metrics.register(probes.StoredMetrics(db))
-    seconds = Histogram("hubmarket_request_seconds", "This process's answers.", ["route", "status"], registry=metrics)
+    is_one_of_several = METRICS_FOLDER in os.environ
+    if is_one_of_several:
+        MultiProcessCollector(metrics)  # type: ignore[no-untyped-call]
+    own = None if is_one_of_several else metrics
+    seconds = Histogram("hubmarket_request_seconds", "This server's answers.", ["route", "status"], registry=own)
     app.state.db = db
     app.state.settings = settings
     app.state.runner = runner
@@ -57,6 +66,7 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
     if settings.requests_per_second:
         app.add_middleware(RateLimit, per_second=settings.requests_per_second)
     app.add_middleware(Observing, seconds=seconds)
+    app.add_middleware(BehindProxy, sub_path=settings.sub_path)
     # Routes are tried in order, and bids are the busiest.
     for topic in sorted((module.name for module in iter_modules(routes.__path__)), key=lambda name: name != "bids"):
         app.include_router(import_module(f"api.routes.{topic}").router)
@@ -69,5 +79,6 @@ def create_app(db: Database, settings: Settings) -> FastAPI:
 def app_from_environment() -> FastAPI:
     """What each of uvicorn's processes calls."""
     configure_logging()
+    ignore_celery_variables()
     settings = read_settings()
     return create_app(Database(settings.database_url, settings.pool_size), settings)

@@ -2,6 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+from hubmarket.neighbours import require_own
+
+require_own("solvers")
+
 from hubmarket.offline import advise, clear, compare, dispatch, replay, settle
 from solvers.errors import CannotClear, InvalidInput
 from solvers.result import Result

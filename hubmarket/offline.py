@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from hubmarket.neighbours import require_own
 from solvers import clearing, comparison
 from solvers.cases import parse_case
 from solvers.comparison import Comparison
@@ -90,6 +91,7 @@ def replay(
 
     `options` must have `currency`, `timezone` and `export_price`. Others are `first_day`, `last_day` and `ways`.
     """
+    require_own("app")
     from app.studies import replay as replaying
     from app.studies.replay_options import ReplayFiles, ReplayOptions
 

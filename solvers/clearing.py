@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from solvers.errors import CannotClear
 from solvers.horizon import Floats
 from solvers.mechanism import Case, Options, Outcome
 from solvers.money import format_minor, minor_digits, parse_minor, round_to_total, to_minor
 from solvers.numerics.deadline import seconds_left, time_limit
+from solvers.numerics.threads import one_thread
 from solvers.registry import mechanism_named
 from solvers.result import BeforeAndAfter, Check, Entry, Load, Result, check
 
@@ -30,8 +30,7 @@ def clear(case: Case[Any, Any], options: Options | None = None) -> Result:
         asked.progress(step, done, total)
         seconds_left()
 
-    # One thread keeps results the same from run to run, and lets workers share a machine.
-    with threadpool_limits(1), time_limit(asked.clearing_seconds):
+    with one_thread(), time_limit(asked.clearing_seconds):
         outcome = mechanism.clear(case, replace(asked, progress=progress))
         result = to_result(case, outcome)
         checks = run_checks(case, result, outcome)

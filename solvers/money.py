@@ -12,10 +12,18 @@ from pydantic import AfterValidator, Field
 from solvers.errors import printable
 
 Amount = float | Fraction
+_digits_in_use: dict[str, int] = {}
+
+
+def keep_currency(currency: str, digits: int) -> None:
+    """Makes a currency count as it was stored, although ISO 4217 may since have dropped or changed it."""
+    _digits_in_use[currency] = digits
 
 
 def minor_digits(currency: str) -> int:
     """Decimal places of the currency's minor unit under ISO 4217: 2 for EUR, 0 for JPY, 3 for KWD."""
+    if currency in _digits_in_use:
+        return _digits_in_use[currency]
     try:
         digits: int | None = IsoCurrency(currency).exponent
     except ValueError:

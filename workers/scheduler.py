@@ -7,12 +7,13 @@ from celery import beat, signals
 
 from app.core.database import Database
 from app.core.settings import Settings
-from workers.broker import BrokerRunner, celery_app
+from workers.broker import BrokerRunner, celery_app, ignore_celery_variables
 from workers.courier import Courier
 from workers.sweeper import Sweeper, sign_off
 
 
 def run_scheduler(db: Database, settings: Settings) -> None:
+    ignore_celery_variables()
     celery = celery_app(settings)
     sender = BrokerRunner(settings)
     sweeper = Sweeper(db, settings, sender.hint)

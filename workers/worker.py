@@ -21,7 +21,7 @@ from app.core.settings import Settings
 from app.operations.sweep import WORK
 from solvers.errors import invalid
 from solvers.registry import all_mechanisms
-from workers.broker import RUN_TASK, celery_app, queue_for
+from workers.broker import RUN_TASK, celery_app, ignore_celery_variables, queue_for
 from workers.courier import Courier
 from workers.sweeper import HEARTBEAT_SECONDS, leave_heartbeat, sign_off
 
@@ -38,6 +38,9 @@ def run_worker(db: Database, settings: Settings, processes: dict[str, int]) -> N
     sizes = {kind: count for kind, count in processes.items() if count}
     if not sizes:
         raise invalid("--concurrency", "and --jobs are both 0, so this worker would do nothing")
+    if "fork" not in multiprocessing.get_all_start_methods():
+        raise invalid("worker", "cannot run on this system; unset HUBMARKET_BROKER_URL, and `serve` does its work")
+    ignore_celery_variables()
     # Imported before the fork, so that the children share the memory. Nothing is solved here.
     all_mechanisms()
     db.close()

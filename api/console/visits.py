@@ -16,6 +16,7 @@ from api.body_limit import LARGEST_BODY_BYTES
 from api.console.forms import Form
 from api.console.rendering import templates
 from api.credentials import SESSION_COOKIE
+from api.proxies import under_sub_path
 from app.accounts import managers, sessions
 from app.accounts.caller import Caller, require_operator
 from app.core.database import Database, now
@@ -113,9 +114,10 @@ class Visit:
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         html = templates.get_template(template).render(visit=self, form=self.form, **context)
+        html = under_sub_path(html, self.settings.sub_path)
         response = self._finished(HTMLResponse(html, 422 if self.form.problems and status == 200 else status))
         if self.notice:
-            response.delete_cookie(NOTICE_COOKIE)
+            response.delete_cookie(NOTICE_COOKIE, path=self.settings.sub_path or "/")
         return response
 
     def redirect(self, path: str, notice: str = "") -> Response:
@@ -141,7 +143,9 @@ class Visit:
         return response
 
     def _set_cookie(self, response: Response, name: str, value: str) -> None:
-        response.set_cookie(name, value, httponly=True, samesite="lax", secure=self.request.url.scheme == "https")
+        is_secure = self.request.url.scheme == "https"
+        path = self.settings.sub_path or "/"
+        response.set_cookie(name, value, path=path, httponly=True, samesite="lax", secure=is_secure)
 
 
 def new_visit(request: Request) -> Visit:

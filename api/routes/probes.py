@@ -9,26 +9,49 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from api.dependencies import Db
-from app.core.database import Database
+from api.proxies import proxy_faults
+from app.core.database import Database, require_writable
+from app.core.errors import NotReady
 from app.core.schema import require_current
+from app.operations.overdue import overdue
 from app.operations.status import counters, status
 
 router = APIRouter(tags=["Probes"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_liveness() -> dict[str, str]:
     """The process answers."""
     return {"status": "ok"}
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def get_readiness(db: Db) -> dict[str, str]:
-    """The database answers and its schema is current. Redis is not needed to take bids."""
+    """The database answers, can be written, and has the current schema. Redis is not needed to take bids."""
     require_current(db)
+    require_writable(db)
     return {"status": "ok"}
 
 
+@router.head("/workz", include_in_schema=False)
+@router.get("/workz")
+def get_progress(db: Db) -> dict[str, str]:
+    """Gates close, and auctions and jobs get their runs. Alert on this one, and let no load balancer read it."""
+    with db.reading() as tx:
+        if late := overdue(tx):
+            raise NotReady("; ".join(one.message for one in late))
+    return {"status": "ok"}
+
+
+@router.get("/proxyz")
+async def get_proxy_faults(request: Request) -> list[str]:
+    """What is wrong with the way in which this request was passed on. Empty when all is well."""
+    return proxy_faults(request)
+
+
+@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> PlainTextResponse:
     """In Prometheus's text format."""
@@ -53,6 +76,7 @@ class StoredMetrics(Collector):
         yield GaugeMetricFamily(
             "hubmarket_job_queue_age_seconds", "The longest wait of a job.", so_far.job_queue_age_seconds
         )
+        yield GaugeMetricFamily("hubmarket_overdue", "Kinds of due work that are not being done.", len(now.overdue))
         auctions = GaugeMetricFamily("hubmarket_auctions", "Auctions by state.", labels=["state"])
         for state, count in now.auctions.items():
             auctions.add_metric([state], count)

@@ -1,5 +1,6 @@
 """Connections, transactions and the clock."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -10,6 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func,
 from sqlalchemy.orm import Session
 
 from app.core.columns import UtcTime
+from app.core.errors import NotReady
 from app.core.postgres import postgres_engine
 from solvers.errors import invalid
 
@@ -59,11 +61,23 @@ def now(tx: Session) -> datetime:
     return clock() if clock else tx.execute(select(func.clock_timestamp(type_=UtcTime))).scalar_one()
 
 
+def require_writable(db: Database) -> None:
+    if db.is_sqlite:
+        is_writable = os.access(db.engine.url.database or "", os.W_OK)
+    else:
+        with db.reading() as tx:
+            is_writable = tx.scalar(select(func.current_setting("transaction_read_only"))) == "off"
+    if not is_writable:
+        raise NotReady("the database is read-only, so no bid can be stored")
+
+
 def _address(url: str) -> URL:
     try:
         address = make_url(url)
     except (exc.ArgumentError, ValueError):
         raise invalid("HUBMARKET_DATABASE_URL", "is not a URL such as postgresql://user@host/database") from None
+    if "@" in (address.host or ""):
+        raise invalid("HUBMARKET_DATABASE_URL", "has more than one @; write one in a password as %40")
     if address.get_backend_name() in ("postgres", "postgresql"):
         return address.set(drivername="postgresql+psycopg")
     if address.get_backend_name() != "sqlite":

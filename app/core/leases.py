@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any, Generic, TypeVar
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, or_, select, update
+from sqlalchemy import ColumnElement, func, or_, select, update
 from sqlalchemy.orm import Session
 
 from app.core.columns import Leased
@@ -20,13 +20,19 @@ HINT_AGAIN_AFTER = timedelta(seconds=10)
 
 
 @dataclass(frozen=True)
-class Work(Generic[Row]):
-    """A kind of background work. `prepare` reads what a run needs, and returns the computation."""
+class Queue(Generic[Row]):
+    """The rows of a kind of background work, and their two states."""
 
     name: str
     table: type[Row]
     waiting: Any
     running: Any
+
+
+@dataclass(frozen=True)
+class Work(Queue[Row]):
+    """A kind of background work. `prepare` reads what a run needs, and returns the computation."""
+
     locked: Callable[[Session, UUID], Row]
     begin: Callable[[Row], None]
     """Puts the row into the state `running`."""
@@ -77,7 +83,7 @@ def renew(tx: Session, work: Work[Row], lease: Lease, seconds: float, progress: 
     return row is not None
 
 
-def needs_a_run(tx: Session, work: Work[Row]) -> ColumnElement[bool]:
+def needs_a_run(tx: Session, work: Queue[Row]) -> ColumnElement[bool]:
     table = work.table
     return or_(table.state == work.waiting, (table.state == work.running) & (table.lease_expires_at <= now(tx)))
 
@@ -92,3 +98,10 @@ def take_hints(tx: Session, work: Work[Row], again_after: timedelta) -> list[UUI
     if ids:
         tx.execute(update(table).where(table.id.in_(ids)).values(hinted_at=moment))
     return ids
+
+
+def waiting_seconds(tx: Session, work: Queue[Any]) -> float:
+    """The longest wait for a run. Work whose run died has waited since its lease lapsed."""
+    since = func.coalesce(work.table.lease_expires_at, work.table.queued_at)
+    oldest = tx.scalar(select(func.min(since)).where(needs_a_run(tx, work)))
+    return (now(tx) - oldest).total_seconds() if oldest else 0

@@ -39,6 +39,9 @@ class JsonFormatter(logging.Formatter):
             # An exception's own text may quote a sealed bid or a key, so only its type and place are logged.
             error = record.exc_info[1]
             line["error"] = type(error).__name__
+            # The codes of the database's drivers quote nothing.
+            cause = getattr(error, "orig", error)
+            line |= {key: code for key in ("sqlstate", "sqlite_errorname") if (code := getattr(cause, key, None))}
             line["stack"] = [f"{f.filename}:{f.lineno} {f.name}" for f in traceback.extract_tb(error.__traceback__)]
         return json.dumps(line, default=str)
 

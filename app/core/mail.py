@@ -3,7 +3,7 @@
 import smtplib
 import socket
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from email.message import EmailMessage
 from email.utils import formatdate, parseaddr
@@ -46,13 +46,22 @@ def compose(
 
 def send(server: MailServer, message: EmailMessage) -> None:
     """Returns once the server has taken the message. Raises Setback."""
+    _converse(server, lambda smtp: smtp.send_message(message))
+
+
+def sign_in(server: MailServer) -> None:
+    """Goes as far as a message would, and sends none. Raises Setback."""
+    _converse(server, lambda smtp: smtp.ehlo_or_helo_if_needed())
+
+
+def _converse(server: MailServer, errand: Callable[[smtplib.SMTP], object]) -> None:
     try:
         with closing(_connected(server)) as smtp:
             if server.tls == "starttls":
                 smtp.starttls(context=ssl.create_default_context())
             if server.user:
                 smtp.login(server.user, server.password)
-            smtp.send_message(message)
+            errand(smtp)
             with suppress(OSError):
                 smtp.quit()
     except smtplib.SMTPRecipientsRefused as error:

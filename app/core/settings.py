@@ -3,6 +3,8 @@
 import re
 from email.utils import parseaddr
 from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -12,6 +14,7 @@ from solvers.errors import InvalidInput, Problem, from_validation
 from solvers.mechanism import Options, Progress
 
 BID_BYTES = 4_000_000
+_REDIS_URL = re.compile(r"rediss?://([^/?#]*@)?([\w.-]*|\[[\w:.%]+])(:\d{1,5})?(/\d*)?(\?[^@#]*)?")
 
 
 class Settings(BaseSettings):
@@ -30,6 +33,12 @@ class Settings(BaseSettings):
     mail_from: str | None = Field(None, validate_default=True)
     public_url: str | None = Field(None, validate_default=True)
     allowed_networks: str = ""
+    backup_dir: Path | None = None
+
+    @property
+    def sub_path(self) -> str:
+        """Such as /market. Empty where the console has a host to itself."""
+        return urlsplit(self.public_url or "").path
 
     @property
     def private_networks(self) -> list[IPv4Network | IPv6Network]:
@@ -41,8 +50,16 @@ class Settings(BaseSettings):
     @field_validator("broker_url")
     @classmethod
     def _is_redis(cls, url: str | None) -> str | None:
-        if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise ValueError("must be a Redis URL, such as redis://localhost:6379/0")
+        if not url or url.startswith("redis+socket://"):
+            return url
+        if not _REDIS_URL.fullmatch(url):
+            raise ValueError(
+                "must be a Redis URL, such as redis://:password@localhost:6379/0, "
+                "with / ? # and % in a password written as %2F %3F %23 and %25"
+            )
+        # Left to itself, Celery accepts any certificate.
+        if url.startswith("rediss://") and "ssl_cert_reqs" not in parse_qs(url.partition("?")[2]):
+            return f"{url}{'&' if '?' in url else '?'}ssl_cert_reqs=required"
         return url
 
     @field_validator("smtp_url")
@@ -63,7 +80,9 @@ class Settings(BaseSettings):
     @field_validator("public_url")
     @classmethod
     def _is_web_address(cls, url: str | None, info: ValidationInfo) -> str | None:
-        if (url or info.data.get("smtp_url")) and not re.fullmatch(r"https?://[^\s/?#@]+(/[^\s?#]*)?", url or ""):
+        if (url or info.data.get("smtp_url")) and not re.fullmatch(
+            r"https?://[^\s/?#@]+(/[A-Za-z0-9_.~-]+)*/?", url or ""
+        ):
             raise ValueError("must be the console's address for links in e-mails, such as https://market.example.org")
         return url and url.rstrip("/")
 

@@ -3,10 +3,11 @@
 from datetime import date, datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, func
+from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, event, func
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.columns import Table
+from solvers.money import keep_currency
 
 
 class Market(Table):
@@ -28,6 +29,11 @@ class Market(Table):
     created_at: Mapped[datetime]
     unaccounted_from: Mapped[date | None]
     """After an upgrade, the first day whose readings are yet to be looked through for unsettled energy."""
+
+
+@event.listens_for(Market, "load")
+def _keep_its_currency(market: Market, _: object) -> None:
+    keep_currency(market.currency, market.minor_digits)
 
 
 class Member(Table):

@@ -1,7 +1,8 @@
 """How the work is going. Counted in the database, so every API process gives the same answer."""
 
-from typing import Any, get_args
+from typing import get_args
 
+from pydantic import Field
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -9,12 +10,10 @@ from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import AuditEvent
 from app.auctions.tables import Auction, PublishedResult, State
 from app.bidding.tables import BidVersion
-from app.core.database import now
-from app.core.leases import Work, needs_a_run
+from app.core.leases import waiting_seconds
 from app.core.views import View
-from app.lifecycle.clearing import CLEARING
 from app.operations.heartbeats import HeartbeatView, list_heartbeats
-from app.studies.computing import JOBS
+from app.operations.overdue import AUCTIONS, JOBS, overdue
 from app.studies.tables import Job
 
 
@@ -23,6 +22,8 @@ class Status(View):
     queue_age_seconds: float
     """How long the oldest auction that needs a run has waited for one."""
     heartbeats: list[HeartbeatView]
+    overdue: list[str] = Field(default_factory=list)
+    """Work that is due and is not being done. Empty when all is well."""
 
 
 class Counters(View):
@@ -43,8 +44,9 @@ def status(tx: Session) -> Status:
     by_state = dict(tx.execute(select(Auction.state, func.count()).group_by(Auction.state)).all())
     return Status(
         auctions={state: by_state.get(state, 0) for state in get_args(State)},
-        queue_age_seconds=_queue_age_seconds(tx, CLEARING),
+        queue_age_seconds=waiting_seconds(tx, AUCTIONS),
         heartbeats=list_heartbeats(tx),
+        overdue=[one.message for one in overdue(tx)],
     )
 
 
@@ -56,12 +58,5 @@ def counters(tx: Session) -> Counters:
         clearings=clearings,
         clearing_seconds=seconds or 0,
         job_failures=tx.execute(select(func.count()).where(Job.state == "failed")).scalar_one(),
-        job_queue_age_seconds=_queue_age_seconds(tx, JOBS),
+        job_queue_age_seconds=waiting_seconds(tx, JOBS),
     )
-
-
-def _queue_age_seconds(tx: Session, work: Work[Any]) -> float:
-    """Work whose run died has waited since its lease lapsed: the time for which it ran was no wait."""
-    since = func.coalesce(work.table.lease_expires_at, work.table.queued_at)
-    oldest = tx.scalar(select(func.min(since)).where(needs_a_run(tx, work)))
-    return (now(tx) - oldest).total_seconds() if oldest else 0

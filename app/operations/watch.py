@@ -17,6 +17,7 @@ from app.core.locks import lock
 from app.core.postgres import limit_lock_wait
 from app.feeds.tables import Feed, FeedSource
 from app.operations.heartbeats import list_heartbeats
+from app.operations.overdue import overdue
 
 WARN_BEFORE_GATE = timedelta(hours=2)
 PATIENCE_WITH_A_SOURCE = timedelta(minutes=30)
@@ -26,7 +27,7 @@ WITHOUT = {"worker": "no auction is cleared", "scheduler": "no auction opens or 
 
 
 def silences(tx: Session) -> list[Message]:
-    """What to say of each host that has stopped beating, and once a day of a part that has no host at all."""
+    """What to say of each host that has stopped beating, and once a day of a part that is stuck or has no host."""
     beats = list_heartbeats(tx)
     found = []
     for part, lack in WITHOUT.items():
@@ -40,6 +41,11 @@ def silences(tx: Session) -> list[Message]:
             subject = f"The {part} on {beat.host} is silent"
             details = {"part": part, "host": beat.host}
             found.append(Message("process.silent", subject, text, "/", details, f"{subject} since {beat.seen_at}"))
+    for late in overdue(tx):
+        if any(beat.alive and beat.part == late.part for beat in beats):
+            text = f"It is alive, but {late.message}. `hubmarket doctor` looks for the cause."
+            once = f"{late.what} {now(tx).date()}"
+            found.append(Message("process.silent", f"The {late.part} is stuck", text, "/", {"part": late.part}, once))
     return found
 
 

@@ -9,6 +9,7 @@ from hubmarket.cli import (
     agent,
     audit,
     cases,
+    doctor,
     files,
     remote_auctions,
     remote_bids,
@@ -28,6 +29,7 @@ from hubmarket.cli import (
     service,
 )
 from hubmarket.cli.output import exit_codes
+from hubmarket.neighbours import put_own_packages_first
 
 cli = typer.Typer(
     help="Local day-ahead markets for electricity, heat and cooling.",
@@ -56,6 +58,7 @@ for module in (
     remote_notices,
     agent,
     service,
+    doctor,
     audit,
 ):
     cli.add_typer(module.commands)
@@ -77,5 +80,6 @@ def _options(
 
 
 def main() -> None:
+    put_own_packages_first()
     with exit_codes():
         cli(prog_name="hubmarket")

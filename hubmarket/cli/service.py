@@ -1,13 +1,15 @@
 """Commands that run the platform. They read HUBMARKET_DATABASE_URL and HUBMARKET_BROKER_URL."""
 
+import os
 import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hubmarket.cli.output import AsJson, fail, print_json
+from hubmarket.cli.output import AsJson, fail, print_json, warn
 from solvers.errors import invalid
 
 if TYPE_CHECKING:
@@ -47,9 +49,12 @@ def opened(migrating: bool = False, needs_broker: bool = False) -> Iterator[tupl
 def init(as_json: AsJson = False) -> None:
     """Create or migrate the database. The first time, make the operator and print its API key."""
     from app.accounts.participants import create_first_operator
+    from app.operations.database_checks import encoding
 
     with opened(migrating=True) as (db, _), db.transaction() as tx:
         operator = create_first_operator(tx)
+        if not db.is_sqlite and (found := encoding(tx)).level != "ok":
+            warn([found.text])
     if as_json:
         print_json({"api_key": operator.api_key} if operator else {})
     elif operator:
@@ -103,16 +108,25 @@ def serve(
 
     with opened():
         configure_logging()
-    uvicorn.run(
-        "api.server:app_from_environment",
-        factory=True,
-        host=host,
-        port=port,
-        workers=processes,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-    )
+    with _shared_metrics() if processes > 1 else nullcontext():
+        uvicorn.run(
+            "api.server:app_from_environment",
+            factory=True,
+            host=host,
+            port=port,
+            workers=processes,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+        )
+
+
+@contextmanager
+def _shared_metrics() -> Iterator[None]:
+    """Any process may answer a scrape, so all count in one folder."""
+    with tempfile.TemporaryDirectory(prefix="hubmarket-metrics-", ignore_cleanup_errors=True) as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        yield
 
 
 @commands.command(rich_help_panel=PANEL)
@@ -142,12 +156,15 @@ def scheduler() -> None:
 
 @commands.command(rich_help_panel=PANEL)
 def health(part: Literal["worker", "scheduler"]) -> None:
-    """Exit 0 if this host's worker or scheduler has left a recent heartbeat, and 1 if not."""
+    """Exit 0 if this host's worker or scheduler has left a recent heartbeat and no work is overdue; else 1."""
     from app.operations.heartbeats import alive_here
+    from app.operations.overdue import overdue
 
     with opened() as (db, _), db.reading() as tx:
         if not alive_here(tx, part):
             fail(1, f"no {part} on this host has left a recent heartbeat")
+        if late := [one.message for one in overdue(tx) if one.part == part]:
+            fail(1, *late)
 
 
 @commands.command(rich_help_panel=PANEL)

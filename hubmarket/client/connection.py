@@ -14,11 +14,11 @@ from pydantic import BaseModel, ValidationError
 from hubmarket.client.encoding import Document, Id, json_text, query, uuid
 from hubmarket.client.errors import MAY_BE_DONE, ApiError, Unreachable, Unsure
 from hubmarket.client.models import Page, ProblemDocument
+from hubmarket.client.proxies import transport_for
 from hubmarket.client.retries import REFUSED_EVERY_TIME, REPEATABLE_METHODS, is_lost, pause_seconds
 from solvers.errors import Problem, from_validation, invalid, printable
 
 M = TypeVar("M", bound=BaseModel)
-THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 CONNECT_SECONDS = 5.0
 
 
@@ -39,11 +39,10 @@ class Connection:
         self._acts_for: dict[str, str] = {}
         self.retries = retries
         self.page_size = page_size
-        if transport is None and address.host in THIS_MACHINE:
-            # With a transport of its own, httpx leaves the environment's proxy out, which could not reach us here.
-            transport = httpx.HTTPTransport()
         timeout = httpx.Timeout(timeout_seconds, connect=min(timeout_seconds, CONNECT_SECONDS))
-        self._http = httpx.Client(base_url=f"{self.url}/v1", timeout=timeout, transport=transport)
+        self._http = httpx.Client(
+            base_url=f"{self.url}/v1", timeout=timeout, transport=transport or transport_for(address)
+        )
 
     def with_key(self, api_key: str) -> Self:
         """Acts as another participant over the same connections. Closing either client closes both."""

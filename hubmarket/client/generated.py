@@ -196,6 +196,12 @@ class Figures(Answer):
     own_payment: Decimal | None
 
 
+class Finding(Answer):
+    check: str
+    level: str
+    text: str
+
+
 class Fleet(Answer):
     households: int
     appliances: int
@@ -623,6 +629,7 @@ class Status(Answer):
     auctions: dict[str, int]
     queue_age_seconds: float
     heartbeats: list[Heartbeat]
+    overdue: list[str] | None = None
 
 
 class StoredBid(Receipt):

@@ -3,9 +3,21 @@
 from collections.abc import Iterator
 from datetime import date
 
+from pydantic import RootModel
+
 from hubmarket.client.connection import Connection
 from hubmarket.client.encoding import Id, uuid
-from hubmarket.client.models import AuctionFigures, Dashboard, Event, Figures, Heartbeat, LedgerEntry, Status, Totals
+from hubmarket.client.models import (
+    AuctionFigures,
+    Dashboard,
+    Event,
+    Figures,
+    Finding,
+    Heartbeat,
+    LedgerEntry,
+    Status,
+    Totals,
+)
 
 __all__ = ["AuctionFigures", "Dashboard", "Event", "Figures", "Heartbeat", "LedgerEntry", "Records", "Status", "Totals"]
 
@@ -35,3 +47,6 @@ class Records(Connection):
 
     def get_status(self) -> Status:
         return self._call(Status, "GET", "/status")
+
+    def check_installation(self) -> list[Finding]:
+        return self._call(RootModel[list[Finding]], "GET", "/installation").root

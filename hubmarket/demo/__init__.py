@@ -4,7 +4,7 @@ import logging
 import secrets
 import signal
 import tempfile
-import threading
+import time
 from contextlib import closing, suppress
 from datetime import timedelta
 from pathlib import Path
@@ -50,7 +50,9 @@ def run_demo(host: str, port: int | None, days: int, keep_serving: bool) -> None
                 if keep_serving:
                     print(f"Console:       {url}\nSign in as:    operator, {HOME} or {HUB}\nPassword:      {password}")
                     print(f"API page:      {url}/docs\nOperator key:  {api_key}\n\nCtrl+C stops it.", flush=True)
-                    threading.Event().wait()
+                    # On Windows, Ctrl+C does not end a wait for a lock.
+                    while True:
+                        time.sleep(60)
 
 
 def _first_key(db: Database) -> str:

@@ -4,8 +4,6 @@ from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from solvers.advice.answer import Advice, MarketFigures, MarketPower, Optimality, ScenarioAdvice, Verified
 from solvers.advice.hub import Proposal, Schedules
 from solvers.advice.request import AdviceRequest, WeightedRequest
@@ -19,6 +17,7 @@ from solvers.errors import CannotClear
 from solvers.fields import Carrier
 from solvers.mechanism import Options
 from solvers.money import minor_digits
+from solvers.numerics.threads import one_thread
 
 LEAST_SHARE_OF_PROMISE = 0.995
 NOTABLE_GAP = 0.005
@@ -27,7 +26,7 @@ NOTABLE_GAP = 0.005
 def advise(request: AdviceRequest, options: Options | None = None) -> Advice:
     """Raises CannotClear if there is no bid, or if the bid fails in the real market."""
     options = options or Options()
-    with threadpool_limits(1):
+    with one_thread():
         planned = simplified(request)
         advice = _advise_once(planned, options)
         warnings = [*advice.warnings, *left_out(request, advice, options)]

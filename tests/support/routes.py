@@ -192,6 +192,7 @@ API = {
     "GET /ledger": Use(SIGNED_IN),
     "GET /audit": Use(OPERATOR),
     "GET /status": Use(OPERATOR),
+    "GET /installation": Use(OPERATOR),
     f"PUT {MEMBER}/site": Use(OWNER, body={"yearly_kwh": 2000, "mandate": "by letter"}),
     f"GET {MEMBER}/site": Use(OWNER),
     f"PUT {MEMBER}/site/battery-level": Use(OWNER, body={"day": "2025-01-15", "kwh": 1}),
@@ -399,11 +400,14 @@ CONSOLE = {
     "POST /webhooks/{webhook_id}/remove": Use({"home"}),
     "GET /deliveries": Use(SIGNED_IN, query={"state": "pending"}),
     "POST /deliveries/{delivery_id}/retry": Use(OWNER),
+    "GET /installation": Use(OPERATOR),
     "GET /statements": Use(OWNER, query={"participant": "home", **DAY}),
     "GET /statements/file.{form}": Use(OWNER, query={"participant": "home", **DAY}),
 }
 
-OPEN_TO_ALL = "/healthz", "/readyz", "/metrics", "/docs", "/docs/oauth2-redirect", "/openapi.json"
+PROBES = "/healthz", "/readyz", "/workz", "/metrics"
+OPEN_TO_ALL = *PROBES, "/proxyz", "/docs", "/docs/oauth2-redirect", "/openapi.json"
 STATIC = "/static", "/static-offline-docs", "/vendor/plotly.js"
 ROUTES = {route.replace(" ", " /v1"): use for route, use in API.items()} | CONSOLE
 ROUTES |= {f"GET {path}": Use(PUBLIC) for path in OPEN_TO_ALL}
+ROUTES |= {f"HEAD {path}": Use(PUBLIC) for path in PROBES}

@@ -150,7 +150,7 @@ def _start(visit: Visit, draft: BidForm, market_id: UUID) -> str:
         auction, bid = last
         if fits(draft.target, laid := _bid_for_target(draft.target, auction, bid)):
             draft.show(laid, plotted=False)
-            return f"the form starts from your bid for {auction.delivery_date:%-d %B %Y}"
+            return f"the form starts from your bid for {auction.delivery_date.day} {auction.delivery_date:%B %Y}"
     draft.show(sample := starter(draft.target), plotted=False)
     return "the form holds made-up sample values; replace them with your own" if sample else ""
 

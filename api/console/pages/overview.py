@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from api.console.visits import Visiting, console_router
+from api.proxies import proxy_faults
 from app.accounts.notices import inbox
 from app.billing import unsettled
 from app.billing.invoices import accounts
@@ -32,4 +33,5 @@ def overview_page(visit: Visiting) -> Response:
         stuck = markets.list_rows(tx, caller, FEW, only_stuck=True)
         waiting = unsettled.overview(tx, caller)
         health = status.get(tx, caller)
-    return visit.page("overview/operator.html", 200, **shared, stuck=stuck, health=health, waiting=waiting)
+    troubles = {"stuck": stuck, "health": health, "waiting": waiting, "proxy_faults": proxy_faults(visit.request)}
+    return visit.page("overview/operator.html", 200, **shared, **troubles)

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from hubmarket.client import ApiError, Client, Unreachable
 from solvers.horizon import parse
-from solvers.registry import mechanism_named
+from solvers.registry import all_mechanisms, mechanism_named
 
 ENDED = ("published", "failed", "cancelled")
 SHORTEST_PAUSE_SECONDS = 0.02
@@ -90,6 +90,8 @@ def _checks_in(client: Client, auction_id: UUID) -> bool:
 
 
 def _work(agents: dict[UUID | str, Agent], say: Say, look_around: Callable[[], None] | None) -> None:
+    # Loading the solvers takes seconds, which the first round would not wait for.
+    all_mechanisms()
     pause = SHORTEST_PAUSE_SECONDS
     next_look = 0.0
     while agents or look_around:

@@ -133,7 +133,7 @@
     return box;
   }
 
-  for (const card of document.querySelectorAll("figure.chart")) {
+  for (const card of document.querySelectorAll("figure.chart:not(.tree)")) {
     const chart = JSON.parse(card.querySelector("script").textContent);
     const plot = card.querySelector(".plot");
     const free = FREE.filter((ink) => !chart.traces.some((trace) => NAMED[trace.colour] === ink));

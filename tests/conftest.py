@@ -24,6 +24,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+gc.set_threshold(10_000)
 pytest_plugins = ["tests.support.commands", "tests.support.console"]
 ENGINES = ["sqlite", pytest.param("postgres", marks=pytest.mark.services)]
 
@@ -45,6 +46,9 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_runtest_setup(item):
+    mainly = os.environ.get("HUBMARKET_TEST_BOTH_ENGINES") != "1" and item.get_closest_marker("mainly_on")
+    if mainly and item.callspec.params["engine"] not in mainly.args:
+        pytest.skip("set HUBMARKET_TEST_BOTH_ENGINES=1 to run this")
     for marker in ("services", "slow"):
         switch = f"HUBMARKET_TEST_{marker.upper()}"
         if item.get_closest_marker(marker) and os.environ.get(switch) != "1":
@@ -123,9 +127,12 @@ def postgres_template(postgres):
 @pytest.fixture
 def database_url(request, engine, tmp_path):
     if engine == "sqlite":
-        return f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path / 'test.db')}"
+        yield f"sqlite:///{shutil.copy(request.getfixturevalue('sqlite_template'), tmp_path / 'test.db')}"
+        return
     server = request.getfixturevalue("postgres")
-    return server.url(server.new_database(request.getfixturevalue("postgres_template")))
+    name = server.new_database(request.getfixturevalue("postgres_template"))
+    yield server.url(name)
+    server.sql(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 @pytest.fixture

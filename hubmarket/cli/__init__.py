@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
+import gc
 from importlib.metadata import version
 from typing import Annotated
 
@@ -80,6 +81,8 @@ def _options(
 
 
 def main() -> None:
+    # At Python's usual 700, a third of a server's start goes into collecting among the objects that imports make.
+    gc.set_threshold(10_000)
     put_own_packages_first()
     with exit_codes():
         cli(prog_name="hubmarket")

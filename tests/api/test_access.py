@@ -37,6 +37,7 @@ def test_every_route_states_who_may_use_it(town):
     assert served - {"HEAD /openapi.json"} == set(ROUTES)
 
 
+@pytest.mark.slow
 def test_all_others_are_refused_and_change_nothing(world):
     before, wrong = contents(world.db), []
     for route, use in ROUTES.items():

@@ -10,10 +10,12 @@ import psycopg
 import pytest
 from standardwebhooks import Webhook
 
+from app.core.database import Database
 from tests.support.outside import LOOPBACK, Web, energy_charts, notices, open_meteo
 from tests.support.servers import wait_for
 from tests.support.street import ZONE, Street
 from tests.support.town import Town, User
+from workers.sweeper import leave_heartbeat
 
 pytestmark = pytest.mark.services
 MONDAY = date(2025, 3, 24)
@@ -56,6 +58,10 @@ def test_a_week_runs_by_itself_through_an_outage_and_a_killed_worker(deploy, pos
     key = json.loads(site.run("init", "--json").stdout)["api_key"]
     with closing(DatabaseClock(url)) as clock, closing(Web(energy_charts)) as prices, closing(Web(open_meteo)) as sun:
         clock.move_to(at(MONDAY, 9))
+        # With so short a lease, the part that starts first would report the other as missing.
+        with closing(Database(url)) as db:
+            for part in ("worker", "scheduler"):
+                leave_heartbeat(db, part)
         worker = site.start("worker", "--concurrency", 1, "--jobs", 0)
         site.start("scheduler")
         with httpx.Client(base_url=site.serve(), timeout=30, trust_env=False) as http:
@@ -76,7 +82,6 @@ class Week:
         self.prices = prices
         self.hooks = hooks
         self.taken = {}
-        wait_for(lambda: len(operator.get("/v1/status")["heartbeats"]) == 2)
         street = Street(town, members=MEMBERS, slot_minutes=15)
         self.market = street.path
         own = f"/v1/participants/{operator.get('/v1/me')['id']}/contact"

@@ -60,6 +60,8 @@ class Measure:
     """The most of any one carrier that the bid could take, or give, in any slot."""
     price: float | None
     """The mean size of its prices or values; None where it names none."""
+    remarks: tuple[str, ...] = ()
+    """What is allowed, and looks like a slip."""
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,8 @@ class Mechanism(Generic[C, B]):
     """
     outside_kwh: Callable[[Result], dict[Carrier, Floats]] | None = None
     """What the market as a whole was to take from outside, where that is not the sum of the awards."""
+    gain: Callable[[Mapping[str, Any]], float] | None = None
+    """From a result's public details, how much more welfare there is than with each member alone."""
     forewarn: Callable[[Terms[C]], list[str]] = lambda terms: []
     """What is odd about an auction's terms, for the operator to hear before the gate. Needs no solver."""
     payers: Callable[[C], list[str]] = lambda config: []

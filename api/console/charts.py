@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from app.core.downloads import Cell, to_csv
+from app.markets.markets import plain_day
 from solvers.explain.charts import Axis, Chart, Trace, slot_names
 from solvers.horizon import Horizon
 
@@ -32,7 +33,8 @@ def chart_csv(chart: Chart) -> bytes:
     xs: list[list[Cell]]
     if isinstance(horizon := chart.x, Horizon):
         first = "starts_at"
-        xs = [[horizon.slot_start(slot) for slot in range(horizon.slots)]]
+        starts = [horizon.slot_start(slot) for slot in range(horizon.slots)]
+        xs = [[f"{start:%H:%M}" if _is_any_day(horizon) else start for start in starts]]
     else:
         first = _titled(horizon.title, horizon.unit)
         xs = [list(trace.x) for trace in chart.traces] or [[]]
@@ -51,9 +53,13 @@ def chart_csv(chart: Chart) -> bytes:
 def chart_file(chart: Chart) -> dict[str, str]:
     """A link's attributes. The link holds the file itself, so it also works on the answer to a POST."""
     name = re.sub(r"\W+", "-", chart.title.lower()).strip("-")
-    if isinstance(chart.x, Horizon):
+    if isinstance(chart.x, Horizon) and not _is_any_day(chart.x):
         name += f"-{chart.x.start.date()}"
     return {"download": f"{name}.csv", "href": f"data:text/csv;base64,{b64encode(chart_csv(chart)).decode()}"}
+
+
+def _is_any_day(horizon: Horizon) -> bool:
+    return horizon.start == plain_day(60).start
 
 
 def _time_axis(horizon: Horizon) -> dict[str, Any]:
@@ -61,7 +67,7 @@ def _time_axis(horizon: Horizon) -> dict[str, Any]:
     zones = " and ".join(dict.fromkeys(f"{edge:%Z}" for edge in edges))
     return {
         "kind": "time",
-        "title": f"Local time ({zones})",
+        "title": "Time of day, on the market's clock" if _is_any_day(horizon) else f"Local time ({zones})",
         "slots": slot_names(horizon),
         "slot_minutes": horizon.slot_minutes,
         "edges": [{"minute": 60 * edge.hour + edge.minute, "day": f"{edge.day} {edge:%b}"} for edge in edges],

@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 
 from api.console.charts import chart_data, chart_file
 from solvers.registry import mechanism_named
+from solvers.result import Result
 
 NOTHING = "\u2013"
 NO_BREAK = "\u00a0"
@@ -72,9 +74,22 @@ def mechanism_title(name: str) -> str:
     return mechanism_named(name).title
 
 
+def welfare_note(mechanism: str) -> str:
+    return mechanism_named(mechanism).display.welfare_note
+
+
+def applied_rule(result: Result) -> str:
+    return words(mechanism_named(result.mechanism).display.applied_rule(result) or "")
+
+
 def pair_with(labels: Iterable[str], values: Iterable[object]) -> list[tuple[object, str]]:
     """The options of a select."""
     return list(zip(values, labels, strict=True))
+
+
+@cache
+def zones() -> list[str]:
+    return sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
 
 
 templates = Environment(
@@ -93,11 +108,14 @@ _FILTERS: list[Any] = [
     sentence,
     words,
     mechanism_title,
+    welfare_note,
+    applied_rule,
     pair_with,
     typed_series,
     chart_data,
     chart_file,
 ]
 templates.filters |= {function.__name__: function for function in _FILTERS}
+templates.globals["zones"] = zones
 templates.tests["comparable"] = lambda name: bool(mechanism_named(name).pricing_rules)
 templates.tests["bids_for_sites"] = lambda mechanism: mechanism_named(mechanism).from_site is not None

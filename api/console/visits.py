@@ -3,10 +3,11 @@
 import hmac
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from functools import cached_property, partial
 from typing import Annotated, Any
 from urllib.parse import quote, unquote
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, BackgroundTasks, Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -111,6 +112,10 @@ class Visit:
             return known_zone(self.request.cookies.get(ZONE_COOKIE, ""))
         except ValueError:
             return "UTC"
+
+    @property
+    def today(self) -> date:
+        return self.now.astimezone(ZoneInfo(self.zone)).date()
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         html = templates.get_template(template).render(visit=self, form=self.form, **context)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import timedelta
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import delete, func, or_, select
@@ -13,7 +14,7 @@ from app.accounts.keys import visible_participant
 from app.accounts.notices import inbox, outbox
 from app.accounts.notices.outbox import Message
 from app.accounts.notices.tables import Notice
-from app.accounts.tables import Contact, Invitation, MailedLink, Participant, Password
+from app.accounts.tables import ApiKey, Contact, Invitation, MailedLink, Participant, Password
 from app.core.database import Database, now
 from app.core.errors import Conflict, NotFound
 from app.core.settings import Settings
@@ -94,6 +95,23 @@ def invite_by_mail(tx: Session, caller: Caller, participant_ids: Collection[UUID
     return InvitedView(
         invited=[one.name for one in found if one.email], without_email=[one.name for one in found if not one.email]
     )
+
+
+def access_of(tx: Session, participant_ids: Collection[UUID]) -> dict[UUID, str]:
+    """`active` for someone with a password or a key, or else `invited`, `invitation_lapsed` or `not_invited`."""
+    moment = now(tx)
+    invited = select(Invitation.participant_id)
+    by_rank: list[tuple[str, Any]] = [
+        ("invitation_lapsed", invited),
+        ("invited", invited.where(Invitation.created_at > moment - timedelta(days=VALID_DAYS))),
+        ("invited", select(MailedLink.participant_id).where(MailedLink.expires_at > moment)),
+        ("active", select(ApiKey.participant_id).where(ApiKey.revoked_at.is_(None))),
+        ("active", select(Password.participant_id)),
+    ]
+    found = dict.fromkeys(participant_ids, "not_invited")
+    for state, query in by_rank:
+        found |= dict.fromkeys(tx.scalars(query.where(query.selected_columns[0].in_(participant_ids))), state)
+    return found
 
 
 def ask_for_reset(db: Database, name_or_email: str, address: str, settings: Settings) -> None:

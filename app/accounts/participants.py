@@ -1,5 +1,6 @@
 """Creating, listing and suspending participants."""
 
+import unicodedata
 from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated
@@ -83,6 +84,18 @@ def named(tx: Session, name: str) -> Participant:
     if participant is None:
         raise NotFound(f"there is no participant named '{printable(name)}'")
     return participant
+
+
+def folded(name: str) -> str:
+    """Names that people would take for one fold to the same text."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def refuse_look_alike(tx: Session, name: str) -> None:
+    """For names that are typed. The API takes any name that is free, as released programs expect."""
+    for other in tx.scalars(select(Participant.name).where(Participant.name != name)):
+        if folded(other) == folded(name):
+            raise Conflict(f"name: is nearly the participant '{other}'; tell them apart")
 
 
 def names_of(tx: Session, participant_ids: Collection[UUID]) -> dict[UUID, str]:

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from pydantic import BaseModel
 from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import Session
 
@@ -13,10 +14,11 @@ from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.summary import Summary
-from app.auctions.tables import FrozenCase, PublishedEntry, PublishedResult, in_force
+from app.auctions.tables import Auction, FrozenCase, PublishedEntry, PublishedResult, in_force
 from app.core.errors import Conflict, NotFound
 from app.core.views import Page, Paging, paged
-from solvers.registry import mechanism_named
+from app.markets.tables import Market
+from solvers.registry import all_mechanisms, mechanism_named
 from solvers.result import Entry, Result
 
 
@@ -44,6 +46,19 @@ def stored_result(tx: Session, auction_id: UUID, only: UUID | None = None, revis
 def summary_of(tx: Session, auction_id: UUID, revision: int | None = None) -> Summary:
     text = tx.execute(select(PublishedResult.summary).where(_of(PublishedResult, auction_id, revision))).scalar_one()
     return Summary.model_validate_json(text)
+
+
+class _Details(BaseModel):
+    details: dict[str, Any]
+
+
+def gains(tx: Session, *conditions: ColumnElement[bool]) -> dict[UUID, float]:
+    """By auction, of the results in force whose mechanism states a gain. The conditions may name the auction."""
+    stating = {one.name: one.gain for one in all_mechanisms() if one.gain}
+    query = select(Auction.id, Market.mechanism, PublishedResult.document).select_from(Auction).join(Market)
+    query = query.join(PublishedResult, PublishedResult.auction_id == Auction.id)
+    found = tx.execute(query.where(Market.mechanism.in_(stating), in_force(PublishedResult), *conditions))
+    return {key: stating[name](_Details.model_validate_json(text).details) for key, name, text in found}
 
 
 def cleared_config(tx: Session, auction_id: UUID, revision: int) -> dict[str, Any]:

@@ -50,8 +50,8 @@ def measures_of(versions: Iterable[Sequence[Any]]) -> list[Measure]:
 
 
 def unusual(measure: Measure, recent: Sequence[Measure]) -> list[str]:
-    """A warning for each figure of a bid that is far from the median of the recent ones."""
-    warnings = []
+    """A warning for each figure of a bid that is far from the median of the recent ones, or odd in itself."""
+    warnings = list(measure.remarks)
     for what, unit, now, earlier in (
         ("peak", " kW", measure.peak_kw, [m.peak_kw for m in recent]),
         ("mean price", "", measure.price, [m.price for m in recent if m.price is not None]),

@@ -49,6 +49,8 @@ class StatementLine(View):
     """As in the ledger."""
     amount: Money
     posted_at: datetime
+    posted_on: date | None = None
+    """That moment's day, on the market's clock."""
     reason: str | None = None
     """The operator's, where the entry puts a mistake right."""
 
@@ -220,6 +222,7 @@ def _line(row: Row, digits: int) -> StatementLine:
         kind=posting.kind,
         amount=format_minor(_minor(row, digits), digits),
         posted_at=posting.posted_at,
+        posted_on=day_of(market, posting.posted_at),
         reason=reason,
     )
 

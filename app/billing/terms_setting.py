@@ -17,7 +17,7 @@ from app.billing.price_setting import require_day_series
 from app.billing.tables import SettledDay, Settlement
 from app.billing.terms import DatedTerms, Rule, SettlementTerms, Timeline, add_version, timeline
 from app.core.views import View
-from app.markets import announcing
+from app.markets import announcing, samples
 from app.markets.differences import in_words
 from app.markets.members import visible_market
 from app.markets.schedule import ONE_DAY, Day
@@ -149,7 +149,7 @@ def _view(dated: DatedTerms) -> TermsView:
 
 
 def _warnings(tx: Session, market: Market, terms: SettlementTerms) -> list[str]:
-    warnings = []
+    warnings = samples.warnings(market)
     has_default = mechanism_named(market.mechanism).tariffs is not None or price_history(tx, market.id).current > 0
     if terms.rule != "imbalance" and not terms.tariffs and not has_default:
         warnings.append("there is no tariff and there are no imbalance prices, so readings wait until you set either")

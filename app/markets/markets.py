@@ -92,14 +92,18 @@ def change(tx: Session, caller: Caller, market_id: UUID, wanted: MarketChange) -
     market = visible_market(tx, caller, market_id)
     tx.refresh(market, with_for_update={"key_share": True})
     market.name = wanted.name or market.name
-    before = _terms(market)
+    old_config = market.config
+    old_schedule = market.schedule
     if "schedule" in wanted.model_fields_set:
         _set_schedule(market, wanted.schedule, now(tx))
     config = _checked_config(market, json.loads(market.config) if wanted.config is None else wanted.config)
     if config != market.config:
         tx.add(ReplacedConfig(market_id=market.id, config=market.config, replaced_at=now(tx)))
         market.config = config
-    if changes := in_words(before, _terms(market)):
+    changes = in_words(json.loads(old_config), json.loads(market.config))
+    if market.schedule != old_schedule:
+        changes.append(wanted.schedule.in_words() if wanted.schedule else "Auctions no longer open by themselves")
+    if changes:
         announcing.new_terms(tx, market, "settings", changes)
     audit.record(tx, caller, "market.changed", market.id, **wanted.model_dump(mode="json", exclude_unset=True))
     return MarketView.model_validate(market)
@@ -124,10 +128,6 @@ def config_at(tx: Session, market: Market, moment: datetime) -> str:
 def plain_day(slot_minutes: int) -> Horizon:
     """Stands for any day of 24 hours."""
     return day_horizon(date(2000, 1, 1), "UTC", slot_minutes)
-
-
-def _terms(market: Market) -> dict[str, Any]:
-    return {"schedule": json.loads(market.schedule or "{}"), **json.loads(market.config)}
 
 
 def _set_schedule(market: Market, schedule: Schedule | None, moment: datetime) -> None:

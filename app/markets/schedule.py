@@ -27,6 +27,11 @@ class Schedule(Model):
     def opening(self, delivery: date, zone: str) -> datetime:
         return self.gate(delivery - self.open_days * ONE_DAY, zone)
 
+    def in_words(self) -> str:
+        ahead = "on the day" if self.days_ahead == 1 else f"{self.days_ahead} days"
+        opening = f"{self.open_days} day{'s' * (self.open_days > 1)}"
+        return f"Bidding now closes at {self.gate_time}, {ahead} before delivery, and opens {opening} before that"
+
     def first_delivery(self, moment: datetime, zone: str) -> date:
         """The first day whose gate is still ahead."""
         day = moment.astimezone(ZoneInfo(zone)).date()

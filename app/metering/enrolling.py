@@ -1,6 +1,5 @@
 """Creates or updates the participants and members that a list names."""
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import date
 from uuid import UUID
@@ -28,7 +27,7 @@ def participants_of(
         row.name: row
         for row in tx.execute(select(Participant.id, Participant.name, Participant.role, Participant.erased_at))
     }
-    alike = {_folded(name): name for name in known}
+    alike = {participants.folded(name): name for name in known}
     found = {}
     for member in members:
         role = member.details.get("role")
@@ -42,7 +41,7 @@ def participants_of(
                 )
             elif role not in (None, stored.role):
                 problems.add(member.line, "role", f"{member.name} is a {stored.role}, and a role never changes")
-        elif other := alike.get(_folded(member.name)):
+        elif other := alike.get(participants.folded(member.name)):
             problems.add(
                 member.line,
                 "name",
@@ -52,10 +51,6 @@ def participants_of(
             new = NewParticipant(name=member.name, role=role or "prosumer")
             found[participants.create_without_key(tx, caller, new).id] = member
     return found
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def store_members(

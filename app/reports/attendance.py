@@ -11,7 +11,7 @@ from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.auctions.access import visible_auction
 from app.auctions.tables import Auction, Exclusion
-from app.bidding.tables import BidVersion, is_latest
+from app.bidding.tables import BidVersion, SiteEntry, StandingEntry, is_latest
 from app.core.views import Page, Paging, View, paged
 from app.markets.tables import Member
 from solvers.errors import printable
@@ -29,6 +29,8 @@ class Attendee(View):
     """With no bid, that of a withdrawal."""
     received_at: datetime | None
     excluded_because: str | None
+    is_left_out: bool
+    """Its standing bid, or its site, did not fit. Only the member reads why, since the cause may quote the bid."""
 
 
 class Attendance(View):
@@ -60,10 +62,13 @@ def _everyone(auction: Auction) -> Select[*tuple[Any, ...]]:
     return (
         select(Participant.id, Participant.name, Participant.suspended_at, _HAS_BID.label("has_bid"))
         .add_columns(BidVersion.version, BidVersion.received_at, Exclusion.reason)
+        .add_columns(StandingEntry.problem.is_not(None) | SiteEntry.problem.is_not(None))
         .select_from(Participant)
         .outerjoin(Member, (Member.market_id == auction.market_id) & (Member.participant_id == Participant.id))
         .outerjoin(BidVersion, own(BidVersion) & is_latest())
         .outerjoin(Exclusion, own(Exclusion))
+        .outerjoin(StandingEntry, own(StandingEntry))
+        .outerjoin(SiteEntry, own(SiteEntry))
         .where(or_(_HAS_BID, Member.participant_id.is_not(None) & may_bid))
     )
 

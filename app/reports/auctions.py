@@ -9,7 +9,7 @@ from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
-from app.auctions import forewarnings
+from app.auctions import forewarnings, results
 from app.auctions.access import visible_auction, visible_auctions
 from app.auctions.auctions import AuctionView, ReversalView, view
 from app.auctions.summary import Summary
@@ -39,6 +39,7 @@ BidState = Literal[
 
 class Totals(View):
     welfare: float
+    gain: float | None
     paid_in: Money
     paid_out: Money
 
@@ -114,6 +115,7 @@ def _operators_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) ->
     its_result = (PublishedResult.auction_id == Auction.id) & in_force(PublishedResult)
     query = select(Auction.id, counted, PublishedResult.summary).outerjoin(PublishedResult, its_result)
     found = {key: rest for key, *rest in tx.execute(query.where(Auction.id.in_([one.id for one in auctions])))}
+    gains = results.gains(tx, Auction.id.in_(found))
     rows = []
     for auction in auctions:
         (bids, text) = found[auction.id]
@@ -123,7 +125,7 @@ def _operators_rows(tx: Session, caller: Caller, auctions: Sequence[Auction]) ->
             digits = auction.market.minor_digits
             paid_in, paid_out = (format_minor(paid, digits) for paid in (summary.paid_in_minor, summary.paid_out_minor))
             bids = summary.bids
-            totals = Totals(welfare=summary.welfare, paid_in=paid_in, paid_out=paid_out)
+            totals = Totals(welfare=summary.welfare, gain=gains.get(auction.id), paid_in=paid_in, paid_out=paid_out)
         rows.append(AuctionRow(**dict(view(auction, caller)), bids=bids, totals=totals))
     return rows
 

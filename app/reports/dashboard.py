@@ -1,5 +1,6 @@
 """A market's published auctions, one by one and in total, beside what the meters made of them."""
 
+import math
 from datetime import date, datetime
 from uuid import UUID
 
@@ -7,6 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
+from app.auctions import results
 from app.auctions.summary import Summary, add_up, par_of
 from app.auctions.tables import Auction, PublishedEntry, PublishedResult, in_force
 from app.core.views import Money, Paging, View, paged
@@ -21,6 +23,8 @@ from solvers.result import BeforeAndAfter
 class Figures(View):
     bids: int
     welfare: float
+    gain: float | None = None
+    """In a community, the welfare less that of each member alone."""
     par: BeforeAndAfter
     """In the totals: the highest peak over the mean load of the whole range."""
     peak_kw: BeforeAndAfter
@@ -79,8 +83,10 @@ def get(
         .where(Auction.delivery_date.between(*period))
     )
 
+    gains = results.gains(tx, Auction.market_id == market_id, Auction.delivery_date.between(*period))
+
     def one(summary: str, own_minor: int | None, auction_id: UUID, day: date, starts_at: datetime) -> AuctionFigures:
-        figures = _figures(Summary.model_validate_json(summary), own_minor, market.minor_digits)
+        figures = _figures(Summary.model_validate_json(summary), own_minor, market.minor_digits, gains.get(auction_id))
         return AuctionFigures(**dict(figures), id=auction_id, delivery_date=day, starts_at=starts_at)
 
     dated = query.add_columns(Auction.id, Auction.delivery_date, Auction.starts_at)
@@ -89,7 +95,7 @@ def get(
     own_payments = [minor for _, minor in rows if minor is not None]
     total = add_up([Summary.model_validate_json(summary) for summary, _ in rows])
     own_minor = sum(own_payments) if own_payments else None
-    totals = _figures(total, own_minor, market.minor_digits)
+    totals = _figures(total, own_minor, market.minor_digits, math.fsum(gains.values()) if gains else None)
     surplus_minor = total.paid_in_minor - total.paid_out_minor - total.external_cost_minor
     return Dashboard(
         market_id=market.id,
@@ -104,11 +110,12 @@ def get(
     )
 
 
-def _figures(summary: Summary, own_minor: int | None, digits: int) -> Figures:
+def _figures(summary: Summary, own_minor: int | None, digits: int, gain: float | None) -> Figures:
     payments_minor = summary.paid_in_minor - summary.paid_out_minor
     return Figures(
         bids=summary.bids,
         welfare=summary.welfare,
+        gain=gain,
         par=BeforeAndAfter(before=par_of(summary.before, summary.hours), after=par_of(summary.after, summary.hours)),
         peak_kw=BeforeAndAfter(before=summary.before.peak_kw, after=summary.after.peak_kw),
         energy_kwh=summary.energy_kwh,

@@ -185,6 +185,7 @@ class Figures(Answer):
     )
     bids: int
     welfare: float
+    gain: float | None = None
     par: BeforeAndAfter
     peak_kw: BeforeAndAfter
     energy_kwh: dict[str, float]
@@ -622,6 +623,7 @@ class StatementLine(Answer):
     kind: str
     amount: Decimal
     posted_at: datetime
+    posted_on: date | None = None
     reason: str | None = None
 
 

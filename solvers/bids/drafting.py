@@ -29,6 +29,21 @@ class UsualLoad:
 FromLoad = Callable[[UsualLoad, Horizon], tuple[dict[str, Any], str]]
 
 
+def with_drafted_load(bid: Mapping[str, Any], draft: Mapping[str, Any], carrier: Carrier) -> dict[str, Any]:
+    """The draft takes the place of the bid's load of one carrier. All else in the bid stays."""
+    merged = dict(bid)
+    for key, new in draft.items():
+        if isinstance(new, dict):
+            merged[key] = bid.get(key, {}) | new
+            continue
+        kept = [one for one in bid.get(key, []) if (one.get("kind"), one.get("carrier")) != ("load", carrier)]
+        taken = {one.get("name") for one in kept}
+        merged[key] = kept + [
+            one | {"name": f"{carrier}-{one['name']}"} if one["name"] in taken else one for one in new
+        ]
+    return merged
+
+
 class Row(Protocol):
     """One line of a table. Its refusals name the line."""
 

@@ -15,7 +15,7 @@ RULES = {
     "uniform": "Each member pays its own grid bills, and the pool's price for each kWh that it exchanges.",
     "vcg": "Each member gets all that the community gains by having it. The operator bears any shortfall.",
 }
-EXCESS = "Largest excess: the most that a group gains by leaving"
+EXCESS = "The most that a group would gain by leaving (largest excess)"
 
 
 def account(config: CommunityConfig, result: Result, entry: Entry, bid: CommunityBid) -> Account:
@@ -61,5 +61,7 @@ DISPLAY = Display(
     pictures=pictures,
     figures=figures,
     rules=RULES,
+    welfare_note="Its welfare is mostly the members' energy bills, and so below 0.",
+    applied_rule=lambda result: result.details["shared_by"],
     compared={"share": "Shares of the gain"},
 )

@@ -1,4 +1,4 @@
-"""A member's bid from its usual load, or from its site."""
+"""A member's bid from its usual load or from its site, and a config from a tariff."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ from solvers.community.models import CommunityConfig
 from solvers.horizon import Horizon
 from solvers.mechanism import Terms
 from solvers.sites.models import BATTERY, BATTERY_EFFICIENCY, CAR, SiteDay
+
+NO_LIMIT_KW = 10_000
 
 
 def from_load(load: UsualLoad, horizon: Horizon) -> tuple[dict[str, Any], str]:
@@ -44,3 +46,10 @@ def _store(
     flows = {"charge_kw": charge_kw, "discharge_kw": discharge_kw}
     losses = {"charge_efficiency": efficiency, "discharge_efficiency": efficiency}
     return {"name": name, "kind": "storage", **levels, **flows, **losses}
+
+
+def simple_config(import_price: float | list[float], export_price: float | list[float]) -> dict[str, Any]:
+    """A community that shares electricity at one tariff, under the rule that clears any number of members."""
+    grid = {"name": "grid", "kind": "grid", "carrier": "electricity"}
+    connection = grid | {"import_price": import_price, "export_price": export_price}
+    return {"pricing": "uniform", "exchange_kw": {"electricity": NO_LIMIT_KW}, "connections": [connection]}

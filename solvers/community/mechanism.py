@@ -29,5 +29,6 @@ MECHANISM = Mechanism(
     public_details=frozenset({"gain", "shared_by", "method", "exact", "samples", "max_excess", "max_excess_is_bound"}),
     fit=fit,
     tariffs=tariffs,
+    gain=lambda details: float(details["gain"]),
     forewarn=forewarn,
 )

@@ -1,6 +1,7 @@
 """Measures a bid, and refuses a member that could not go alone: every share is measured from what it reaches alone."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from solvers.devices.models import (
     Source,
     Storage,
 )
+from solvers.devices.warnings import sun_warnings
 from solvers.errors import CannotClear, InvalidInput, Problem, invalid
 from solvers.fields import Carrier
 from solvers.horizon import Horizon
@@ -60,7 +62,8 @@ def go_alone(terms: Terms[CommunityConfig], bid: CommunityBid, model: Matrices[s
 def measure(terms: Terms[CommunityConfig], bid: CommunityBid) -> Measure:
     """By the devices' ratings, as if none of them served another."""
     parts_kw = (((carrier, takes), kw) for d in bid.devices for carrier, takes, kw in _ratings(d, terms.horizon))
-    return measure_of(parts_kw, (d.value for d in bid.devices if isinstance(d, Load) and d.value is not None))
+    sizes = measure_of(parts_kw, (d.value for d in bid.devices if isinstance(d, Load) and d.value is not None))
+    return replace(sizes, remarks=tuple(sun_warnings(bid.devices, terms.horizon)))
 
 
 def _ratings(device: Device, horizon: Horizon) -> list[tuple[Carrier, bool, Any]]:

@@ -8,12 +8,13 @@ import numpy as np
 from solvers.devices.audit import Schedule
 from solvers.devices.comfort import outside_band
 from solvers.devices.dispatch import LEAST_FLOW_KW, when
-from solvers.devices.models import Building, Device, Grid, Storage
+from solvers.devices.models import Building, Device, Grid, Solar, Storage
 from solvers.horizon import Horizon
 
 # Less than these is a solver's noise.
 LEAST_KWH = 1e-4
 LEAST_K = 1e-5
+BRIGHTEST_KW_PER_M2 = 1.5
 
 
 def price_warnings(devices: Sequence[Device], horizon: Horizon) -> list[str]:
@@ -30,6 +31,22 @@ def price_warnings(devices: Sequence[Device], horizon: Horizon) -> list[str]:
                 f"the export price of '{grid.name}' is above its import price at {when(slots, horizon)}, starting with "
                 f"{offered[slots[0]]:g} against {earned[slots[0]]:g}, so it is capped at the import price there; "
                 "check that the import price includes all tariffs and taxes"
+            )
+    return warnings
+
+
+def sun_warnings(devices: Sequence[Device], horizon: Horizon) -> list[str]:
+    """A warning for each solar device whose sun cannot be."""
+    warnings = []
+    for panel in (device for device in devices if isinstance(device, Solar)):
+        sun = horizon.array(panel.irradiance_kw_per_m2)
+        if sun.max() > BRIGHTEST_KW_PER_M2:
+            warnings.append(
+                f"the irradiance of '{panel.name}' reaches {sun.max():g}; full sun is 1 kW/m², or 1000 W/m²"
+            )
+        elif sun.min() > 0 and horizon.slots * horizon.hours >= 23:
+            warnings.append(
+                f"the sun shines on '{panel.name}' all night; give its irradiance for each slot, with 0 in the dark"
             )
     return warnings
 

@@ -92,5 +92,9 @@ class Display(Generic[C, B]):
     """From the details that are there: a member's result holds only the public ones."""
     rules: Mapping[str, str] = field(default_factory=dict)
     """Each pricing rule in a sentence."""
+    welfare_note: str = ""
+    """How to read the welfare, where it is not 0 without trade."""
+    applied_rule: Callable[[Result], str | None] = lambda result: result.pricing
+    """The pricing rule that set the payments, which after a fall back is not the one that was asked for."""
     compared: Mapping[str, str] = field(default_factory=dict)
     """By key, the title of each amount in an entry that is worth comparing between rules, besides the payment."""

@@ -1,5 +1,6 @@
 """The hub auction's entry in the registry."""
 
+from solvers.devices.warnings import sun_warnings
 from solvers.hub_auction.charts import bid_charts
 from solvers.hub_auction.checks import check_result
 from solvers.hub_auction.clearing import clear, forewarn, outside_kwh
@@ -33,5 +34,5 @@ MECHANISM = Mechanism(
     public_details=frozenset({"method", "rounds", "converged"}),
     answer=answer,
     outside_kwh=outside_kwh,
-    forewarn=forewarn,
+    forewarn=lambda terms: [*forewarn(terms), *sun_warnings(terms.config.devices, terms.horizon)],
 )

@@ -83,4 +83,5 @@ DISPLAY = Display(
     pictures=pictures,
     figures=figures,
     rules=RULES,
+    welfare_note="Fixed loads cost money and state no worth, so its welfare is often below 0.",
 )

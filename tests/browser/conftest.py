@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,10 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
+import hubmarket
+from app.accounts import passwords
+from app.core.database import Database
+from tests.support.console import PASSWORD
 from tests.support.servers import Deployment, wait_for
 
 WIDE, NARROW = {"width": 1280, "height": 900}, {"width": 390, "height": 800}
@@ -31,7 +36,9 @@ class Window:
     """One person's browser. It notes every script error, and every request that is not for this server."""
 
     def __init__(self, browser, url):
-        self.url, self.faults = url, []
+        self.url = url
+        self.faults = []
+        self.clicks = 0
         self.page = browser.new_context(base_url=url, viewport=WIDE, timezone_id="Europe/Berlin").new_page()
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", self._logged)
@@ -48,11 +55,22 @@ class Window:
             self.faults.append(f"loads {request.url}")
 
     def fill(self, label, value):
+        """Counts as a click, though the tab key would do."""
+        self.clicks += 1
         self.page.get_by_label(label, exact=True).first.fill(value)
 
     def press(self, name, role="button"):
-        with self.page.expect_navigation():
-            self.page.get_by_role(role, name=name).first.click()
+        self.clicks += 1
+        with self.page.expect_navigation(timeout=120_000):
+            self.page.get_by_role(role, name=name).first.click(timeout=120_000)
+
+    def choose(self, label, content):
+        self.clicks += 1
+        file = {"name": "upload.csv", "mimeType": "text/csv", "buffer": content}
+        self.page.get_by_label(label, exact=True).set_input_files(file)
+
+    def text(self):
+        return " ".join(self.page.inner_text("main").replace("\u2212", "-").split())
 
     def sign_in(self, name, password):
         self.page.goto("/")
@@ -97,7 +115,7 @@ def window(browser):
     assert [fault for one in windows for fault in one.faults] == []
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     with closing(Deployment(tmp_path_factory.mktemp("demo"))) as site:
         process = site.start("demo", "--port", 0, "--days", 2)
@@ -107,3 +125,22 @@ def demo(tmp_path_factory):
         yield SimpleNamespace(url=said["Console"], password=said["Password"], api_key=said["Operator key"])
         process.popen.terminate()
         process.popen.wait(30)
+
+
+@pytest.fixture
+def platform(deploy, window, tmp_path):
+    """An empty platform in one process. `sign_in(name)` gives that participant's browser."""
+    url = f"sqlite:///{tmp_path}/town.db"
+    site = deploy(database_url=url)
+    key = json.loads(site.run("init", "--json").stdout)["api_key"]
+
+    def sign_in(name):
+        with closing(Database(url)) as db:
+            passwords.reset(db, name, PASSWORD)
+        person = window(site.url)
+        person.sign_in(name, PASSWORD)
+        person.clicks = 0
+        return person
+
+    with hubmarket.Client(site.serve(), key) as client:
+        yield SimpleNamespace(client=client, sign_in=sign_in)

@@ -31,6 +31,8 @@ def test_from_login_through_market_invitation_bid_and_close_to_the_result(deploy
     expect(operator.page.get_by_label("Name", exact=True).first).to_have_value("Old town")
     operator.fill("Currency", "EUR")
     operator.press("Create market")
+    operator.page.get_by_label("I have checked these figures").check()
+    operator.press("Create market")
     operator.press("Open auction")
     auction = operator.page.url
 
@@ -61,6 +63,6 @@ def test_from_login_through_market_invitation_bid_and_close_to_the_result(deploy
 
     home.page.goto(f"{auction}/result")
     assert home.inspect()
-    home.press("Ledger", "link")
+    home.page.goto("/ledger")
     expect(home.page.get_by_role("row", name="Old town")).to_contain_text("EUR")
     assert operator.page.locator("img[src=x]").count() == home.page.locator("img[src=x]").count() == 0

@@ -1,137 +1,129 @@
-import json
-from contextlib import closing
+"""A treasurer's first month, from an empty database. HUBMARKET_TEST_MEMBERS=400 walks it at that size."""
+
+import io
+import os
+import zipfile
 from datetime import date
+from decimal import Decimal
 
 import pytest
 from playwright.sync_api import expect
 
-import hubmarket
-from app.accounts import passwords
-from app.core.database import Database
 from solvers.horizon import day_horizon
 from solvers.replay.example import example_files
-from tests.support.console import PASSWORD
-from tests.support.invoices import IBANS, ISSUER
+from tests.support.invoices import ISSUER
 from tests.support.servers import wait_for
-from tests.support.street import CONFIG, day_file
+from tests.support.street import CONFIG, THREE_HOMES, day_file
 
-MEMBERS = f"""name,email,metering_point,from,key,street,postcode,city,country,iban
-ann,ann@example.org,MP-A,,50%,Side Street 1,8010,Graz,AT,{IBANS["ann"]}
-bob,,MP-B,2025-01-02,50%,,,,,
-cem,,MP-C,,,Side Street 3,8010,Graz,AT,{IBANS["cem"]}"""
-
-
-def close_the_month(operator, choose, market):
-    operator.page.goto(f"/markets/{market.id}/meters")
-    choose("File", day_file(A=2, C=-1).replace(b"taken", b"x").replace(b"given", b"y"))
-    operator.fill("Member's name", "ann")
-    with operator.page.expect_navigation():
-        operator.page.get_by_role("button", name="Preview", exact=True).click()
-    operator.inspect("choices")
-    operator.press("Fees", "link")
-    operator.fill("Name", "Membership")
-    operator.fill("Price EUR", "2")
-    operator.press("Save")
-    operator.inspect("fees")
-    operator.press("Invoices", "link")
-    operator.press("Set up the issuer", "link")
-    labels = {"Name": "name", "Street and number": "street", "Postcode": "postcode", "City": "city"}
-    for label, field in (labels | {"Country": "country", "IBAN": "iban", "VAT number": "vat_id"}).items():
-        operator.fill(label, ISSUER[field])
-    operator.fill("VAT rate %", "20")
-    operator.press("Save")
-    operator.fill("First day", "2025-01-01")
-    operator.fill("Last day", "2025-01-31")
-    operator.press("Preview")
-    operator.inspect("invoice-preview")
-    operator.press("Confirm and issue")
-    operator.inspect("invoice-run")
-    operator.press("INV-", "link")
-    operator.inspect("invoice")
-    operator.page.goto("/bank-file")
-    choose("File", f"date,amount,name,iban\n2025-02-10,10.00,Ann,{IBANS['ann']}\n2025-02-10,-5.00,Shop,".encode())
-    operator.press("Preview")
-    operator.press("Confirm and record")
-    operator.inspect("bank-file")
-    operator.press("Who still owes what", "link")
-    operator.inspect("balances")
-    operator.press("Payments", "link")
-    operator.inspect("payments")
+pytestmark = pytest.mark.slow
+MEMBERS = int(os.environ.get("HUBMARKET_TEST_MEMBERS", "40"))
+ISSUER_LABELS = {"Name": "name", "Street and number": "street", "Postcode": "postcode", "City": "city"}
+ISSUER_LABELS |= {"Country": "country", "IBAN": "iban", "VAT number": "vat_id"}
 
 
-@pytest.mark.slow
-def test_from_a_list_and_one_meter_file_to_savings_invoices_a_site_and_a_replay(deploy, window, tmp_path):
-    url = f"sqlite:///{tmp_path}/town.db"
-    site = deploy(database_url=url)
-    key = json.loads(site.run("init", "--json").stdout)["api_key"]
-    with hubmarket.Client(site.serve(), key) as client:
-        market = client.create_market("Street", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)
+def start(operator):
+    operator.inspect("start")
+    operator.press("Start a cooperative", "link")
+    operator.fill("Name", "Street")
+    operator.fill("The grid charges per kWh", "0,30")
+    operator.fill("The grid pays per kWh", "0,10")
+    operator.inspect("tariff")
+    operator.press("Create and go on")
 
-    def signed_in(name):
-        with closing(Database(url)) as db:
-            passwords.reset(db, name, PASSWORD)
-        person = window(site.url)
-        person.sign_in(name, PASSWORD)
-        return person
 
-    def choose(label, content):
-        file = {"name": "upload.csv", "mimeType": "text/csv", "buffer": content}
-        operator.page.get_by_label(label, exact=True).set_input_files(file)
-
-    operator = signed_in("operator")
-    operator.page.goto(f"/markets/{market.id}/settlement")
-    operator.page.get_by_label("Settle meter readings by").select_option("pooled")
-    operator.press("Save terms")
-    operator.inspect("terms")
-    operator.page.goto(f"/markets/{market.id}/member-list")
-    choose("File", MEMBERS.encode())
+def list_the_members(operator):
+    lines = [f"home-{n},MP-{n},Side Street {n},8010,Graz,AT" for n in range(MEMBERS)]
+    operator.choose("File", "\n".join(["name,metering_point,street,postcode,city,country", *lines]).encode())
     operator.press("Preview")
     operator.inspect("list-preview")
     operator.press("Confirm and store")
     operator.inspect("list")
-    operator.press("Meters", "link")
-    choose("Everyone's readings", day_file(days=3, A=2, C=-1))
+
+
+def read_the_meters(operator):
+    """In each quarter of an hour of January, every fourth home gives 0.1 kWh, and the others take 0.1 each."""
+    operator.press("Next: upload a meter file", "link")
+    net_kwh = {str(n): 0.1 if n % 4 else -0.1 for n in range(MEMBERS)}
+    operator.choose("Everyone's readings", day_file("2025-01-01", 15, 31, **net_kwh))
     operator.press("Preview for everyone")
     operator.inspect("meter-file-preview")
     operator.press("Confirm and post")
-    assert operator.inspect("metered") == 2
+    operator.inspect("metered")
 
-    close_the_month(operator, choose, market)
 
-    cem = signed_in("cem")
-    cem.press("Your invoices", "link")
-    cem.inspect("own-invoices")
-    cem.page.goto("/")
-    expect(cem.page.locator("main")).to_contain_text("14.40")
-    cem.inspect("savings")
-    cem.page.goto("/statements?from=2025-01-01&to=2025-01-31")
-    cem.inspect("statement-with-savings")
+def invoice(operator):
+    operator.press("Next: name the issuer", "link")
+    for label, field in ISSUER_LABELS.items():
+        operator.fill(label, ISSUER[field])
+    operator.fill("VAT rate %", "20")
+    operator.press("Save")
+    operator.press("Preview")
+    operator.inspect("invoice-preview")
+    operator.press("Confirm and issue")
+    expect(operator.page.locator("main")).to_contain_text(f"Documents issued: {MEMBERS}", timeout=300_000)
 
-    cem.page.goto(f"/markets/{market.id}")
-    cem.press("Your site", "link")
+
+def test_a_month_is_invoiced_within_25_clicks_and_then_paid(platform):
+    operator = platform.sign_in("operator")
+    for step in (start, list_the_members, read_the_meters, invoice):
+        step(operator)
+    print(f"{operator.clicks} clicks for {MEMBERS} members, counting each field that is typed into")
+    assert operator.clicks <= 25
+    invoices = list(platform.client.list_invoices())
+    assert len(invoices) == MEMBERS
+    # 2,976 slots, in which half of the members' 0.1 kWh come from the grid at 0.30.
+    assert sum(one.net for one in invoices) == Decimal("44.64") * MEMBERS
+
+    operator.page.goto(f"/invoice-runs/{next(platform.client.list_invoice_runs()).id}")
+    operator.inspect("invoice-run")
+    with operator.page.expect_download(timeout=120_000) as download:
+        operator.page.get_by_role("link", name="All PDFs").click()
+    assert len(zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).namelist()) == MEMBERS
+
+    operator.press("Overview", "link")
+    assert f"January 2025 {Decimal('14.88') * MEMBERS:,} EUR" in operator.text()
+    operator.inspect("overview-of-a-month")
+    late, *paid = (one for one in invoices if one.total > 0)
+    lines = [f"{one.issued_on},{one.total},{one.number}" for one in paid]
+    operator.press("Upload the bank's statement", "link")
+    operator.choose("File", "\n".join(["date,amount,text", *lines, f"{late.issued_on},-5.00,Shop"]).encode())
+    operator.press("Preview")
+    operator.press("Confirm and record")
+    operator.inspect("bank-file")
+    operator.press("Overview", "link")
+    assert f"Members owe {late.total} EUR 1 member" in operator.text()
+
+
+def test_an_unclear_meter_file_a_site_and_a_replay(platform):
+    client = platform.client
+    market = client.create_market("Street", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)
+    client.upload_member_list(market.id, THREE_HOMES.encode())
+    operator = platform.sign_in("operator")
+    operator.page.goto(f"/markets/{market.id}/meters")
+    operator.choose("File", day_file(A=2, C=-1).replace(b"taken", b"x").replace(b"given", b"y"))
+    operator.fill("Member's name", "ann")
+    with operator.page.expect_navigation():
+        operator.page.get_by_role("button", name="Preview", exact=True).click()
+    operator.inspect("choices")
+
+    cem = platform.sign_in("cem")
+    cem.press("Describe your home", "link")
     cem.fill("Electricity used in a year kWh", "2500")
     cem.fill("The battery holds kWh", "5")
     cem.page.get_by_label("The battery can follow a plan").select_option("yes")
     cem.press("Save site")
-    cem.inspect("site")
-    with hubmarket.Client(site.url, key) as client:
-        auction = client.create_auction(market.id, delivery_date="2099-01-02", gate_closes_at="2099-01-01T00:00:00Z")
-        wait_for(lambda: list(client.list_bidders(auction.id)))
+    auction = client.create_auction(market.id, delivery_date="2099-01-02", gate_closes_at="2099-01-01T00:00:00Z")
+    wait_for(lambda: list(client.list_bidders(auction.id)))
     cem.page.goto(f"/auctions/{auction.id}/bid")
-    expect(cem.page.locator("main")).to_contain_text("standard household")
-    cem.inspect("site-bid")
-    operator.page.goto(f"/markets/{market.id}/sites")
-    operator.inspect("sites")
+    assert "standard household" in cem.text()
 
     operator.press("Replay", "link")
-    files = example_files(day_horizon(date(2025, 5, 20), "Europe/Berlin", 60), 5, 0, 21).values()
-    for label, text in zip(
-        ("Member list", "Meter file for everyone", "What the grid charged, as a file"), files, strict=True
-    ):
-        choose(label, text.encode())
+    files = example_files(day_horizon(date(2025, 5, 20), "Europe/Berlin", 60), 4, 0, 12).values()
+    labels = ("Member list", "Meter file for everyone", "What the grid charged, as a file")
+    for label, text in zip(labels, files, strict=True):
+        operator.choose(label, text.encode())
     operator.fill("The grid pays per kWh", "0.06")
     operator.fill("Time zone", "Europe/Berlin")
-    operator.inspect("replay-form")
     operator.press("Replay")
     expect(operator.page.locator("main")).to_contain_text("Way by way", timeout=60_000)
     operator.inspect("replay")

@@ -7,6 +7,7 @@ class Controls(HTMLParser):
     def __init__(self, html):
         super().__init__()
         self.values, self.buttons, self.invalid, self.folded = {}, [], [], set()
+        self.unticked = {}
         self._name, self._area, self._details = None, None, []
         self.feed(html)
 
@@ -21,13 +22,15 @@ class Controls(HTMLParser):
             self.invalid.append(name)
         if tag == "button" and name:
             self.buttons.append((name, given["value"]))
-        elif tag == "input" and given.get("type") != "file":
+        elif given.get("type") == "checkbox" and "checked" not in given:
+            self.unticked[name] = given["value"]
+        elif tag == "input" and name and given.get("type") != "file":
             self.values[name] = given.get("value", "")
         elif tag == "textarea":
             self._area, self.values[name] = name, ""
         elif tag == "select":
             self._name = name
-        elif tag == "option" and ("selected" in given or self._name not in self.values):
+        elif tag == "option" and self._name and ("selected" in given or self._name not in self.values):
             self.values[self._name] = given["value"]
 
     def handle_data(self, data):
@@ -37,6 +40,8 @@ class Controls(HTMLParser):
     def handle_endtag(self, tag):
         if tag == "details":
             self._details.pop()
+        if tag == "select":
+            self._name = None
         if tag == "textarea":
             self.values[self._area] = self.values[self._area].removeprefix("\n").replace("\r", "").replace("\n", "\r\n")
             self._area = None
@@ -45,3 +50,9 @@ class Controls(HTMLParser):
 def submit(visitor, page, path, typed=None, status=200, files=None):
     """Sends the page's form back to `path`, with what is typed over it."""
     return visitor.post(path, Controls(page.text).values | (typed or {}), status, files)
+
+
+def submit_vouching(visitor, page, path, typed=None):
+    """Sends a form that is questioned, and sends it again with its box ticked."""
+    asked = submit(visitor, page, path, typed)
+    return submit(visitor, asked, path, (typed or {}) | {"checked": Controls(asked.text).unticked["checked"]})

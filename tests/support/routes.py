@@ -401,6 +401,12 @@ CONSOLE = {
     "GET /deliveries": Use(SIGNED_IN, query={"state": "pending"}),
     "POST /deliveries/{delivery_id}/retry": Use(OWNER),
     "GET /installation": Use(OPERATOR),
+    "GET /start": Use(OPERATOR, query={"kind": "campus"}),
+    "POST /start": Use(
+        OPERATOR,
+        body={"name": "New", "currency": "EUR", "timezone": "UTC", "slot_minutes": "15", "rule": "pooled"}
+        | {"tariff.import_price": "0.3", "tariff.export_price": "0.1"},
+    ),
     "GET /statements": Use(OWNER, query={"participant": "home", **DAY}),
     "GET /statements/file.{form}": Use(OWNER, query={"participant": "home", **DAY}),
 }

@@ -57,10 +57,10 @@ def money(**amounts):
 class Street:
     """A market with its member list and its rule. A rule of None leaves the default."""
 
-    def __init__(self, town, rule="pooled", members=THREE_HOMES, terms=None, **changes):
+    def __init__(self, town, rule="pooled", members=THREE_HOMES, terms=None, path=None, **changes):
         self.town = town
         self.operator = town.operator
-        self.path = town.market(**{"name": "Street", "mechanism": "community", "config": CONFIG, **changes})
+        self.path = path or town.market(**{"name": "Street", "mechanism": "community", "config": CONFIG, **changes})
         self.ids = {}
         if members:
             self.list(members)

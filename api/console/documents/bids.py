@@ -4,12 +4,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from api.console.documents.editor import Editor
+from api.console.documents.made_up import doubts_about_sample
 from api.console.documents.nodes import Options
+from api.console.documents.starters import starter
 from api.console.documents.uploads import blaming, required_upload
+from api.console.documents.values import Reading
 from api.console.forms import Form
 from app.bidding import load_drafts, order_drafts
 from app.bidding.targets import Target
 from app.bidding.vetting import vet
+from solvers.bids.drafting import with_drafted_load
 from solvers.cases import parse_bid
 from solvers.documents import read_sent_json
 from solvers.errors import InvalidInput
@@ -18,6 +22,7 @@ from solvers.horizon import parse
 from solvers.network.models import NetworkConfig
 
 FLEXIBILITY = 0.2
+FROM_SAMPLE = "from_sample"
 
 
 @dataclass
@@ -40,12 +45,25 @@ class BidForm:
 
     def show(self, bid: dict[str, Any], plotted: bool) -> None:
         self.editor.fill(bid)
+        self.form.values.pop(FROM_SAMPLE, None)
         self.charts = []
         if plotted:
             try:
                 self._plot(bid)
             except InvalidInput as error:
                 self.warnings.append(f"this bid does not fit the market's present terms: {error}")
+
+    def show_sample(self) -> bool:
+        """Whether there is one that fits."""
+        self.show(sample := starter(self.target), plotted=False)
+        self.form.values[FROM_SAMPLE] = "yes" if sample else ""
+        return bool(sample)
+
+    def made_up(self) -> list[str]:
+        """What is left of the sample, where the form began with it."""
+        if not self.form.text(FROM_SAMPLE):
+            return []
+        return doubts_about_sample(Reading(self.form.values).value(self.editor.shape, ""), starter(self.target))
 
     def to_send(self) -> dict[str, Any] | None:
         """Does what the pressed button asks. Only Send gives the bid."""
@@ -55,10 +73,14 @@ class BidForm:
         readers = {"load": self._from_load, "table": self._from_table, "file": self._from_file}
         if wanted in readers:
             self.editor.fill(readers[wanted]())
+            self.form.values.pop(FROM_SAMPLE, None)
         bid = self.editor.read()
-        if wanted == "send":
+        if wanted == "send" and not self.made_up():
             return bid
-        vet(self.target.mechanism, self.target.terms, self.target.bidder, self.target.max_kw, bid)
+        vetted = vet(self.target.mechanism, self.target.terms, self.target.bidder, self.target.max_kw, bid)
+        if wanted == "send" and self.form.vouches_for(self.made_up()):
+            return bid
+        self.warnings += vetted.measure.remarks
         self._plot(bid)
         self.previewed = True
         return None
@@ -86,7 +108,7 @@ class BidForm:
             draft = load_drafts.draft(self.target, content, wanted)
         self.method = [*draft.report.sentences, *draft.method]
         self.warnings = draft.warnings
-        return draft.bid
+        return draft.bid if self.made_up() else with_drafted_load(self.editor.read(), draft.bid, wanted.carrier)
 
     def _from_table(self) -> dict[str, Any]:
         content = required_upload(self.form, "table_file")

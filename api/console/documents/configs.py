@@ -1,22 +1,19 @@
 """The form for a market's or an auction's config, with its sample values and its feeder's files."""
 
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any, get_args
 
 from api.console.documents.editor import Editor
 from api.console.documents.uploads import KEPT, blaming, required_upload, upload
 from api.console.documents.values import write
 from api.console.forms import Form
+from app.markets import samples
 from app.series.feeder import FeederTerms
 from app.series.feeder_files import import_feeder
 from app.series.numbers import DecimalMark
-from solvers.horizon import Horizon, day_horizon, parse
+from solvers.horizon import Horizon, parse
 from solvers.mechanism import Mechanism
 from solvers.network.models import Power
-
-SAMPLE_DAY = date(2025, 4, 15)
-SAMPLE_BIDDERS = 10
 
 
 class FeederOptions(FeederTerms):
@@ -43,8 +40,7 @@ class ConfigForm:
         self.feeder_key = next((key for key, info in fields.items() if Power in get_args(info.annotation)), None)
 
     def sample(self, slot_minutes: int) -> dict[str, Any]:
-        example = self.mechanism.example(day_horizon(SAMPLE_DAY, "Europe/Berlin", slot_minutes), SAMPLE_BIDDERS, 0)
-        config: dict[str, Any] = example["config"]
+        config = samples.sample_config(self.mechanism.name, slot_minutes)
         if self.feeder_key in config:
             config[self.feeder_key]["losses"] = True
         return config

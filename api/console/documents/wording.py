@@ -32,6 +32,7 @@ _LABELS = {
     "min_supply_c": "Lowest supply temperature", "max_supply_c": "Highest supply temperature",
     "min_return_c": "Lowest return temperature", "max_return_c": "Highest return temperature",
     "min_voltage_pu": "Lowest voltage", "max_voltage_pu": "Highest voltage", "ambient_c": "Ambient temperature",
+    "carrier": "Kind of energy", "irradiance_kw_per_m2": "Sunshine (irradiance)",
     "losses": "Clear with losses (AC)", "limit_a": "Current limit", "b_us": "Susceptance", "Bus.member": "Paid by",
     "from_kv": "Rated voltage, from", "to_kv": "Rated voltage, to", "limit_percent": "Highest loading",
     "no_load_percent": "No-load current", "limit_kw": "Power limit",

@@ -7,7 +7,7 @@ from uuid import UUID
 from fastapi import Response
 
 from api.console.documents.bids import BidForm
-from api.console.documents.starters import fits, starter
+from api.console.documents.starters import fits
 from api.console.pages.auctions import auction_page
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
@@ -151,8 +151,7 @@ def _start(visit: Visit, draft: BidForm, market_id: UUID) -> str:
         if fits(draft.target, laid := _bid_for_target(draft.target, auction, bid)):
             draft.show(laid, plotted=False)
             return f"the form starts from your bid for {auction.delivery_date.day} {auction.delivery_date:%B %Y}"
-    draft.show(sample := starter(draft.target), plotted=False)
-    return "the form holds made-up sample values; replace them with your own" if sample else ""
+    return "the form starts from a sample" if draft.show_sample() else ""
 
 
 def _last_bid(visit: Visit, market_id: UUID) -> tuple[AuctionView, dict[str, Any]] | None:

@@ -1,6 +1,6 @@
 """What invoices are made from: the issuer, a market's charges, and a member's details."""
 
-from typing import Any
+from typing import Any, get_args
 from uuid import UUID
 
 from fastapi import Response
@@ -11,7 +11,7 @@ from app.accounts import contact_details, participants
 from app.accounts.caller import require_operator
 from app.accounts.contact_details import ContactDetails
 from app.billing.invoices import charges, issuer
-from app.billing.invoices.charges import MAX_CHARGES, Charge, Charges
+from app.billing.invoices.charges import BASIS_NAMES, MAX_CHARGES, SURPLUS_NAMES, Charge, Charges, EnergyKind
 from app.billing.invoices.issuer import Issuer
 from app.markets import markets
 from solvers.errors import InvalidInput
@@ -48,7 +48,10 @@ def charges_page(market_id: UUID, visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         found = charges.get(tx, visit.caller, market_id)
-    return visit.page("invoices/charges.html", market=market, terms=found, carriers=CARRIERS, most=MAX_CHARGES)
+    per = {f"kwh {key}" if key in get_args(EnergyKind) else key: name for key, name in BASIS_NAMES.items()}
+    surplus = {rule or "": name for rule, name in SURPLUS_NAMES.items()}
+    options = {"carriers": CARRIERS, "most": MAX_CHARGES, "per": per, "surplus": surplus}
+    return visit.page("invoices/charges.html", 200, market=market, terms=found, **options)
 
 
 @router.post(CHARGES)

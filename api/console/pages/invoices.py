@@ -5,7 +5,6 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Literal
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
 from fastapi import Response
 
@@ -19,6 +18,7 @@ from app.billing.invoices.issuing import Cancellation
 from app.billing.invoices.runs import NewRun, RunPreview
 from app.core.errors import NotFound
 from app.core.views import Paging
+from app.reports import month_end
 from app.studies import invoice_jobs
 from app.studies.jobs import JobView
 from solvers.horizon import parse
@@ -61,13 +61,13 @@ def run_invoices(visit: Visiting) -> Response:
 
 
 def _runs_page(visit: Visit, pending: Pending, preview: RunPreview | None) -> Response:
-    last_day = visit.now.astimezone(ZoneInfo(visit.zone)).date().replace(day=1) - timedelta(days=1)
+    last_month = month_end.month_of(visit.today.replace(day=1) - timedelta(days=1))
     with visit.db.reading() as tx:
         return visit.page(
             "invoices/runs.html",
             issuer=issuer.current(tx),
             runs=runs.list_runs(tx, visit.caller, visit.paging),
-            month=(last_day.replace(day=1), last_day),
+            month=month_end.first_to_invoice(tx, visit.today) or last_month,
             pending=pending,
             preview=preview,
             totals=_totals(preview) if preview else [],

@@ -15,6 +15,7 @@ from app.billing.invoices.runs import RunReceipt
 from app.billing.meter_receipts import MeterFileReceipt
 from app.core.downloads import CSV, Download, to_csv
 from app.core.errors import Forbidden, NotFound
+from app.reports import checklist
 from app.studies import jobs
 from app.studies.jobs import JobDetail
 from app.studies.replay_report import best_way
@@ -47,7 +48,9 @@ def job_page(job_id: UUID, visit: Visiting) -> Response:
         return visit.page("results/dispatch.html", job=job, auction=auction, plan=plan, drawn=charts, homes=homes)
     if job.kind == METER_FILE:
         receipt = MeterFileReceipt.model_validate(job.answer) if job.answer else None
-        return visit.page("meters/job.html", job=job, receipt=receipt)
+        with visit.db.reading() as tx:
+            step = receipt and checklist.next_step(tx, visit.caller, receipt.market_id)
+        return visit.page("meters/job.html", job=job, receipt=receipt, step=step)
     if job.kind == INVOICE_RUN:
         return visit.page("invoices/job.html", job=job, receipt=job.answer and RunReceipt.model_validate(job.answer))
     if job.kind == REPLAY:

@@ -1,13 +1,12 @@
 """The operator's forms: a new market, a market's settings, and one auction's config."""
 
-from functools import cache
 from typing import Any
 from uuid import UUID
-from zoneinfo import available_timezones
 
 from fastapi import Response
 
 from api.console.documents.configs import ConfigForm
+from api.console.documents.made_up import doubts_about_sample
 from api.console.forms import Form
 from api.console.visits import Visit, Visiting, console_router
 from app.auctions import auctions
@@ -53,7 +52,9 @@ def create_market(visit: Visiting) -> Response:
                 terms_setting.put(
                     tx, visit.caller, market.id, parse(NewTerms, {"rule": form.text("rule") or "imbalance"})
                 )
-            return visit.redirect(f"/markets/{market.id}", f"{market.name} is created. Add its members next.")
+                if form.vouches_for(doubts_about_sample(new.config, config.sample(minutes))):
+                    return visit.redirect(f"/markets/{market.id}", f"{market.name} is created. Add its members next.")
+                tx.rollback()
     return _new_market(visit, config)
 
 
@@ -137,7 +138,6 @@ def _new_market(visit: Visit, config: ConfigForm) -> Response:
         mechanism=config.mechanism,
         slot_lengths=SLOT_MINUTES,
         slot_minutes=_slot_minutes(visit.form, "slot_minutes"),
-        zones=_zones(),
         **config.context(),
     )
 
@@ -167,8 +167,3 @@ def _schedule(form: Form) -> dict[str, Any] | None:
     given = {key: form.number(f"schedule.{key}") for key in ("days_ahead", "open_days")}
     typed = {"gate_time": form.text("schedule.gate_time") or None, **given}
     return {key: value for key, value in typed.items() if value is not None}
-
-
-@cache
-def _zones() -> list[str]:
-    return sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")

@@ -12,6 +12,7 @@ from app.billing.membership import ListReceipt, ListUpload
 from app.markets import markets, members
 from app.metering import roll
 from app.metering.member_list import ListOptions
+from app.reports import checklist
 from solvers.horizon import parse
 
 router = console_router(operator_only=True)
@@ -65,4 +66,6 @@ def _page(visit: Visit, market_id: UUID, pending: Pending, preview: ListReceipt 
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
         records = roll.list_records(tx, visit.caller, market_id, visit.paging)
-    return visit.page("markets/member_list.html", market=market, records=records, pending=pending, preview=preview)
+        step = checklist.next_step(tx, visit.caller, market_id)
+    shown = {"market": market, "records": records, "pending": pending, "preview": preview, "step": step}
+    return visit.page("markets/member_list.html", 200, **shown)

@@ -30,7 +30,9 @@ def participants_page(visit: Visiting) -> Response:
     with visit.db.reading() as tx:
         found = participants.list_participants(tx, visit.caller, visit.paging, visit.form.text("search"))
         offered = markets.list_markets(tx, visit.caller, Paging(MOST_PER_PAGE)).items
-    return visit.page("people/participants.html", participants=found, markets=offered, roles=get_args(Role)[::-1])
+        access = invitations.access_of(tx, [one.id for one in found.items])
+    roles = get_args(Role)[::-1]
+    return visit.page("people/participants.html", participants=found, markets=offered, roles=roles, access=access)
 
 
 @router.post("/participants")
@@ -41,6 +43,7 @@ def invite_new(visit: Visiting) -> Response:
         new = parse(NewParticipant, {"name": form.text("name"), "role": form.text("role")})
         with visit.db.transaction() as tx:
             person = participants.create_without_key(tx, caller, new)
+            participants.refuse_look_alike(tx, new.name)
             if form.text("market"):
                 members.add(tx, caller, form.uuid("market"), NewMember(participant_id=person.id))
             contact_details.change(tx, caller, person.id, parse(ContactDetails, {"email": form.text("email")}))
@@ -152,8 +155,10 @@ def _participant(
         own_keys = keys.list_keys(tx, visit.caller, participant_id, visit.paging)
         manager = managers.get(tx, visit.caller, participant_id).manager
         managed = managers.list_managed(tx, visit.caller, Paging(MOST_PER_PAGE)).items
+        access = invitations.access_of(tx, [participant_id])[participant_id]
     return visit.page(
         "people/participant.html",
+        access=access,
         manager=manager,
         managed=managed,
         person=person,

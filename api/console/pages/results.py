@@ -112,7 +112,8 @@ def _whole_market(auction: AuctionDetail, result: Result, summary: Summary) -> d
         "paid_out": format_minor(summary.paid_out_minor, digits),
         "market_charts": drawable(charts),
         "figures": display.figures(result),
-        "rule": display.rules.get(result.pricing or ""),
+        "rule": display.rules.get(display.applied_rule(result) or ""),
+        "gain": gain(result.details) if (gain := mechanism_named(auction.mechanism).gain) else None,
     }
 
 

@@ -8,7 +8,7 @@ from fastapi import Response
 from api.console.visits import Visiting, console_router
 from app.core.views import MOST_PER_PAGE, Paging
 from app.markets import markets
-from app.reports import dashboard
+from app.reports import checklist, dashboard
 from app.reports.dashboard import Dashboard
 from app.reports.metered import Metered
 from solvers.explain.charts import Axis, Chart, Trace, drawable
@@ -25,6 +25,7 @@ def trends_page(market_id: UUID, visit: Visiting) -> Response:
     drawn = None
     with visit.db.reading() as tx:
         market = markets.get(tx, visit.caller, market_id)
+        step = checklist.next_step(tx, visit.caller, market_id)
         with form.catching():
             first, last = (form.day(name) if form.text(name) else None for name in ("from", "to"))
             table = drawn = dashboard.get(tx, visit.caller, market_id, first, last, visit.paging)
@@ -33,6 +34,7 @@ def trends_page(market_id: UUID, visit: Visiting) -> Response:
     return visit.page(
         "results/trends.html",
         market=market,
+        step=step,
         table=table,
         drawn=drawn,
         trends=_charts(drawn, visit.caller.is_operator) if drawn else [],
@@ -88,13 +90,15 @@ def _charts(found: Dashboard, is_operator: bool) -> list[Chart]:
         line("External cost", (row.external_cost for row in rows), "muted", dashed=True),
         line("Operator's surplus", (row.operator_surplus for row in rows)),
     ]
-    welfare = [line("Welfare", (row.welfare for row in rows), "main")]
+    worth = "What the energy is worth by the bids, less what it costs."
+    welfare = Chart("Welfare", days, money, [line("Welfare", (row.welfare for row in rows), "main")], worth)
+    gain = [line("Gained", (row.gain for row in rows), "main")]
     flat = "The peak load over the mean load. At 1, the load is flat."
     return drawable(
         [
             *([] if is_operator else [own]),
-            Chart("Welfare", days, money, welfare, "What the energy is worth by the bids, less what it costs."),
-            Chart("Peak-to-average ratio", days, Axis("PAR", from_zero=False), both([row.par for row in rows]), flat),
+            welfare if found.totals.gain is None else Chart("Gained together", days, money, gain, "As planned."),
+            Chart("Peak-to-average ratio", days, Axis("", from_zero=False), both([row.par for row in rows]), flat),
             Chart("Peak load", days, Axis("", "kW"), both([row.peak_kw for row in rows]), "Of electricity."),
             Chart("Payments", days, money, payments, "Of all participants together, before meter readings."),
         ]

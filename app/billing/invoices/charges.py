@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 from uuid import UUID
 
@@ -16,7 +17,6 @@ from app.billing.invoices.tables import ChargesVersion, InvoiceRun
 from app.core.database import now
 from app.core.views import View
 from app.markets import announcing
-from app.markets.differences import in_words
 from app.markets.members import visible_market
 from app.markets.schedule import Day
 from solvers.documents import canonical
@@ -26,6 +26,15 @@ MAX_CHARGES = 20
 SURPLUS_NAME = "Surplus handed back"
 EnergyKind = Literal["taken", "given", "shared_taken", "shared_given"]
 SurplusRule = Literal["equally", "by_kwh"]
+BASIS_NAMES = {
+    "month": "month",
+    "metering_point": "metering point and month",
+    "taken": "kWh taken",
+    "given": "kWh given",
+    "shared_taken": "kWh taken from neighbours",
+    "shared_given": "kWh given to neighbours",
+}
+SURPLUS_NAMES = {None: "kept by the operator", "equally": "handed back in equal parts", "by_kwh": "handed back by kWh"}
 
 
 class Charge(Model):
@@ -42,6 +51,12 @@ class Charge(Model):
     """In place of the issuer's rate."""
     against: Literal["operator_surplus", "external"] = "operator_surplus"
     """`external` is for what is passed on, such as a grid fee."""
+
+    def in_words(self, currency: str) -> str:
+        basis = BASIS_NAMES[self.energy if self.per == "kwh" else self.per]
+        carrier = "" if self.carrier == "electricity" else f" ({self.carrier})"
+        vat = "" if self.vat_percent is None else f", plus {self.vat_percent:g}% VAT"
+        return f"{Decimal(str(self.price)).normalize():f} {currency} for each {basis}{carrier}{vat}"
 
 
 class Charges(Model):
@@ -107,7 +122,19 @@ def put(tx: Session, caller: Caller, market_id: UUID, wanted: Charges) -> Charge
         ChargesVersion(market_id=market.id, version=version, first_day=wanted.first_day, document=text, set_at=now(tx))
     )
     audit.record(tx, caller, "charges.set", market.id, **wanted.document())
-    before, after = (one.model_dump(mode="json", include={"charges", "return_surplus"}) for one in (last, wanted))
-    announcing.new_terms(tx, market, "fees", in_words(before, after), wanted.first_day)
+    announcing.new_terms(tx, market, "fees", _changes(last, wanted, market.currency), wanted.first_day)
     tx.flush()
     return get(tx, caller, market_id)
+
+
+def _changes(last: ChargesView, wanted: Charges, currency: str) -> list[str]:
+    before = {charge.name: charge.in_words(currency) for charge in last.charges}
+    after = {charge.name: charge.in_words(currency) for charge in wanted.charges}
+    changes = [
+        f"{name} is now {after.get(name, 'dropped')}" + (f"; it was {before[name]}" if name in before else "")
+        for name in before | after
+        if before.get(name) != after.get(name)
+    ]
+    if last.return_surplus != wanted.return_surplus:
+        changes.append(f"Any surplus is now {SURPLUS_NAMES[wanted.return_surplus]}")
+    return changes

@@ -13,6 +13,7 @@ from app.billing.invoices.items import open_entries
 from app.billing.tables import Posting, SettledDay
 from app.billing.terms import timeline
 from app.core.database import now
+from app.markets import samples
 from app.markets.tables import Market
 from app.metering.days import day_of, each_day
 
@@ -31,6 +32,7 @@ def warnings(tx: Session, period: Period) -> Iterator[str]:
     for market in markets:
         if count := unfinished[market.id]:
             yield f"{market.name} has {count} auction{'s' * (count > 1)} without a result; {LATER}"
+        yield from samples.warnings(market)
         yield from _of_days(tx, market, period)
     left_out = open_entries(func.min(Posting.delivery_date), func.max(Posting.delivery_date))
     first, last = tx.execute(left_out.where(Posting.delivery_date < period.first_day, ~is_invoiced_in(period))).one()

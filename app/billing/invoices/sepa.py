@@ -61,7 +61,7 @@ def orders_of(tx: Session, accounts: Accounts, run_id: UUID, kind: OrderKind) ->
         if invoice.currency != "EUR":
             left_out.append(f"{invoice.number} is not in euros")
         elif missing := [name for name in needed if not getattr(contact, name, None)]:
-            left_out.append(f"{invoice.number}: {document.member.name} has no {missing[0]}")
+            left_out.append(f"{invoice.number}: {document.member.name} has no {missing[0].replace('iban', 'IBAN')}")
         else:
             orders.append(Order(invoice, contact.billing_name or document.member.name, contact, open_minor))
     return orders, left_out

@@ -7,8 +7,9 @@ from api.console.documents import uploads
 from solvers.cases import example_case
 from solvers.registry import NAMES
 from tests.support.console import page_of, text_of
-from tests.support.controls import Controls, submit
-from tests.support.town import wants
+from tests.support.controls import Controls, submit, submit_vouching
+from tests.support.street import CONFIG
+from tests.support.town import GRID, wants
 
 SEND = {"do": "send"}
 
@@ -39,7 +40,7 @@ def test_each_mechanisms_starter_can_be_previewed_and_sent(town, sign_in):
         assert "not sent yet" in text_of(page)
         assert "<figure" in page.text
         user.refused(404, "GET", f"{auction}/bid")
-        page = submit(visitor, page, path, SEND)
+        page = submit_vouching(visitor, page, path, SEND)
         assert user.get(f"{auction}/bid")["sha256"] in text_of(page)
 
 
@@ -54,7 +55,7 @@ def test_a_bid_is_changed_withdrawn_and_fixed_by_the_gate(town, hub):
     submit(visitor, page, path, SEND)
     town.clock.advance(hours=2)
     late = submit(visitor, page, path, SEND | {"demands.electricity.value": "9"}, 422)
-    assert "The gate has closed" in text_of(late)
+    assert "Bidding has closed" in text_of(late)
     assert Controls(late.text).values["demands.electricity.value"] == "1"
     assert " readonly=" in late.text
     assert " readonly=" not in page.text
@@ -94,8 +95,7 @@ def test_a_sealed_bid_is_shown_to_no_later_login_and_no_operator(town, sign_in):
 def test_a_standing_bid_is_drafted_from_a_load_history(hub, monkeypatch):
     market, _, ada, visitor = hub
     path = f"{page_of(market)}/standing-bid"
-    hours = (datetime(2024, 12, 1, tzinfo=UTC) + timedelta(hours=n) for n in range(24 * 30))
-    history = ("time,kW\n" + "".join(f"{hour:%Y-%m-%dT%H:%M}+01:00,2\n" for hour in hours)).encode()
+    history = history_of(2)
     page = submit(visitor, visitor.get(path), path, {"do": "load"}, 422, {"load_file": history})
     assert Controls(page.text).invalid == ["load.value"]
     page = submit(visitor, page, path, {"do": "load", "load.value": "0.4"})
@@ -123,3 +123,40 @@ def test_orders_come_from_a_table_or_a_bid_file(town, sign_in):
         assert Controls(page.text).values["orders[0].kwh"] == "2.5"
     page = submit(visitor, page, path, {"do": "file"}, files={"bid_file": json.dumps({"orders": bid["orders"] * 2})})
     assert Controls(page.text).values["orders[1].kwh"] == "2.5"
+
+
+def history_of(kw):
+    hours = (datetime(2024, 12, 1, tzinfo=UTC) + timedelta(hours=n) for n in range(24 * 30))
+    return ("time,kW\n" + "".join(f"{hour:%Y-%m-%dT%H:%M}+01:00,{kw}\n" for hour in hours)).encode()
+
+
+def test_drafting_heat_keeps_the_bids_electricity(town, sign_in):
+    market = town.market(config={"devices": [GRID, GRID | {"name": "heat", "carrier": "heat"}]})
+    ada = town.person("ada", market)
+    visitor = sign_in("ada")
+    ada.call("PUT", f"{market}/standing-bid", wants(2, slots=24))
+    path = f"{page_of(market)}/standing-bid"
+    typed = {"do": "load", "load.value": "0.4", "load.carrier": "heat"}
+    page = submit(visitor, visitor.get(path), path, typed, files={"load_file": history_of(3)})
+    assert "on the market&#39;s clock" in page.text or "on the market\\u0027s clock" in page.text
+    submit(visitor, page, path, SEND)
+    demands = ada.get(f"{market}/standing-bid")["bid"]["demands"]
+    assert (demands["electricity"]["total_kwh"], demands["heat"]["total_kwh"]) == (48, 72)
+
+
+def test_the_notice_of_made_up_values_stays_as_long_as_they_do(town, sign_in):
+    market = town.market(mechanism="community", config=CONFIG)
+    town.person("ada", market)
+    visitor = sign_in("ada")
+    path = f"{page_of(market)}/standing-bid"
+    page = submit(visitor, visitor.get(path), path, {"edit": "add devices", "devices#kind": "vent"})
+    assert "made-up sample values" in text_of(page)
+
+
+@pytest.mark.parametrize(("sun", "warning"), [(1, "all night"), ([0] * 12 + [800] + [0] * 11, "full sun is 1 kW")])
+def test_a_sun_that_cannot_be_is_questioned(town, sun, warning):
+    market = town.market(mechanism="community", config=CONFIG)
+    roof = {"name": "roof", "kind": "solar", "carrier": "electricity", "area_m2": 40, "efficiency": 0.2}
+    auction = town.auction(market, delivery_date="2025-01-15")
+    receipt = town.person("ada", market).bid(auction, {"devices": [roof | {"irradiance_kw_per_m2": sun}]})
+    assert warning in receipt["warnings"][0]

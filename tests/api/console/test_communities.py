@@ -66,6 +66,7 @@ def test_a_member_sees_the_same_savings_on_every_page(town, sign_in):
     street = Street(town)
     street.read(METERS)
     cem = sign_in("cem")
-    for path, days in (("/", {}), (f"{page_of(street.path)}/trends", {}), ("/statements", JANUARY)):
+    assert "Saved in January 4.80 EUR" in text_of(cem.get("/"))
+    for path, days in ((f"{page_of(street.path)}/trends", {}), ("/statements", JANUARY)):
         shown = text_of(cem.get(path, **days))
         assert "Saved 4.80 EUR" in shown and "Cost alone -2.40 EUR" in shown, path

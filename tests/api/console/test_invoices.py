@@ -65,7 +65,7 @@ def test_a_member_finds_what_it_owes_and_a_cancellation(town, sign_in):
     street.charges({"name": "Grid fee", "per": "kwh", "price": 0.00005})
     invoice = street.run()["ann"]
     ann = sign_in("ann")
-    assert "You owe 11.52 EUR , due on Fri 24 Jan 2025" in text_of(ann.get("/"))
+    assert "You owe 11.52 EUR Due on Fri 24 Jan 2025" in text_of(ann.get("/"))
     assert "Grid fee kWh taken 0.00005 EUR" in text_of(ann.get(f"{page_of(street.path)}/charges"))
     assert "INV-2025-00002" not in text_of(ann.get("/invoices", participant_id=street.ids["bob"]))
     sign_in().post(f"/invoices/{invoice['id']}/cancel", {"reason": "a wrong address"})

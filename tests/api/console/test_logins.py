@@ -26,7 +26,7 @@ def test_an_invitation_works_once_and_the_password_is_stored_with_argon2(town, d
     assert "not the same" in text_of(stranger.post(link, {**NEW, "password_again": "x"}, 422))
     assert "between 12 and" in text_of(stranger.post(link, {"password": "x", "password_again": "x"}, 422))
     stranger.http.post(link, data={**NEW, "csrf_token": re.search(r'token" value="(\w+)', stranger.get(link).text)[1]})
-    assert "Prosumer since" in text_of(stranger.get("/account"))
+    assert "Member since" in text_of(stranger.get("/account"))
     stranger.get(link, 404)
     with db.reading() as tx:
         assert all(digest.startswith("$argon2id$") for digest in tx.scalars(select(Password.argon2)))

@@ -21,7 +21,7 @@ def market(town):
 
 def test_an_empty_console_says_how_to_begin(town, sign_in):
     town.person("ann")
-    assert "Get your market running" in text_of(sign_in().get("/"))
+    assert "What do you run?" in text_of(sign_in().get("/"))
     assert "not in a market yet" in text_of(sign_in("ann").get("/"))
 
 
@@ -33,7 +33,7 @@ def test_the_overview_tells_a_silent_worker_from_a_live_one(db, clock, sign_in):
     assert "No worker" not in shown and "No scheduler is running" in shown
     clock.advance(minutes=5)
     shown = text_of(operator.get("/"))
-    assert "No worker is running" in shown and "Silent 5 min ago" in shown
+    assert "No worker is running" in shown and "Silent 5 min ago" in text_of(operator.get("/installation"))
 
 
 def test_a_day_from_opening_to_the_result(town, market, sign_in):
@@ -56,12 +56,13 @@ def test_a_day_from_opening_to_the_result(town, market, sign_in):
     assert "bob" not in text_of(operator.get(page, search="AN")) + text_of(member.get(page))
 
     assert "Waiting for a worker" in text_of(operator.post(f"{page}/close"))
-    assert "Being cleared 1" in text_of(operator.get("/"))
+    assert "Closed 1" in text_of(operator.get("/"))
     assert "Waiting for a result" in text_of(member.get("/"))
     town.work()
     assert "Paid by members 12.00 EUR" in text_of(operator.get(page))
     welfare = town.operator.get(f"/v1{page}/result")["welfare"]
-    assert f"Hub 1 12.00 EUR {welfare:.2f} EUR" in text_of(operator.get("/"))
+    assert f"Hub Energy hub auction {welfare:.2f} EUR" in text_of(operator.get("/"))
+    assert f"1 12.00 EUR Welfare {welfare:.2f} EUR" in text_of(operator.get("/auctions"))
     for path in ("/", "/auctions", page_of(market), page):
         assert "You pay 12.00 EUR" in text_of(member.get(path))
     assert "Carry out your award" not in member.get(page).text
@@ -86,7 +87,7 @@ def test_the_gate_moves_on_the_markets_clock_and_a_slip_is_kept(town, market, si
     operator.post(f"{page}/gate", {"gate_closes_at": "2025-01-10T15:00"})
     assert town.operator.get(auction)["gate_closes_at"] == "2025-01-10T14:00:00Z"
     clock.advance(hours=5)
-    assert "Due" in text_of(operator.get("/")) and "gate has passed" in text_of(operator.get(page))
+    assert "Due" in text_of(operator.get("/")) and "idding has closed" in text_of(operator.get(page))
 
 
 def test_a_failed_auction_is_mended_by_leaving_a_bid_out(town, market, sign_in):

@@ -58,7 +58,7 @@ def test_a_filter_finds_the_same_among_few_postings_and_many(billed, sign_in, mo
 def test_a_statement_is_the_same_on_the_page_and_in_each_file(billed, sign_in):
     ann, operator = sign_in("ann & co"), sign_in()
     page = ann.get("/statements")
-    assert "To pay 12.00 EUR" in text_of(page) and "48.00 kWh" in text_of(page)
+    assert "Billed 12.00 EUR" in text_of(page) and "48.00 kWh" in text_of(page)
     links = [html.unescape(link) for link in re.findall(r'href="(/statements[/?][^"]+)"', page.text)]
     printable, table, workbook, december, february = (ann.get(link) for link in links)
     assert "12.00" in text_of(printable)
@@ -66,10 +66,10 @@ def test_a_statement_is_the_same_on_the_page_and_in_each_file(billed, sign_in):
     assert (
         CalamineWorkbook.from_filelike(io.BytesIO(workbook.content)).get_sheet_by_name("Total").to_python()[1][-1] == 12
     )
-    assert "Nothing was posted" in text_of(december) and "To pay 24.00 EUR" in text_of(february)
+    assert "Nothing was posted" in text_of(december) and "Billed 24.00 EUR" in text_of(february)
 
     assert amounts(operator.get("/statements")) == []
-    assert "To pay 36.00 EUR" in text_of(operator.get("/statements", participant="ann & co", to="2025-02-01"))
+    assert "Billed 36.00 EUR" in text_of(operator.get("/statements", participant="ann & co", to="2025-02-01"))
     assert "field-to-error" in operator.get("/statements", 422, participant="bob", to="2027-01-01").text
 
 

@@ -84,7 +84,7 @@ def test_an_auction_without_bids_has_a_result_page(town, sign_in):
         assert "has no result" in text_of(operator.get(page, 409))
         assert town.clear(auction)["reason"] is None
         assert "Nobody bid" in text_of(operator.get(page))
-        assert "charges you nothing" in text_of(member.get(page))
+        assert "is still billed" in text_of(member.get(page))
 
 
 def test_curves_follow_the_chosen_slot_and_an_order_says_why_it_did_not_trade(town, sign_in):

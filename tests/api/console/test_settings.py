@@ -5,7 +5,7 @@ import pytest
 from solvers.horizon import day_horizon, parse
 from solvers.registry import NAMES, mechanism_named
 from tests.support.console import page_of, text_of
-from tests.support.controls import Controls, submit
+from tests.support.controls import Controls, submit, submit_vouching
 from tests.support.town import GRID, wants
 
 NEW = "/markets/new"
@@ -30,10 +30,11 @@ def test_a_market_of_each_mechanism_is_created_from_its_sample(town, sign_in):
         assert f"{NEW}?mechanism={name}" in cards
         page = operator.get(NEW, mechanism=name)
         assert "sample values" in text_of(page)
-        created = submit(operator, page, NEW, BASICS | {"slot_minutes": "15", "currency": "chf"})
+        typed = BASICS | {"slot_minutes": "15", "currency": "chf"}
         if name in ("double_auction", "demand_response"):
-            assert "not created yet" in text_of(created)
-            created = submit(operator, created, NEW)
+            page = submit(operator, page, NEW, typed)
+            assert "not created yet" in text_of(page)
+        created = submit_vouching(operator, page, NEW, typed)
         market, mechanism = town.operator.get(f"/v1{created.url.path}"), mechanism_named(name)
         assert (market["currency"], market["slot_minutes"], market["schedule"]["gate_time"]) == ("CHF", 15, "12:00")
         sample = mechanism.example(day, 10, 0)["config"]
@@ -64,7 +65,7 @@ def test_a_feeder_is_imported_and_its_files_need_not_be_chosen_twice(town, sign_
     terms |= {"min_voltage_pu": 0.9, "max_voltage_pu": 1.1}
     page = submit(operator, page, NEW, {"do": "feeder"} | {f"feeder.{key}": value for key, value in terms.items()})
     assert "2 buses and 1 lines" in text_of(page)
-    submit(operator, page, NEW)
+    submit_vouching(operator, page, NEW)
     power = only_market(town)["config"]["power"]
     assert (power["lines"], power["import_price"]) == ([{"from": "a", "to": "b", "r_ohm": 0.5, "x_ohm": 0.25}], 0.2)
 

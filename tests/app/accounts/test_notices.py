@@ -78,9 +78,12 @@ def test_members_hear_of_every_change_of_terms_and_of_no_preview(town):
     street.operator.call("PUT", f"{street.path}/charges", {"charges": [{"name": "Fee", "per": "month", "price": 2}]})
     street.operator.call("PUT", f"{street.path}/imbalance-prices", {"prices": {"heat": {"more": 0.2, "less": 0}}})
     settings, rule, fees, imbalance = texts(ann, "terms.changed")[earlier:]
-    assert "import_price went from 0.3 to 0.35" in settings and "gate_time went from nothing to 15:00" in settings
+    assert (
+        "import_price went from 0.3 to 0.35" in settings
+        and "Bidding now closes at 15:00, on the day before delivery" in settings
+    )
     assert "from 2025-02-01 on" in rule and "rule went from pooled to pro_rata" in rule
-    assert "charges.Fee.price went from nothing to 2" in fees and "heat.more went from nothing to 0.2" in imbalance
+    assert "Fee is now 2 EUR for each month" in fees and "heat.more went from nothing to 0.2" in imbalance
     assert notices(street.user("bob")) == []
 
 

@@ -193,7 +193,7 @@ def test_sepa_files_hold_what_is_open_and_come_back_as_one_line(street):
     run = f"/v1/invoice-runs/{street.receipt['id']}"
     assert "announce" in street.operator.refused(422, "GET", f"{run}/file?format=debit&day=2025-01-15")
     street.contact("cem", iban=None)
-    assert street.operator.get(f"{run}/bank-orders")["items"][1]["left_out"] == ["INV-2025-00003: cem has no iban"]
+    assert street.operator.get(f"{run}/bank-orders")["items"][1]["left_out"] == ["INV-2025-00003: cem has no IBAN"]
 
     booked = table("15.76,Bank,SEPA collection")
     assert states(street, booked) == ["matched"] and states(street, booked) == ["known"]

@@ -128,7 +128,7 @@ def _case(mechanism: str, day: date) -> dict[str, Any]:
 def _own_values(part: Any) -> Any:
     """Series that equal the example's would have the console warn of sample values on every page."""
     if is_series(part):
-        return [round(0.99 * value, 4) for value in part]
+        return [float(f"{0.99 * value:.4g}") for value in part]
     if isinstance(part, dict):
         return {key: _own_values(value) for key, value in part.items()}
     return [_own_values(item) for item in part] if isinstance(part, list) else part

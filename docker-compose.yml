@@ -1,4 +1,4 @@
-# Set POSTGRES_PASSWORD in .env first: see docs/deployment.md.
+# Set POSTGRES_PASSWORD in .env first: see docs/deploy/install.md.
 name: hubmarket
 
 x-hubmarket: &hubmarket

@@ -50,7 +50,7 @@ def _with_peak(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """In Markdown, ready for docs/benchmarks.md."""
+    """In Markdown, ready for docs/develop/benchmarks.md."""
     cells = [list(header), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

@@ -1,4 +1,4 @@
-"""Each limit in docs/limits.md that guards the server, at the point where it binds."""
+"""Each limit in docs/deploy/limits.md that guards the server, at the point where it binds."""
 
 import json
 from datetime import date

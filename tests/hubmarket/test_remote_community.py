@@ -12,10 +12,10 @@ def test_the_community_pages_commands_run_as_written(run, monkeypatch, live):  #
     live.operator.create_market("Town", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)
     monkeypatch.setenv("HUBMARKET_URL", live.url)
     monkeypatch.setenv("HUBMARKET_API_KEY", live.operator_key)
-    Path("members.csv").write_text(examples("members.md", "csv")[0])
+    Path("members.csv").write_text(examples("run/members.md", "csv")[0])
     Path("january.csv").write_bytes(day_file(A=2, B=1, C=-1))
 
-    done = [run(*shlex.split(line)[1:]) for line in examples("settlement.md", "sh")[0].splitlines()]
+    done = [run(*shlex.split(line)[1:]) for line in examples("run/settlement.md", "sh")[0].splitlines()]
     assert [(one.status, one.err) for one in done] == [(0, "")] * 6
     assert "Nothing was stored" in done[1].out and "Would post" in done[3].out and "save 4.80 EUR" in done[4].out
     assert "14.40 EUR" in Path("january.html").read_text()

@@ -19,22 +19,22 @@ def test_the_invoice_and_payment_pages_commands_run_as_written(run, monkeypatch,
     monkeypatch.setenv("HUBMARKET_URL", live.url)
     monkeypatch.setenv("HUBMARKET_API_KEY", live.operator_key)
     monkeypatch.setattr("app.studies.invoice_jobs.JOB_FROM_MEMBERS", 1)
-    Path("charges.json").write_text(examples("invoices.md", "json")[0])
+    Path("charges.json").write_text(examples("run/invoices.md", "json")[0])
 
     def as_written(block):
         done = [run(*shlex.split(line)[1:]) for line in block.splitlines()]
         assert [one.status for one in done] == [0] * len(done), [one.err for one in done]
         return done
 
-    first, _, _, fees = as_written(examples("invoices.md", "sh")[0])
+    first, _, _, fees = as_written(examples("run/invoices.md", "sh")[0])
     assert "has no IBAN" in first.err and "Grid fee" in fees.out
-    preview, issued, _ = as_written(examples("invoices.md", "sh")[1])
+    preview, issued, _ = as_written(examples("run/invoices.md", "sh")[1])
     assert "15.65" in preview.out and "15.65" in issued.out
     number = next(one.number for one in client.list_invoices() if one.participant == "bob")
     assert f"{number}.pdf" in zipfile.ZipFile("january.zip").namelist()
 
     Path("statement.csv").write_text(f"date,amount,text\n2025-02-09,4.02,{number}")
-    done = as_written(examples("payments.md", "sh")[0].replace("INV-2025-00001", number))
+    done = as_written(examples("run/payments.md", "sh")[0].replace("INV-2025-00001", number))
     assert "Matched 1" in done[2].out and "bob" not in done[4].out and "15.65" in done[4].out
     assert "12.00" in Path("transfers.xml").read_text() and number in Path("ledger.csv").read_text()
 

@@ -15,7 +15,7 @@ from tests.shared import ROOT
 from tests.support.meters import meter_file
 from tests.support.town import GRID, wants
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page, language):
@@ -51,7 +51,7 @@ def operator(run, monkeypatch, live):  # noqa: F811
 @pytest.fixture
 def auction(shell, operator, monkeypatch):
     """The first auction, still open, with its home as the caller."""
-    shell(examples("first-auction.md", "sh")[0])
+    shell(examples("develop/first-auction.md", "sh")[0])
     monkeypatch.setenv("HUBMARKET_API_KEY", Path("home-1.key").read_text())
     return next(operator.list_auctions()).id
 
@@ -61,7 +61,7 @@ def assert_the_home_paid(printed):
 
 
 def test_the_first_auction_runs_as_written(shell, operator):
-    assert_the_home_paid(shell("".join(examples("first-auction.md", "sh"))))
+    assert_the_home_paid(shell("".join(examples("develop/first-auction.md", "sh"))))
 
 
 @pytest.mark.slow
@@ -70,14 +70,14 @@ def test_the_first_auction_runs_in_a_real_shell(deploy, tmp_path):
     key = json.loads(site.run("init", "--json").stdout)["api_key"]
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     settings = {"HUBMARKET_URL": site.serve(), "HUBMARKET_API_KEY": key, "no_proxy": "*", "PATH": path}
-    command = ["bash", "-ec", "".join(examples("first-auction.md", "sh"))]
+    command = ["bash", "-ec", "".join(examples("develop/first-auction.md", "sh"))]
     done = subprocess.run(command, env=site.environment | settings, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert_the_home_paid(done.stdout)
 
 
 def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
-    *before_the_gate, after = examples("bidders.md", "sh")
+    *before_the_gate, after = examples("take-part/bidding.md", "sh")
     printed = shell("".join(before_the_gate))
     assert str(auction) in printed and "Version 1" in printed
     operator.close_auction(auction)
@@ -86,7 +86,7 @@ def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
 
 def test_the_bidders_python_examples_run_as_written(operator, auction, capsys):
     names = {}
-    for block in examples("bidders.md", "python"):
+    for block in examples("take-part/bidding.md", "python"):
         if "wait_for_result" in block:
             operator.close_auction(auction)
         exec(block, names)
@@ -96,7 +96,7 @@ def test_the_bidders_python_examples_run_as_written(operator, auction, capsys):
 
 
 def test_the_settlement_document_settles_as_written():
-    answer = hubmarket.settle(json.loads(examples("settlement-rules.md", "json")[0]))
+    answer = hubmarket.settle(json.loads(examples("study/settlement-rules.md", "json")[0]))
     assert {name: str(one.payment) for name, one in answer.participants.items()} == {
         "home-1": "0.90",
         "home-2": "-0.30",
@@ -104,7 +104,7 @@ def test_the_settlement_document_settles_as_written():
 
 
 def test_the_replay_pages_commands_run_as_written(shell):
-    printed = shell(examples("replay.md", "sh")[0])
+    printed = shell(examples("study/replay.md", "sh")[0])
     assert re.search(r"uniform +\d+\.\d\d +\d+\.\d\d +0 ", printed) and "perfect foresight" in printed
     assert "EUR less" in Path("report.html").read_text() and "home-4" in Path("costs.csv").read_text()
 
@@ -117,7 +117,7 @@ def test_the_readmes_replay_runs_as_written(shell):
 
 
 def test_the_site_pages_commands_run_as_written_also_for_a_manager(shell, operator, auction, monkeypatch):
-    printed = shell(examples("sites.md", "sh")[0])
+    printed = shell(examples("take-part/sites.md", "sh")[0])
     assert "The platform bids for it" in printed and "starts 2025-01-15 with 2.5 kWh" in printed
     boss = operator.create_participant("facilities", "prosumer")
     assert "is facilities" in shell("hubmarket manager facilities")
@@ -136,7 +136,7 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    assert page.name == "README.md" or page.relative_to(ROOT).as_posix() in PAGES[0].read_text()
 
 
 def test_the_corrections_and_privacy_pages_commands_run_as_written(shell, operator, monkeypatch):
@@ -154,7 +154,7 @@ def test_the_corrections_and_privacy_pages_commands_run_as_written(shell, operat
     operator.wait_for_result(auction.id, 60)
     Path("mended.json").write_text(json.dumps(config(0.25)))
 
-    printed = shell(examples("corrections.md", "sh")[0])
+    printed = shell(examples("run/corrections.md", "sh")[0])
     assert all(
         text in printed for text in ("Would post", "-640.00", "600.00", "-39.60", "All metered energy is settled")
     )
@@ -164,6 +164,6 @@ def test_the_corrections_and_privacy_pages_commands_run_as_written(shell, operat
     with monkeypatch.context() as as_home:
         as_home.setenv("HUBMARKET_API_KEY", home.api_key)
         assert "6.00" in shell("hubmarket result Town/2025-01-15")
-        shell(examples("privacy.md", "sh")[0])
+        shell(examples("take-part/privacy.md", "sh")[0])
     assert len(json.loads(Path("mine.json").read_text())["results"]) == 2
     assert "Erased" in shell("hubmarket participant erase home-1")

@@ -70,7 +70,7 @@ class Nginx(Middleman):
         self.url = f"https://127.0.0.1:{self.port}"
 
     def pass_to(self, url, sub_path="", without=()):
-        block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
+        block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/deploy/install.md").read_text(), re.DOTALL)[1]
         block = re.sub(r"/etc/letsencrypt/\S+pem", str(self.certificate), block)
         block = block.replace("listen 443", f"listen 127.0.0.1:{self.port}").replace("http://127.0.0.1:8000", url)
         # Like a proxy on Docker's host, it does not arrive from 127.0.0.1.

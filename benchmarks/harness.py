@@ -4,6 +4,7 @@ import json
 import os
 import platform
 import resource
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -16,7 +17,9 @@ from typing import Any, Generic, TypeVar
 from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+BASELINE_COMMIT = "bae33d4"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,12 @@ def _with_peak(work: Callable[..., T], *arguments: Any) -> tuple[T, float]:
         # On Linux, getrusage also counts what the parent held when it forked.
         return value, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def unpack_baseline(folder: Path) -> None:
+    """Writes the source of the released commit. Python that is started in that folder imports it."""
+    archive = subprocess.run(["git", "archive", BASELINE_COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
 
 
 def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -15,12 +15,10 @@ import pandas as pd
 from app.studies.replay import period_of
 from app.studies.replay_options import ReplayOptions
 from benchmarks.forecasts import FIRST_DAY, LAST_DAY, TERMS, cooperative
-from benchmarks.harness import print_machine, print_table, shared_path
+from benchmarks.harness import print_machine, print_table, shared_path, unpack_baseline
 from solvers.replay.market import case_of
 from solvers.sites.history import USUAL_METHOD
 
-BASELINE_COMMIT = "bae33d4"
-ROOT = Path(__file__).resolve().parents[1]
 CLEAR_EACH = """
 import json, time, hubmarket
 cases = json.load(open("cases.json"))
@@ -40,8 +38,7 @@ def baseline_seconds(folder: Path) -> float:
         # That commit has no such field. These stores start empty, so it changes nothing.
         device.pop("final_kwh", None)
     (folder / "cases.json").write_text(json.dumps(cases))
-    archive = subprocess.run(["git", "archive", BASELINE_COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+    unpack_baseline(folder)
     done = subprocess.run([sys.executable, "-c", CLEAR_EACH], cwd=folder, capture_output=True, check=True)
     imported, seconds = json.loads(done.stdout)
     assert Path(imported).is_relative_to(folder)

@@ -7,7 +7,7 @@ import pytest
 
 import hubmarket
 from solvers.registry import NAMES
-from tests.browser.conftest import NARROW
+from tests.support.browser import NARROW
 
 UUID = r"[0-9a-f]{8}-[0-9a-f-]{27}"
 WORDS_OF_THE_TRADE = r"\b(?:nucleolus|shapley|gate|carrier|sha-256|welfare|par|prosumer|imbalance|irradiance)\b"

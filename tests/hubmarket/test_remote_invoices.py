@@ -34,7 +34,7 @@ def test_the_invoice_and_payment_pages_commands_run_as_written(run, monkeypatch,
     assert f"{number}.pdf" in zipfile.ZipFile("january.zip").namelist()
 
     Path("statement.csv").write_text(f"date,amount,text\n2025-02-09,4.02,{number}")
-    done = as_written(examples("run/payments.md", "sh")[0].replace("INV-2025-00001", number))
+    done = as_written(examples("run/invoices.md", "sh")[2].replace("INV-2025-00001", number))
     assert "Matched 1" in done[2].out and "bob" not in done[4].out and "15.65" in done[4].out
     assert "12.00" in Path("transfers.xml").read_text() and number in Path("ledger.csv").read_text()
 

@@ -19,10 +19,10 @@ def test_the_imbalance_pages_commands_run_as_written(run, monkeypatch, live):  #
     operator.wait_for_result(auction.id, 30)
     monkeypatch.setenv("HUBMARKET_URL", live.url)
     monkeypatch.setenv("HUBMARKET_API_KEY", live.operator_key)
-    Path("prices.json").write_text(examples("run/imbalance.md", "json")[0])
+    Path("prices.json").write_text(examples("study/settlement-rules.md", "json")[1])
     Path("january.csv").write_bytes(meter_file(3, 1.5))
 
-    done = [run(*shlex.split(line)[1:]) for line in examples("run/imbalance.md", "sh")[0].splitlines()]
+    done = [run(*shlex.split(line)[1:]) for line in examples("study/settlement-rules.md", "sh")[1].splitlines()]
     assert [(one.status, one.err) for one in done] == [(0, "")] * 5
     assert "Would post" in done[1].out and "Stored as version 1" in done[2].out and "0.35" in done[2].out
     assert "1.35 EUR" in Path("january.html").read_text() and "home-1" in Path("result.csv").read_text()

@@ -24,7 +24,7 @@ from tests.support.town import User, wants
 
 
 def documented(heading):
-    section = (ROOT / "docs/deploy/audit.md").read_text().partition(f"### {heading}\n")[2].partition("\n#")[0]
+    section = (ROOT / "docs/deploy/upgrade.md").read_text().partition(f"### {heading}\n")[2].partition("\n#")[0]
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 
 

@@ -15,7 +15,7 @@ from tests.shared import ROOT
 from tests.support.meters import meter_file
 from tests.support.town import GRID, wants
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "SECURITY.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def examples(page, language):
@@ -77,7 +77,7 @@ def test_the_first_auction_runs_in_a_real_shell(deploy, tmp_path):
 
 
 def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
-    *before_the_gate, after = examples("take-part/bidding.md", "sh")
+    *before_the_gate, after = examples("take-part/bidding.md", "sh")[:3]
     printed = shell("".join(before_the_gate))
     assert str(auction) in printed and "Version 1" in printed
     operator.close_auction(auction)
@@ -111,7 +111,7 @@ def test_the_replay_pages_commands_run_as_written(shell):
 
 @pytest.mark.slow
 def test_the_readmes_replay_runs_as_written(shell):
-    lines = re.sub(r"\\\n| +#.*", "", examples("../README.md", "sh")[0]).replace("./run", "hubmarket").splitlines()
+    lines = re.sub(r"\\\n| +#.*", "", examples("../README.md", "sh")[1]).replace("./run", "hubmarket").splitlines()
     assert "shapley" in shell("\n".join(line for line in lines if " replay " in line))
     assert "EUR less" in Path("report.html").read_text()
 

@@ -163,6 +163,8 @@ def _of_table(sheet: Sheet, options: BankFileOptions, notes: list[str]) -> list[
             records.append(record)
         elif record.cells.keys() & _AMOUNTS:
             notes.append(f"line {record.line} has no date, and is left out")
+        elif any(map(str.isdigit, record.cells.get(dated, ""))):
+            notes.append(f"line {record.line} has no amount, and is left out")
     if not records:
         return []
     guesses: list[str] = []

@@ -127,7 +127,7 @@ def _steadiest(equals: Program, whole: Program, x: Floats, orders: int) -> Float
     matrix = np.vstack([effect, pull * np.eye(free.sum())])
     target = np.concatenate([whole.at_most - whole.inequalities @ rest, pull * controls.lower])
     # The same fit in one row for each control, where there were two for each bus.
-    reduced = np.linalg.qr(np.column_stack([matrix, target]), mode="r")[: free.sum()]
+    reduced = np.asarray(np.linalg.qr(np.column_stack([matrix, target]), mode="r"))[: free.sum()]
     matrix = reduced[:, :-1]
     target = reduced[:, -1]
     rest[free] = nearest(controls, guess_nearest(controls, x[free], matrix, target), matrix, target)

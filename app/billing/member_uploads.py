@@ -27,6 +27,7 @@ from app.metering.storing import RegisterDay
 from app.series.options import SeriesOptions, SeriesReport, Text
 from app.series.reader import FileSeries, read_series
 from solvers.errors import invalid
+from solvers.explain.counts import counted
 from solvers.fields import Carrier
 from solvers.limits import LARGEST_NUMBER
 from solvers.money import format_minor
@@ -132,7 +133,7 @@ def _store(
     if not touched.imbalances and not touched.whole_days:
         warnings.append("no published auction has anything to settle for this member in the file's slots")
     if others := len({one.participant_id for one in posted} - {participant_id}):
-        warnings.append(f"this also changes the bills of {others} other member{'s' * (others > 1)}")
+        warnings.append(f"this also changes the bills of {counted(others, 'other member')}")
     zone = ZoneInfo(market.timezone)
     return MeterReceipt(
         version=version,

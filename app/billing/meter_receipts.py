@@ -25,6 +25,7 @@ from app.metering.matching import Directory, Matched
 from app.metering.storing import Counts, RegisterDay
 from app.series.meters import MeterFile
 from solvers.errors import MOST_PROBLEMS
+from solvers.explain.counts import days_are
 from solvers.horizon import Floats
 from solvers.money import format_minor
 
@@ -232,13 +233,15 @@ def _missing(directory: Directory, matched: Matched) -> list[MissingMeter]:
 def _day_warnings(terms: Timeline, matched: Matched, tally: Tally) -> list[str]:
     warnings = []
     if count := sum(not terms.on(when.day).settles_whole_days for when in matched.days):
-        warnings.append(f"{_days(count)} under the rule imbalance, which settles only the slots of published auctions")
+        warnings.append(
+            f"{days_are(count)} under the rule imbalance, which settles only the slots of published auctions"
+        )
     if count := sum(summary.waiting_members > 0 for summary in tally.summaries.values()):
-        warnings.append(f"{_days(count)} provisional; a later file corrects everyone that it affects")
+        warnings.append(f"{days_are(count)} provisional; a later file corrects everyone that it affects")
     if unread := [
         when.day for when in matched.days if terms.on(when.day).settles_whole_days and when.day not in tally.summaries
     ]:
-        warnings.append(f"{_days(len(unread))} without any member's reading, from {unread[0]}, and not settled")
+        warnings.append(f"{days_are(len(unread))} without any member's reading, from {unread[0]}, and not settled")
     said: dict[str, list[date]] = defaultdict(list)
     for day, summary in sorted(tally.summaries.items()):
         for warning in summary.warnings:
@@ -246,7 +249,3 @@ def _day_warnings(terms: Timeline, matched: Matched, tally: Tally) -> list[str]:
     return warnings + [
         f"on {days[0]}{f' and {len(days) - 1} more' * (len(days) > 1)}: {warning}" for warning, days in said.items()
     ]
-
-
-def _days(count: int) -> str:
-    return "1 day is" if count == 1 else f"{count} days are"

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field
 
+from solvers.explain.counts import counted
 from solvers.fields import FIRST_YEAR, LAST_YEAR, WHOLE, Model, written_as_iso
 
 ONE_DAY = timedelta(days=1)
@@ -29,7 +30,7 @@ class Schedule(Model):
 
     def in_words(self) -> str:
         ahead = "on the day" if self.days_ahead == 1 else f"{self.days_ahead} days"
-        opening = f"{self.open_days} day{'s' * (self.open_days > 1)}"
+        opening = counted(self.open_days, "day")
         return f"Bidding now closes at {self.gate_time}, {ahead} before delivery, and opens {opening} before that"
 
     def first_delivery(self, moment: datetime, zone: str) -> date:

@@ -12,6 +12,7 @@ from app.markets.tables import Member
 from app.metering.tables import MeteringPoint
 from app.series.meter_labels import matchable
 from solvers.errors import invalid, printable
+from solvers.explain.counts import counted
 from solvers.fields import Carrier
 
 OWN_METER = "participant:"
@@ -119,5 +120,5 @@ class MemberMeters:
     def warnings(self, who: str) -> list[str]:
         if not self.left_out:
             return []
-        days = f"{len(self.left_out)} day{'s' * (len(self.left_out) > 1)} from {min(self.left_out)}"
+        days = f"{counted(len(self.left_out), 'day')} from {min(self.left_out)}"
         return [f"the readings of {days} are left out: by the member list, {who} has no meter in this market then"]

@@ -7,6 +7,7 @@ import numpy as np
 from app.series.stamps import Ints
 from app.series.words import plain_words
 from solvers.errors import invalid
+from solvers.explain.counts import counted
 from solvers.horizon import Floats
 
 FAR_ABOVE_A_STEP = 200
@@ -62,9 +63,7 @@ def energy_between(readings: Floats, seconds: Ints, notes: list[str]) -> Floats:
     energy = np.diff(readings)
     is_break = (energy < 0) | (energy > OUTSIZED_STEP * usual)
     if count := int(is_break.sum() + np.isnan(readings).sum() - lost):
-        notes.append(
-            f"The running total falls or leaps in {count:,} place{'s' * (count > 1)}; the slots there are missing."
-        )
+        notes.append(f"The running total falls or leaps in {counted(count, 'place')}; the slots there are missing.")
     gaps = np.diff(seconds)
     is_gap = gaps > LONGEST_GAP_STEPS * np.median(gaps)
     if is_gap.any():

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.clearing import tidy
 from solvers.devices.audit import Schedule, audit, outside, worst
 from solvers.devices.models import Device, Grid
+from solvers.explain.counts import counted
 from solvers.horizon import Floats, Horizon
 from solvers.moved import forward
 from solvers.rules_versions import FIRST_RULES
@@ -72,4 +73,4 @@ def when(slots: Any, horizon: Horizon, named: int | None = None) -> str:
     """Names one of the slots, by default the first, and counts the others."""
     others = len(slots) - 1
     label = horizon.label(slots[0] if named is None else named)
-    return f"{label} and in {others} other slot{'s' * (others > 1)}" if others else label
+    return f"{label} and in {counted(others, 'other slot')}" if others else label

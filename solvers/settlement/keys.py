@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.explain.counts import counted
 from solvers.horizon import Floats
 from solvers.settlement import rounding
 from solvers.settlement.meters import Bills, Flags, KeyRule, Meters, require_postable
@@ -53,8 +54,8 @@ def split_warnings(rule: KeyRule, by_key: Shares, billed: Shares) -> list[str]:
     if not slots:
         return []
     return [
-        f"the grid operator's split is billed, but differs from the key {rule} in {slots} "
-        f"slot{'s' * (slots > 1)}, by up to {gaps_kwh.max():.3f} kWh for a member"
+        f"the grid operator's split is billed, but differs from the key {rule} in {counted(slots, 'slot')}, "
+        f"by up to {gaps_kwh.max():.3f} kWh for a member"
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from solvers.explain.counts import counted
 from solvers.horizon import Floats
 from solvers.result import Check
 from solvers.settlement import checks, keys
@@ -27,7 +28,7 @@ def pooled(pools: Sequence[Pool], accounts: Accounts, digits: int) -> Settled:
     require_holding(found)
     warnings = []
     if slots := sum(int((pool.meters.export_price > pool.meters.import_price).sum()) for pool in pools):
-        warnings.append(f"nothing is pooled in {slots} slot{'s' * (slots > 1)} where export pays more than import")
+        warnings.append(f"nothing is pooled in {counted(slots, 'slot')} where export pays more than import")
     if ((bills.payment_minor > bills.alone_minor) & accounts.protected & accounts.comparable).any():
         warnings.append("the members' savings do not reach, so some who are protected pay more than alone")
     return Settled(bills, found, warnings)
@@ -48,7 +49,7 @@ def by_key(
     outside = (price > meters.import_price) | (price < meters.export_price)
     if slots := int((outside & shares.taken_kwh.any(axis=0)).sum()):
         warnings.append(
-            f"the shared price is not between the export and the import price in {slots} slot{'s' * (slots > 1)}, "
+            f"the shared price is not between the export and the import price in {counted(slots, 'slot')}, "
             "so sharing costs some members money there"
         )
     return Settled(bills, found, warnings, shares)

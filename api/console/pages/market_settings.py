@@ -18,6 +18,7 @@ from app.lifecycle.repair import AuctionChange
 from app.markets import markets
 from app.markets.markets import MarketChange, MarketView, NewMarket
 from solvers.errors import invalid
+from solvers.explain.counts import counted
 from solvers.horizon import parse
 from solvers.registry import all_mechanisms, mechanism_named
 
@@ -88,7 +89,7 @@ def include_open_auctions(market_id: UUID, visit: Visiting) -> Response:
     with visit.db.transaction() as tx:
         changed = market_changes.change(tx, visit.caller, market_id, MarketChange(include_open_auctions=True))
     count = len(changed.open_auctions_changed)
-    notice = f"The settings now hold for {count} more open auction{'s' * (count != 1)}. Bidders are shown what changed."
+    notice = f"The settings now hold for {counted(count, 'more open auction')}. Bidders are shown what changed."
     return visit.redirect(f"/markets/{market_id}/settings", notice)
 
 

@@ -13,6 +13,7 @@ from app.billing.meter_receipts import MeterFileReceipt
 from app.markets import markets
 from app.studies import meter_jobs
 from app.studies.jobs import JobView
+from solvers.explain.counts import counted
 from solvers.horizon import parse
 
 router = console_router(operator_only=True)
@@ -48,7 +49,7 @@ def _notice(done: MeterFileReceipt) -> str:
         return "These readings were stored already."
     provisional = sum(day.provisional for day in done.days)
     matched = sum(member.matched for member in done.members)
-    return f"The readings of {matched:,} member{'s' * (matched != 1)} are stored." + (
+    return f"The readings of {counted(matched, 'member')} are stored." + (
         f" Provisional days: {provisional:,}." if provisional else ""
     )
 

@@ -16,6 +16,7 @@ from app.core.database import now
 from app.markets import samples
 from app.markets.tables import Market
 from app.metering.days import day_of, each_day
+from solvers.explain.counts import counted, days_are
 
 LATER = "what is posted later goes on the next invoice"
 
@@ -31,7 +32,7 @@ def warnings(tx: Session, period: Period) -> Iterator[str]:
     )
     for market in markets:
         if count := unfinished[market.id]:
-            yield f"{market.name} has {count} auction{'s' * (count > 1)} without a result; {LATER}"
+            yield f"{market.name} has {counted(count, 'auction')} without a result; {LATER}"
         yield from samples.warnings(market)
         yield from _of_days(tx, market, period)
     left_out = open_entries(func.min(Posting.delivery_date), func.max(Posting.delivery_date))
@@ -54,5 +55,4 @@ def _of_days(tx: Session, market: Market, period: Period) -> Iterator[str]:
         ("provisional, since readings or prices are missing", provisional),
     ):
         if found:
-            count = f"{len(found)} days are" if len(found) > 1 else "1 day is"
-            yield f"in {market.name}, {count} {what}, the first on {found[0]}; {LATER}"
+            yield f"in {market.name}, {days_are(len(found))} {what}, the first on {found[0]}; {LATER}"

@@ -9,6 +9,7 @@ from segno.helpers import make_epc_qr
 
 from app.billing.invoices import fonts
 from app.billing.invoices.document import TITLES, Document, Figures, Line, Party, tax_sums
+from solvers.explain.counts import days_are
 
 LEFT = 22
 WIDTH = 170
@@ -310,8 +311,7 @@ def _energy(page: _Page, figures: Figures) -> None:
             colour=SOFT,
         )
     if count := figures.provisional_days:
-        days = f"{count} days are" if count > 1 else "1 day is"
-        page.say(f"{days} provisional. Any difference comes with a later invoice.", size=7.5, colour=SOFT)
+        page.say(f"{days_are(count)} provisional. Any difference comes with a later invoice.", size=7.5, colour=SOFT)
     _chart(page, figures)
 
 

@@ -111,6 +111,13 @@ def last_revision(tx: Session, market_id: UUID, day: date) -> SettledDay | None:
     )
 
 
+def summaries(tx: Session, market_id: UUID, *conditions: ColumnElement[bool]) -> dict[date, DaySummary]:
+    """Of each settled day's latest revision, in order of day."""
+    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market_id).order_by(SettledDay.day)
+    rows = tx.execute(query.where(is_latest_revision(), *conditions))
+    return {day: DaySummary.model_validate_json(text) for day, text in rows}
+
+
 def last_parts(tx: Session, market_id: UUID, day: date) -> dict[UUID, Part]:
     row = MemberDay
     query = select(row.participant_id, row.posted_minor, row.paid_minor, row.cost_minor, row.alone_minor, row.energy)

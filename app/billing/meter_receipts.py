@@ -8,13 +8,13 @@ from uuid import UUID
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.billing import day_records
 from app.billing.corrections import by_member
 from app.billing.day_figures import KWH_DECIMALS
 from app.billing.day_posting import Posted
-from app.billing.day_records import DaySummary, is_latest_revision
+from app.billing.day_records import DaySummary
 from app.billing.member_uploads import NOT_ENDED
 from app.billing.tables import SettledDay
 from app.billing.terms import Rule, Timeline
@@ -103,9 +103,8 @@ class Tally:
 
     def add(self, tx: Session, market: Market, days: Collection[date], posted: list[Posted]) -> None:
         self.posted += posted
-        query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id).where(is_latest_revision())
-        for day, text in tx.execute(query.where(SettledDay.day.in_(days))):
-            if (summary := DaySummary.model_validate_json(text)).members:
+        for day, summary in day_records.summaries(tx, market.id, SettledDay.day.in_(days)).items():
+            if summary.members:
                 self.summaries[day] = summary
 
 

@@ -9,10 +9,9 @@ from sqlalchemy.orm import Session
 
 from app.accounts.tables import Participant
 from app.auctions.tables import Auction
-from app.billing import accounting, day_bills, day_posting, ledger, period
+from app.billing import accounting, day_bills, day_posting, day_records, ledger, period
 from app.billing.day_bills import Books
 from app.billing.day_posting import Posted
-from app.billing.day_records import DaySummary, is_latest_revision
 from app.billing.imbalance import Imbalance, assess
 from app.billing.tables import SettledDay, Settlement
 from app.core.database import now
@@ -103,13 +102,10 @@ def settle_market(tx: Session, market: Market, first_day: date | None = None) ->
 def settle_waiting(tx: Session, market: Market) -> None:
     """Settles the days that wait for a tariff, after a change that may have brought one."""
     lock_market(tx, market.id)
-    found = tx.execute(
-        select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id).where(is_latest_revision())
-    )
     waiting = [
         day
-        for day, summary in found
-        if any(day_bills.NO_TARIFF in one for one in DaySummary.model_validate_json(summary).warnings)
+        for day, summary in day_records.summaries(tx, market.id).items()
+        if any(day_bills.NO_TARIFF in warning for warning in summary.warnings)
     ]
     settle_days(tx, market, waiting, participant_ids=())
 
@@ -176,9 +172,10 @@ def _incomplete(tx: Session, market: Market, days: Collection[date]) -> set[date
     """Those of the days that are not billed, or on which someone waits."""
     if not days:
         return set()
-    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id, is_billed=True)
-    billed = tx.execute(query.where(is_latest_revision(), SettledDay.day.between(min(days), max(days))))
-    return set(days) - {day for day, text in billed if not DaySummary.model_validate_json(text).waiting_members}
+    billed = day_records.summaries(
+        tx, market.id, SettledDay.is_billed.is_(True), SettledDay.day.between(min(days), max(days))
+    )
+    return set(days) - {day for day, summary in billed.items() if not summary.waiting_members}
 
 
 def due_markets(tx: Session) -> list[UUID]:

@@ -10,8 +10,9 @@ from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
 from app.auctions.summary import add_loads, par_of
+from app.billing import day_records
 from app.billing.day_figures import KWH_DECIMALS
-from app.billing.day_records import DaySummary, is_latest_part, is_latest_revision
+from app.billing.day_records import DaySummary, is_latest_part
 from app.billing.ledger import AUCTION_KINDS, EXTERNAL, PAYMENT, SURPLUS, VAT
 from app.billing.member_days import Savings, savings, whole_days
 from app.billing.tables import LedgerEntry, MemberDay, Posting, SettledDay
@@ -74,9 +75,8 @@ class MonthSavings(Savings):
 
 
 def metered(tx: Session, caller: Caller, market: Market, first_day: date, last_day: date) -> Metered | None:
-    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id).where(is_latest_revision())
-    rows = tx.execute(query.where(SettledDay.day.between(first_day, last_day)).order_by(SettledDay.day))
-    summaries = {day: summary for day, text in rows if (summary := DaySummary.model_validate_json(text)).members}
+    settled = day_records.summaries(tx, market.id, SettledDay.day.between(first_day, last_day))
+    summaries = {day: summary for day, summary in settled.items() if summary.members}
     if not summaries:
         return None
     days = [

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.auctions.tables import Auction
-from app.billing.day_records import DaySummary, is_latest_revision
+from app.billing import day_records
 from app.billing.invoices.closed_days import Period, is_invoiced_in
 from app.billing.invoices.items import open_entries
 from app.billing.tables import Posting, SettledDay
@@ -43,13 +43,10 @@ def warnings(tx: Session, period: Period) -> Iterator[str]:
 
 def _of_days(tx: Session, market: Market, period: Period) -> Iterator[str]:
     terms = timeline(tx, market.id)
-    query = select(SettledDay.day, SettledDay.summary).filter_by(market_id=market.id).where(is_latest_revision())
-    settled = dict(tx.execute(query.where(SettledDay.day.between(period.first_day, period.last_day))).all())
+    settled = day_records.summaries(tx, market.id, SettledDay.day.between(period.first_day, period.last_day))
     days = [day for day in each_day(period.first_day, period.last_day) if terms.on(day).settles_whole_days]
     unread = [day for day in days if day not in settled]
-    provisional = [
-        day for day in days if day in settled and DaySummary.model_validate_json(settled[day]).waiting_members
-    ]
+    provisional = [day for day in days if day in settled and settled[day].waiting_members]
     for what, found in (
         ("without any reading", unread),
         ("provisional, since readings or prices are missing", provisional),

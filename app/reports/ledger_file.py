@@ -3,12 +3,12 @@
 from datetime import date
 from decimal import Decimal
 
-from sqlalchemy import exists, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller
 from app.billing.invoices import issuing, payments
-from app.billing.invoices.tables import ChargeEntry, Invoice, InvoicedEntry, Payment
+from app.billing.invoices.tables import ChargeEntry, Invoice, InvoicedEntry, Payment, is_cancelled
 from app.billing.tables import Correction, LedgerEntry, Posting
 from app.core.downloads import CSV, Cell, Download, to_csv
 from app.markets.tables import Market
@@ -34,11 +34,10 @@ COLUMNS = (
 def download(tx: Session, caller: Caller, first_day: date, last_day: date) -> Download:
     """By delivery day, and for a payment the day that it was made. A member gets its own entries."""
     check_days(first_day, last_day)
-    note = aliased(Invoice)
     invoice = (
         select(Invoice.number)
         .join(InvoicedEntry, InvoicedEntry.invoice_id == Invoice.id)
-        .where(InvoicedEntry.entry_id == LedgerEntry.id, ~exists().where(note.cancels_id == Invoice.id))
+        .where(InvoicedEntry.entry_id == LedgerEntry.id, ~is_cancelled(Invoice.id))
     )
     charge = select(ChargeEntry.name).where(ChargeEntry.posting_id == Posting.id).limit(1)
     what = (Posting.id, Posting.delivery_date, Posting.posted_at, Market.name, Posting.kind, LedgerEntry.account)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from uuid import UUID
 
-from sqlalchemy import exists, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.accounts import participants
 from app.accounts.tables import Contact
@@ -17,7 +17,7 @@ from app.billing.invoices.closed_days import Period
 from app.billing.invoices.document import Document, Line, Party, tax_sums
 from app.billing.invoices.issuer import Issuer
 from app.billing.invoices.items import Item
-from app.billing.invoices.tables import Invoice, InvoiceKind
+from app.billing.invoices.tables import Invoice, InvoiceKind, is_cancelled
 from app.core.database import now
 from app.markets.tables import Market
 from app.metering.days import day_of
@@ -69,10 +69,9 @@ def drafts_of(tx: Session, issuer: Issuer, period: Period, items: Sequence[Item]
 
 
 def _standing(tx: Session, members: set[UUID]) -> dict[tuple[UUID, str], list[Invoice]]:
-    note = aliased(Invoice)
     query = select(Invoice).where(Invoice.participant_id.in_(members), Invoice.cancels_id.is_(None))
     found = defaultdict(list)
-    for one in tx.scalars(query.where(~exists().where(note.cancels_id == Invoice.id)).order_by(Invoice.sequence)):
+    for one in tx.scalars(query.where(~is_cancelled(Invoice.id)).order_by(Invoice.sequence)):
         found[one.participant_id, one.currency].append(one)
     return found
 

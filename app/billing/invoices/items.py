@@ -7,11 +7,11 @@ from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, Select, exists, func, select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import Session
 
 from app.billing import ledger
 from app.billing.invoices.closed_days import Period, is_invoiced_in
-from app.billing.invoices.tables import ChargeEntry, Invoice, InvoicedEntry
+from app.billing.invoices.tables import ChargeEntry, InvoicedEntry, is_cancelled
 from app.billing.tables import Correction, LedgerEntry, Posting
 
 
@@ -31,9 +31,7 @@ class Item:
 
 def open_entries(*columns: Any) -> Select[*tuple[Any, ...]]:
     """A query of the members' entries that are on no invoice, or only on cancelled ones."""
-    note = aliased(Invoice)
-    is_cancelled = exists().where(note.cancels_id == InvoicedEntry.invoice_id)
-    is_held = exists().where(InvoicedEntry.entry_id == LedgerEntry.id, ~is_cancelled)
+    is_held = exists().where(InvoicedEntry.entry_id == LedgerEntry.id, ~is_cancelled(InvoicedEntry.invoice_id))
     return (
         select(*columns)
         .select_from(LedgerEntry)

@@ -4,8 +4,8 @@ from datetime import date, datetime
 from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, Text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy import ColumnElement, ForeignKey, SQLColumnExpression, Text, exists
+from sqlalchemy.orm import Mapped, aliased, mapped_column
 
 from app.core.columns import Table
 
@@ -87,6 +87,11 @@ class Invoice(Table):
     @property
     def total_minor(self) -> int:
         return self.net_minor + self.vat_minor
+
+
+def is_cancelled(invoice_id: SQLColumnExpression[UUID]) -> ColumnElement[bool]:
+    credit_note = aliased(Invoice)
+    return exists().where(credit_note.cancels_id == invoice_id)
 
 
 class InvoicedEntry(Table):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -72,6 +73,16 @@ class Form:
     def number(self, name: str) -> float | None:
         """None where the field is empty."""
         return typed_number(name, text) if (text := self.text(name)) else None
+
+    def signed_amount(self) -> str:
+        """The field `amount` as a decimal string, which is negative where the field `payer` names the operator."""
+        amount = self.number("amount")
+        if amount is None or amount <= 0:
+            raise invalid("amount", "must be above 0; the choice beside it says who pays")
+        if self.text("payer") not in ("member", "operator"):
+            raise invalid("payer", "choose one")
+        sign = "-" if self.text("payer") == "operator" else ""
+        return f"{sign}{Decimal(repr(amount)):f}"
 
     def series(self, name: str) -> float | list[float] | None:
         """One number, or several with spaces or semicolons between them. None where the field is empty."""

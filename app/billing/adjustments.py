@@ -1,14 +1,14 @@
 """An amount that the operator posts to one member by hand."""
 
 import json
-from typing import Annotated, Literal
+from typing import Literal
 from uuid import UUID, uuid5
 
-from pydantic import Field
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_operator
 from app.billing import corrections, ledger, posting_doubts, settling
+from app.billing.amounts import TypedAmount, typed_minor
 from app.billing.corrections import CorrectionReceipt
 from app.billing.day_posting import Posted
 from app.billing.tables import Correction
@@ -27,7 +27,7 @@ class NewAdjustment(Model):
     """The same adjustment twice is posted once. To post an amount again, give it another day or reason."""
 
     participant_id: UUID
-    amount: Annotated[str, Field(strict=True, pattern=r"^-?[0-9]{1,12}(\.[0-9]{1,9})?$")]
+    amount: TypedAmount
     """A decimal string, such as "12.50". The member pays a positive amount, and is paid a negative one."""
     day: Day
     """The delivery day on whose statement it stands."""
@@ -46,12 +46,7 @@ def post(
         _, member = metered_member(tx, caller, market_id, wanted.participant_id)
     except NotFound:
         raise invalid("participant_id", "is no present or former member of this market") from None
-    try:
-        amount_minor = parse_minor(wanted.amount, market.minor_digits)
-    except ValueError:
-        raise invalid("amount", f"has more than the {market.minor_digits} decimals of {market.currency}") from None
-    if not amount_minor:
-        raise invalid("amount", "is 0, so there is nothing to post")
+    amount_minor = typed_minor(wanted.amount, market.currency, market.minor_digits, "post")
     named = {"participant": member.name, "amount": format_minor(amount_minor, market.minor_digits)}
     request = canonical(wanted.document() | named)
     correction_id = uuid5(market.id, request)

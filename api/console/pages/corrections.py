@@ -1,7 +1,6 @@
 """Putting a mistake right. Each way shows who would pay what, and posts only once just that is confirmed."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
@@ -24,7 +23,6 @@ from app.billing.resettling import Resettlement
 from app.lifecycle import reversal
 from app.lifecycle.reversal import NewReversal
 from app.markets import markets
-from solvers.errors import invalid
 from solvers.fields import CARRIERS, Model
 from solvers.horizon import parse
 
@@ -108,7 +106,7 @@ def adjust(market_id: UUID, visit: Visiting) -> Response:
         require_operator(visit.caller)
         with visit.db.reading() as tx:
             member_id = named_in(tx, visit, "member")
-        typed = {"participant_id": str(member_id), "amount": _signed_amount(form), "day": form.day("day").isoformat()}
+        typed = {"participant_id": str(member_id), "amount": form.signed_amount(), "day": form.day("day").isoformat()}
         wanted = parse(NewAdjustment, typed | {"reason": form.text("reason"), "against": form.text("against")})
         receipt = _run(
             visit, pending, wanted, lambda tx, preview: adjustments.post(tx, visit.caller, market_id, wanted, preview)
@@ -136,15 +134,6 @@ def _typed_resettlement(form: Form) -> dict[str, Any]:
     return (
         days | {"reason": form.text("reason")} | {name: value for name, value in corrected.items() if value is not None}
     )
-
-
-def _signed_amount(form: Form) -> str:
-    amount = form.number("amount")
-    if amount is None or amount <= 0:
-        raise invalid("amount", "must be above 0; the choice beside it says who pays")
-    if form.text("payer") not in ("member", "operator"):
-        raise invalid("payer", "choose one")
-    return f"{'-' if form.text('payer') == 'operator' else ''}{Decimal(repr(amount)):f}"
 
 
 def _reversal_page(visit: Visit, auction_id: UUID, pending: Pending, preview: CorrectionReceipt | None) -> Response:

@@ -1,6 +1,5 @@
 """Who owes what, the bank's file, and payments by hand."""
 
-from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
@@ -62,11 +61,8 @@ def payments_page(visit: Visiting) -> Response:
 def record_payment(visit: Visiting) -> Response:
     form = visit.form
     with form.catching(participant_id="member", invoice_id="invoice"):
-        amount = form.number("amount")
-        if amount is None or amount <= 0:
-            raise invalid("amount", "must be above 0; the choice beside it says who paid")
         typed = {name: form.text(name) for name in ("note", "bank_line_id", "currency") if form.text(name)}
-        typed["amount"] = "-" * (form.text("payer") == "operator") + f"{Decimal(repr(amount)):f}"
+        typed["amount"] = form.signed_amount()
         typed["day"] = form.day("day").isoformat()
         with visit.db.transaction() as tx:
             done = payments.record(tx, visit.caller, parse(NewPayment, typed | _whose(tx, visit)))

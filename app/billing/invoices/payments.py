@@ -12,6 +12,7 @@ from app.accounts import audit
 from app.accounts.caller import Caller, require_operator
 from app.accounts.tables import Participant
 from app.billing import ledger
+from app.billing.amounts import TypedAmount, typed_minor
 from app.billing.invoices.issuer import lock_invoicing
 from app.billing.invoices.tables import Invoice, Payment
 from app.core.database import now
@@ -21,7 +22,7 @@ from app.markets.schedule import Day
 from solvers.documents import canonical
 from solvers.errors import invalid
 from solvers.fields import Model, Sentence
-from solvers.money import format_minor, parse_minor
+from solvers.money import format_minor
 
 
 class NewPayment(Model):
@@ -32,7 +33,7 @@ class NewPayment(Model):
     """In place of an invoice. The payment then goes to the oldest that are open."""
     currency: Annotated[str, Field(pattern="^[A-Z]{3}$")] | None = None
     """Needed only where no invoice is named, and the member has invoices in several."""
-    amount: Annotated[str, Field(strict=True, pattern=r"^-?[0-9]{1,12}(\.[0-9]{1,9})?$")]
+    amount: TypedAmount
     """A decimal string. Positive where the member paid, and negative where it was paid."""
     day: Day
     note: Sentence | None = None
@@ -66,12 +67,7 @@ def record(tx: Session, caller: Caller, wanted: NewPayment) -> PaymentView:
     require_operator(caller)
     lock_invoicing(tx)
     invoice = _invoice_for(tx, wanted)
-    try:
-        amount_minor = parse_minor(wanted.amount, invoice.minor_digits)
-    except ValueError:
-        raise invalid("amount", f"has more than the {invoice.minor_digits} decimals of {invoice.currency}") from None
-    if not amount_minor:
-        raise invalid("amount", "is 0, so there is nothing to record")
+    amount_minor = typed_minor(wanted.amount, invoice.currency, invoice.minor_digits, "record")
     asked = wanted.model_copy(
         update={"amount": str(amount_minor), "participant_id": None, "currency": invoice.currency}
     )

@@ -13,10 +13,10 @@ from pydantic import TypeAdapter, ValidationError
 from app.accounts import contacts
 from app.series.meter_labels import matchable
 from app.series.numbers import read_number
-from app.series.options import SeriesOptions, Text
+from app.series.options import Text
 from app.series.records import Record, read_records
 from app.series.sheets import read_sheet
-from app.series.stamps import DAY, EPOCH_DAY, read_dates, split_stamps
+from app.series.stamps import read_days
 from solvers.errors import MOST_PROBLEMS, InvalidInput, Problem, from_validation, invalid, printable
 from solvers.fields import CARRIERS, Carrier, Model, Name
 from solvers.horizon import parse
@@ -165,7 +165,7 @@ def _name(record: Record, problems: Problems) -> str | None:
 
 
 def _days(records: list[Record], options: ListOptions) -> dict[tuple[int, str], date]:
-    """By line and column. The order of day and month is settled once for both columns, and is never guessed."""
+    """By line and column. Both columns share one order of day and month."""
     cells = {
         (one.line, column): one.cells[column] for one in records for column in ("from", "to") if column in one.cells
     }
@@ -173,10 +173,8 @@ def _days(records: list[Record], options: ListOptions) -> dict[tuple[int, str], 
     if not cells:
         return {}
     places = list(cells)
-    guesses: list[str] = []
-    dates, _ = split_stamps(list(cells.values()))
     try:
-        seconds = read_dates(dates, range(len(places)), "", SeriesOptions(date_order=options.date_order), guesses)
+        days = read_days(list(cells.values()), range(len(places)), options.date_order)
     except InvalidInput as error:
         problem = error.problems[0]
         if problem.field == "year":
@@ -186,9 +184,7 @@ def _days(records: list[Record], options: ListOptions) -> dict[tuple[int, str], 
             raise
         line, column = places[int(problem.field.removeprefix("line "))]
         raise invalid(f"line {line}, {column}", problem.cause) from None
-    if guesses:
-        raise invalid("date_order", "the dates may have the day or the month first; set date_order to dmy or mdy")
-    return {place: date.fromordinal(EPOCH_DAY + at // DAY) for place, at in zip(places, seconds.tolist(), strict=True)}
+    return dict(zip(places, days, strict=True))
 
 
 def _row(record: Record, days: dict[tuple[int, str], date], problems: Problems) -> Row:

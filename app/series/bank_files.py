@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element
 from app.series.formats import markup
 from app.series.formats.markup import text_of
 from app.series.numbers import DecimalMark, decimal_mark, read_number
-from app.series.options import ONE_SERIES, SeriesOptions, Text
+from app.series.options import ONE_SERIES, Text
 from app.series.records import Record, read_records
 from app.series.sheets import Sheet, delimited, read_sheet, read_text
-from app.series.stamps import DAY, EPOCH_DAY, read_dates, split_stamps, tidy
+from app.series.stamps import read_days, tidy
 from app.series.units import currency_in
 from app.series.workbooks import SIGNATURES
 from solvers.errors import invalid, printable
@@ -167,18 +167,12 @@ def _of_table(sheet: Sheet, options: BankFileOptions, notes: list[str]) -> list[
             notes.append(f"line {record.line} has no amount, and is left out")
     if not records:
         return []
-    guesses: list[str] = []
-    dates, _ = split_stamps([tidy(record.cells[dated]) for record in records])
-    seconds = read_dates(
-        dates, [one.line for one in records], "", SeriesOptions(date_order=options.date_order), guesses
-    )
-    if guesses:
-        raise invalid("date_order", "the dates may have the day or the month first; set date_order to dmy or mdy")
+    days = read_days([tidy(one.cells[dated]) for one in records], [one.line for one in records], options.date_order)
     figures = (_CURRENCY.sub("", one.cells[column]) for one in records for column in _AMOUNTS if column in one.cells)
     mark = options.decimal or decimal_mark(figures, sheet.has_points)
     return [
         BankLine(
-            day=date.fromordinal(EPOCH_DAY + at // DAY),
+            day=day,
             amount=_amount(record, mark),
             currency=currency_in(" ".join(record.cells.get(one, "") for one in ("currency", *_AMOUNTS)))
             or record.cells.get("currency")
@@ -187,7 +181,7 @@ def _of_table(sheet: Sheet, options: BankFileOptions, notes: list[str]) -> list[
             text=" ".join(record.cells[column] for column in _TEXTS if column in record.cells),
             cells=rows[record.line - 1],
         )
-        for record, at in zip(records, seconds.tolist(), strict=True)
+        for record, day in zip(records, days, strict=True)
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -121,6 +122,16 @@ def _clock(text: str) -> tuple[int, int] | None:
         offset = int(f"{found[7]}1") * (int(found[8]) * HOUR + int(found[9] or 0) * 60)
     fits = seconds <= DAY and minute < 60 and second < 60 and (offset == NO_OFFSET or abs(offset) <= 14 * HOUR)
     return (seconds, offset) if fits else None
+
+
+def read_days(cells: Sequence[str], lines: Sequence[int], date_order: Literal["dmy", "mdy"] | None) -> list[date]:
+    """The days of a list's cells. The order of day and month is settled once for all, and is never guessed."""
+    guesses: list[str] = []
+    dates, _ = split_stamps(cells)
+    seconds = read_dates(dates, lines, "", SeriesOptions(date_order=date_order), guesses)
+    if guesses:
+        raise invalid("date_order", "the dates may have the day or the month first; set date_order to dmy or mdy")
+    return [date.fromordinal(EPOCH_DAY + at // DAY) for at in seconds.tolist()]
 
 
 def read_dates(

@@ -11,7 +11,7 @@ from app.core.views import Page
 from app.lifecycle import gate, opening, repair
 from app.lifecycle.opening import NewAuction
 from app.lifecycle.repair import AuctionChange, Cancellation, NewExclusion
-from app.reports import notices
+from app.reports import since_bid
 from solvers.cases import CaseDocument
 from solvers.result import Result
 
@@ -48,7 +48,7 @@ def list_auctions(caller: Anyone, db: Db, paging: Pages, state: State | None = N
 def get_auction(auction_id: UUID, caller: Anyone, db: Db) -> AuctionDetail:
     """For a member or an operator. Poll this until the state is `published`, `failed` or `cancelled`."""
     with db.reading() as tx:
-        return notices.auction_for(tx, caller, auction_id)
+        return since_bid.auction_for(tx, caller, auction_id)
 
 
 @router.patch("/auctions/{auction_id}")

@@ -19,7 +19,7 @@ from app.billing.ledger import AUCTION_KINDS
 from app.billing.tables import LedgerEntry, Posting
 from app.core.views import Money, Page, Paging, View, paged
 from app.markets.members import visible_market
-from app.reports.notices import auction_for
+from app.reports.since_bid import auction_for
 from solvers.money import format_minor
 from solvers.registry import mechanism_named
 

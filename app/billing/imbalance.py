@@ -46,6 +46,13 @@ class Slot:
     given_kwh: float = 0.0
     """Before it is netted against what was taken."""
 
+    @property
+    def billed_kwh(self) -> tuple[float, float]:
+        """Taken and given: the reading, or the award where none is settled."""
+        if self.reason:
+            return max(float(self.award_kwh), 0), max(-float(self.award_kwh), 0)
+        return float(self.metered_kwh or 0) + self.given_kwh, self.given_kwh
+
 
 @dataclass(frozen=True)
 class Imbalance:

@@ -121,9 +121,8 @@ def _alone_minor(market: Market, when: MarketDay, imbalances: Sequence[Imbalance
         importing, exporting = prices[one.carrier]
         for slot in one.slots:
             n = (slot.start - when.start) // when.step
-            net_kwh = float(slot.award_kwh if slot.reason else slot.metered_kwh or 0)
-            given_kwh = max(-net_kwh, 0) if slot.reason else slot.given_kwh
-            total += (net_kwh + given_kwh) * importing[n] - given_kwh * exporting[n]
+            taken_kwh, given_kwh = slot.billed_kwh
+            total += taken_kwh * importing[n] - given_kwh * exporting[n]
     return None if np.isnan(total) else to_minor(float(total), market.minor_digits)
 
 

@@ -1,7 +1,6 @@
 """Adds to a document the energy behind its money, and what the member saved. No amount depends on these."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from decimal import Decimal
@@ -11,7 +10,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from app.billing import member_days, period
-from app.billing.imbalance import Imbalance, assess
+from app.billing.imbalance import assess
 from app.billing.invoices.document import Document, Energy, Figures, Line
 from app.billing.invoices.drafting import ENERGY, Draft
 from app.billing.member_days import MemberDayView
@@ -59,8 +58,8 @@ class FigureSource:
         stretch = self._period(market, min(days), max(days))
         imbalances = [one for one in assess(self.tx, stretch, member) if one.delivery.day in days] if stretch else []
         for imbalance in imbalances:
-            for taken, given in _slots_kwh(imbalance):
-                kwh[imbalance.carrier, imbalance.delivery.day] += (taken, given, 0, 0)
+            for slot in imbalance.slots:
+                kwh[imbalance.carrier, imbalance.delivery.day] += (*slot.billed_kwh, 0, 0)
         return kwh, [one.view for one in whole] + member_days.imbalance_days(self.tx, market, member, imbalances)
 
     def _period(self, market: Market, first: date, last: date) -> period.Period | None:
@@ -72,14 +71,6 @@ class FigureSource:
             span = (midnight(market, first), midnight(market, last + timedelta(days=1)))
             self._periods[key] = None if is_whole else period.load(self.tx, market, *span)
         return self._periods[key]
-
-
-def _slots_kwh(imbalance: Imbalance) -> Iterator[tuple[float, float]]:
-    """What is billed: the reading, or the award where none is settled."""
-    for slot in imbalance.slots:
-        net_kwh = float(slot.award_kwh if slot.reason else slot.metered_kwh or 0)
-        given_kwh = max(-net_kwh, 0) if slot.reason else slot.given_kwh
-        yield net_kwh + given_kwh, given_kwh
 
 
 def _with_quantity(line: Line, kwh: Kwh, key_days: set[date]) -> Line:

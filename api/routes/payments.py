@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query, Response, UploadFile
 from api.dependencies import Anyone, Db, Operator, Pages, upload_router, v1_router
 from api.downloads import as_response, file_of
 from api.routes.metering import FirstDay, LastDay
-from app.billing.invoices import accounts, bank_matching, payments
+from app.billing.invoices import accounts, bank_uploads, payments
 from app.billing.invoices.accounts import Balance
-from app.billing.invoices.bank_matching import BankReceipt, BankUpload
+from app.billing.invoices.bank_uploads import BankReceipt, BankUpload
 from app.billing.invoices.payments import NewPayment, PaymentReversal, PaymentView
 from app.core.views import Page
 from app.reports import ledger_file
@@ -41,7 +41,7 @@ def reverse_payment(payment_id: UUID, wanted: PaymentReversal, caller: Operator,
 @files.post("/bank-files")
 def upload_bank_file(caller: Operator, db: Db, wanted: Annotated[BankUpload, Query()], file: UploadFile) -> BankReceipt:
     """Operator only. Records the members' payments in a CSV or camt.053 file. The same file twice changes nothing."""
-    return bank_matching.upload(db, caller, file.file.read(), wanted)
+    return bank_uploads.upload(db, caller, file.file.read(), wanted)
 
 
 @documents.get("/balances")

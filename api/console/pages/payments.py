@@ -10,8 +10,8 @@ from api.console.pages.members import named_in
 from api.console.slices import page_of
 from api.console.uploads import Pending
 from api.console.visits import Visit, Visiting, console_router
-from app.billing.invoices import accounts, bank_matching, payments, views
-from app.billing.invoices.bank_matching import BankReceipt, BankUpload
+from app.billing.invoices import accounts, bank_uploads, payments, views
+from app.billing.invoices.bank_uploads import BankReceipt, BankUpload
 from app.billing.invoices.payments import NewPayment, PaymentReversal
 from app.core.views import Paging
 from app.series.bank_files import BankFileOptions
@@ -42,7 +42,7 @@ def upload_bank_file(visit: Visiting) -> Response:
         content = pending.take(form)
         wanted = parse(BankUpload, {name: form.text(name) for name in BankFileOptions.model_fields if form.text(name)})
         wanted = wanted.model_copy(update={"preview": not pending.confirmed(form, wanted)})
-        receipt = bank_matching.upload(visit.db, visit.caller, content, wanted)
+        receipt = bank_uploads.upload(visit.db, visit.caller, content, wanted)
     return _bank_page(visit, Pending() if receipt and receipt.stored else pending, receipt)
 
 

@@ -119,7 +119,10 @@ def cancel(
 
 
 def _show(found: "Auction", as_json: bool) -> None:
-    print_json(found) if as_json else _print_auctions([found])
+    if as_json:
+        print_json(found)
+    else:
+        _print_auctions([found])
 
 
 def _print_auctions(auctions: Sequence["Auction"]) -> None:

@@ -81,7 +81,10 @@ def erase(name: str, key_file: KeyFile = None, as_json: AsJson = False) -> None:
     """Erase a former member's contact details, site and access, for good. The books keep its name and bills."""
     with connected(key_file) as client:
         erased = client.erase_participant(id_among("participant", client.list_participants(), name))
-    print_json(erased) if as_json else print(f"Erased the contact details, site and access of {erased.name}.")
+    if as_json:
+        print_json(erased)
+    else:
+        print(f"Erased the contact details, site and access of {erased.name}.")
 
 
 @participant.command("data")
@@ -131,7 +134,10 @@ def create_market(
             config=document,
             schedule=schedule or None,
         )
-    print_json(made) if as_json else _print_markets([made])
+    if as_json:
+        print_json(made)
+    else:
+        _print_markets([made])
 
 
 @market.command("change")

@@ -105,7 +105,10 @@ def retry(delivery_id: UUID, key_file: KeyFile = None, as_json: AsJson = False) 
     """Start a delivery again that failed or was skipped."""
     with connected(key_file) as client:
         delivery = client.retry_delivery(delivery_id)
-    print_json(delivery) if as_json else _print_deliveries([delivery])
+    if as_json:
+        print_json(delivery)
+    else:
+        _print_deliveries([delivery])
 
 
 @webhook.command("add")
@@ -113,9 +116,10 @@ def add_webhook(address: str, key_file: KeyFile = None, as_json: AsJson = False)
     """Add a webhook. Its secret is shown only now."""
     with connected(key_file) as client:
         made = client.add_webhook(address)
-    print_json(made) if as_json else print(
-        f"Added the webhook {made.id}. Its secret is shown only now:\n\n{made.secret}"
-    )
+    if as_json:
+        print_json(made)
+    else:
+        print(f"Added the webhook {made.id}. Its secret is shown only now:\n\n{made.secret}")
 
 
 @webhook.command("list")
@@ -150,7 +154,10 @@ def invite(
         if market is None:
             one = client.invite_participant(participant_id(client, name))
             mailed = f"One is mailed to {one.mailed_to} too." if one.mailed_to else "Nothing is mailed."
-            print_json(one) if as_json else print(f"This link works once: {client.url.rstrip('/')}{one.path}\n{mailed}")
+            if as_json:
+                print_json(one)
+            else:
+                print(f"This link works once: {client.url.rstrip('/')}{one.path}\n{mailed}")
             return
         done = client.invite_members(market_id(client, market))
     if as_json:

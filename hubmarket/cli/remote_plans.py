@@ -53,7 +53,10 @@ def key(
     """Print a new read-only key for a device. It cannot bid, and is shown only now."""
     with connected(key_file) as client:
         issued = client.issue_key(participant_id(client, participant), label, read_only=True)
-    print_json(issued) if as_json else print(issued.api_key)
+    if as_json:
+        print_json(issued)
+    else:
+        print(issued.api_key)
 
 
 def _figure(value: float | None, digits: int) -> str | None:

@@ -94,7 +94,10 @@ def _report(client: "Client", market: UUID, before: "Feed", wait_seconds: float,
 
     after = poll(tried, wait_seconds) if wait_seconds else before
     feed = after or before
-    print_json(feed) if as_json else print_feeds([feed])
+    if as_json:
+        print_json(feed)
+    else:
+        print_feeds([feed])
     if wait_seconds and feed.source and (after is None or feed.source.problem):
         outcome = "the fetch failed" if after else "nothing was fetched yet"
         fail(1, f"{outcome}; the source is stored, and its next try is due at {feed.source.next_try_at}")

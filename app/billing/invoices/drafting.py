@@ -85,6 +85,8 @@ def _document(issuer: Issuer, contact: Contact, period: Period, draft: Draft, mo
     is_collected = (
         total_minor > 0 and draft.markets[0].currency == "EUR" and issuer.creditor_id and contact.debit_mandate
     )
+    # EN 16931 lets only a seller with a VAT number show VAT.
+    may_sell = bool(contact.vat_id) or all(line.tax.treatment == "exempt" for line in lines)
     today = day_of(draft.markets[0], moment)
     return Document(
         kind=kind,
@@ -103,9 +105,7 @@ def _document(issuer: Issuer, contact: Contact, period: Period, draft: Draft, mo
         lines=lines,
         creditor_id=issuer.creditor_id if is_collected else None,
         debit_mandate=contact.debit_mandate if is_collected else None,
-        # EN 16931 lets only a seller with a VAT number show VAT.
-        member_sells=kind == "self_billed"
-        and bool(contact.vat_id or all(one.tax.treatment == "exempt" for one in lines)),
+        member_sells=kind == "self_billed" and may_sell,
     )
 
 
@@ -137,15 +137,19 @@ def _line(issuer: Issuer, contact: Contact, draft: Draft, market: Market, subjec
             if (line.market_id, line.subject) == (market.id, subject) and not line.corrects:
                 tax = line.tax
                 is_supply = line.is_supply
-    title = charges[0].name if charges else "Energy" if subject == ENERGY else "Adjustment"
+    if charges:
+        title = charges[0].name
+        detail = f"{charges[0].month:%B %Y}"
+    else:
+        title = "Energy" if subject == ENERGY else "Adjustment"
+        reasons = dict.fromkeys(item.reason for item in items if item.reason)
+        detail = "; ".join(list(reasons)[:MAX_REASONS])
     prices = {charge.price for charge in charges}
     return Line(
         market_id=market.id,
         subject=subject,
         title=f"{title}, {market.name}",
-        detail=f"{charges[0].month:%B %Y}"
-        if charges
-        else "; ".join([*dict.fromkeys(item.reason for item in items if item.reason)][:MAX_REASONS]),
+        detail=detail,
         first_day=min(item.day for item in items),
         last_day=max(item.day for item in items),
         quantity=sum(charge.quantity for charge in charges) or None,

@@ -80,8 +80,14 @@ def cancel(tx: Session, caller: Caller, invoice_id: UUID, wanted: Cancellation) 
                 )
                 for line in document.lines
             ],
-            **{"issued_on": today, "due_on": today, "cancels": invoice.number, "reason": wanted.reason},
-            **{"figures": None, "paid_minor": 0, "creditor_id": None, "debit_mandate": None},
+            "issued_on": today,
+            "due_on": today,
+            "cancels": invoice.number,
+            "reason": wanted.reason,
+            "figures": None,
+            "paid_minor": 0,
+            "creditor_id": None,
+            "debit_mandate": None,
         }
         name = tx.get_one(Participant, invoice.participant_id).name
         note = Invoice(cancels_id=invoice.id, participant_id=invoice.participant_id, market_id=invoice.market_id)

@@ -14,7 +14,12 @@ ADDRESS = ("street", "postcode", "city", "country")
 
 
 def treatment_of(contact: Contact) -> str:
-    return contact.vat_treatment or ("rate" if contact.vat_percent else "exempt" if contact.vat_reason else "standard")
+    """The treatment that is set, or else the one that its rate or its reason implies."""
+    if contact.vat_treatment:
+        return contact.vat_treatment
+    if contact.vat_percent:
+        return "rate"
+    return "exempt" if contact.vat_reason else "standard"
 
 
 def tax_of(issuer: Issuer, contact: Contact, is_supply: bool, own_percent: float | None = None) -> Tax:

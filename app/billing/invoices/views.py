@@ -18,6 +18,8 @@ from app.core.views import Money, Page, Paging, View, paged
 from solvers.errors import printable
 from solvers.money import format_minor
 
+InvoiceState = Literal["open", "paid", "cancelled", "cancels"]
+
 
 class InvoiceAmounts(View):
     """The member pays positive amounts."""
@@ -41,7 +43,7 @@ class InvoiceView(InvoiceAmounts):
     due_on: date
     open: Money
     """What is not paid yet."""
-    state: Literal["open", "paid", "cancelled", "cancels"]
+    state: InvoiceState
     cancels_id: UUID | None
     cancelled_by_id: UUID | None
 
@@ -101,11 +103,19 @@ def views_of(tx: Session, invoices: Sequence[Invoice]) -> list[InvoiceView]:
                 **amounts_of(one),
                 participant=names[one.participant_id],
                 open=format_minor(open_minor, one.minor_digits),
-                state="cancelled" if note_id else "cancels" if one.cancels_id else "open" if open_minor else "paid",
+                state=_state(one, note_id is not None, open_minor),
                 cancelled_by_id=note_id,
             )
         )
     return views
+
+
+def _state(invoice: Invoice, is_cancelled: bool, open_minor: int) -> InvoiceState:
+    if is_cancelled:
+        return "cancelled"
+    if invoice.cancels_id:
+        return "cancels"
+    return "open" if open_minor else "paid"
 
 
 def get(tx: Session, caller: Caller, invoice_id: UUID) -> InvoiceDetail:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hubmarket.cli.output import AsJson, print_json, print_table
+from hubmarket.cli.postings import given_options
 from hubmarket.cli.remote import PANEL, KeyFile, MarketName, connected, market_id, participant_id
 from solvers.errors import invalid, printable
 
@@ -27,24 +28,27 @@ def set_site(
     fields: Annotated[list[str] | None, typer.Argument(metavar="FIELD=VALUE...", help="As in solar_kwp=4.")] = None,
     participant: Whose = None,
     mandate: Annotated[str | None, typer.Option(help="For an operator: how and when the member agreed.")] = None,
-    bid: Annotated[bool, typer.Option("--bid/--no-bid", help="Whether the platform bids for it.")] = True,
+    bid: Annotated[
+        bool | None, typer.Option("--bid/--no-bid", help="Whether the platform bids for it. For a new site, it does.")
+    ] = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Describe a site, or change some of its fields. An empty value removes a field."""
+    """Describe a site, or change some of its fields. An empty value removes one, and what is left out stays."""
     from hubmarket.client import ApiError
 
     changes = dict(map(_field, fields or []))
     with connected(key_file) as client:
         whose = market_id(client, market), participant_id(client, participant)
         try:
-            stored = client.get_site(*whose).site
+            before = client.get_site(*whose)
+            stored = before.site | {"mandate": before.mandate, "bid_automatically": before.bid_automatically}
         except ApiError as error:
             if error.status != HTTPStatus.NOT_FOUND:
                 raise
             stored = {}
-        wanted: dict[str, Any] = {name: value for name, value in (stored | changes).items() if value is not None}
-        wanted |= {"mandate": mandate, "bid_automatically": bid}
+        changes |= given_options(mandate=mandate, bid_automatically=bid)
+        wanted = {name: value for name, value in (stored | changes).items() if value is not None}
         found = client.put_site(*whose, **wanted)
     (print_json if as_json else _print_site)(found)
 

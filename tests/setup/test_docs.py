@@ -124,6 +124,7 @@ def test_the_site_pages_commands_run_as_written_also_for_a_manager(shell, operat
     monkeypatch.setenv("HUBMARKET_API_KEY", boss.api_key)
     monkeypatch.setenv("HUBMARKET_ACT_FOR", "home-1")
     assert "does not bid" in shell("hubmarket site set Town yearly_kwh= --no-bid")
+    assert "does not bid" in shell("hubmarket site set Town solar_kwp=4")
     (site,) = operator.list_sites(next(operator.list_markets()).id)
     assert (site.set_by, site.site["yearly_kwh"], site.site["battery_kwh"]) == ("facilities", None, 8)
 

@@ -1,6 +1,6 @@
 """Counts work instead of watching a clock, so that a search ends at the same place on a busy machine.
 
-The unit is a second of the machine in docs/develop/benchmarks.md. Each rate fits there to a factor of three.
+The unit is a second of one Intel Xeon core. Each rate fits there to a factor of three.
 Changing a rate changes which large communities get their nucleolus, and how many orders of arrival are sampled.
 """
 

@@ -48,7 +48,7 @@ def set_site(
                 raise
             stored = {}
         changes |= given_options(mandate=mandate, bid_automatically=bid)
-        wanted = {name: value for name, value in (stored | changes).items() if value is not None}
+        wanted: dict[str, Any] = {name: value for name, value in (stored | changes).items() if value is not None}
         found = client.put_site(*whose, **wanted)
     (print_json if as_json else _print_site)(found)
 

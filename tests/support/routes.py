@@ -357,7 +357,7 @@ CONSOLE = {
     "GET /bank-file": Use(OPERATOR),
     "POST /bank-file": Use(OPERATOR, body={"decimal": ""}, files=BANK_FILE),
     "GET /payments": Use(OPERATOR),
-    "POST /payments": Use(OPERATOR, body={"member": "home", "invoice": "INV-2025-00001", **PAYMENT}),
+    "POST /payments": Use(OPERATOR, body={"member": "home", "invoice": "INV-2025-00001", "payer": "member", **PAYMENT}),
     "POST /payments/{payment_id}/reverse": Use(OPERATOR),
     "GET /ledger/file.csv": Use(SIGNED_IN, query=DAY),
     "GET /replays": Use(OPERATOR),

@@ -10,6 +10,7 @@ from app.billing.invoices import accounts, bank_uploads, payments
 from app.billing.invoices.accounts import Balance
 from app.billing.invoices.bank_uploads import BankReceipt, BankUpload
 from app.billing.invoices.payments import NewPayment, PaymentReversal, PaymentView
+from app.billing.statements import Basis
 from app.core.views import Page
 from app.reports import ledger_file
 
@@ -52,10 +53,10 @@ def list_balances(caller: Anyone, db: Db) -> Page[Balance]:
 
 
 @documents.get("/ledger/file", **file_of("text/csv"))
-def export_ledger(caller: Anyone, db: Db, first_day: FirstDay, last_day: LastDay) -> Response:
+def export_ledger(caller: Anyone, db: Db, first_day: FirstDay, last_day: LastDay, by: Basis = "delivery") -> Response:
     """The entries of some days as CSV, each with its invoice. A member gets its own."""
     with db.reading() as tx:
-        return as_response(ledger_file.download(tx, caller, first_day, last_day))
+        return as_response(ledger_file.download(tx, caller, first_day, last_day, by))
 
 
 router = APIRouter()

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Literal
 from uuid import UUID
 
-from sqlalchemy import select, union
+from sqlalchemy import ColumnElement, select, union
 from sqlalchemy.orm import Session
 
 from app.accounts.caller import Caller, require_self_or_operator
@@ -172,17 +172,22 @@ def get(
     )
 
 
-def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: date, last_day: date) -> list[Row]:
-    """The entries that were delivered in these days, or posted in them by any market's clock. Payments bill nothing."""
+def may_be_posted_in(first_day: date, last_day: date) -> ColumnElement[bool]:
+    """By the clock of any market. The caller narrows it down to that of the posting's own."""
     start = datetime.combine(first_day, time(), UTC) - timedelta(days=1)
     end = datetime.combine(last_day, time(), UTC) + timedelta(days=2)
+    return Posting.posted_at.between(start, end)
+
+
+def _rows(tx: Session, participant_id: UUID, market_id: UUID | None, first_day: date, last_day: date) -> list[Row]:
+    """The entries that were delivered in these days, or posted in them by any market's clock. Payments bill nothing."""
     query = (
         select(LedgerEntry, Posting, Market, Correction.reason)
         .join(Posting, Posting.id == LedgerEntry.posting_id)
         .join(Market, Market.id == Posting.market_id)
         .outerjoin(Correction, Correction.id == Posting.correction_id)
         .where(LedgerEntry.participant_id == participant_id, *([Market.id == market_id] if market_id else []))
-        .where(Posting.delivery_date.between(first_day, last_day) | Posting.posted_at.between(start, end))
+        .where(Posting.delivery_date.between(first_day, last_day) | may_be_posted_in(first_day, last_day))
         .where(Posting.kind != PAYMENT)
         .order_by(Posting.delivery_date, LedgerEntry.id)
     )

@@ -1,7 +1,7 @@
 """What the commands that post share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hubmarket.client.models import MemberAmount, UnsettledTotal
 
 Preview = Annotated[bool, typer.Option("--preview", help="Show what would happen, and store nothing.")]
+CountedBy = Annotated[Literal["delivery", "posting"], typer.Option(help="The day that puts an entry into the period.")]
 Price = Annotated[float | None, typer.Option(help="Per kWh.")]
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from hubmarket.cli.output import AsJson, number, print_json, print_table, save, warn
+from hubmarket.cli.postings import CountedBy
 from hubmarket.cli.remote import (
     PANEL,
     AuctionName,
@@ -131,9 +132,7 @@ def statement(
     output: Annotated[Path | None, typer.Option(help="Save it as a .html, .csv or .xlsx file.")] = None,
     key_file: KeyFile = None,
     as_json: AsJson = False,
-    by: Annotated[
-        Literal["delivery", "posting"], typer.Option(help="The day that puts an entry into the period.")
-    ] = "delivery",
+    by: CountedBy = "delivery",
 ) -> None:
     """Show or save a statement for a period."""
     form = output.suffix[1:].lower() if output else None

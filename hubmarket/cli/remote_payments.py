@@ -7,7 +7,7 @@ from uuid import UUID
 import typer
 
 from hubmarket.cli.output import AsJson, print_json, print_table, save, warn
-from hubmarket.cli.postings import Preview
+from hubmarket.cli.postings import CountedBy, Preview
 from hubmarket.cli.remote import PANEL, KeyFile, connected, participant_id
 from hubmarket.cli.remote_invoices import FirstDay, LastDay, Output, Whose, numbered
 from hubmarket.cli.uploading import Reading, query_options
@@ -111,7 +111,9 @@ def owed(key_file: KeyFile = None, as_json: AsJson = False) -> None:
 
 
 @commands.command(rich_help_panel=PANEL)
-def export_ledger(first_day: FirstDay, last_day: LastDay, output: Output, key_file: KeyFile = None) -> None:
+def export_ledger(
+    first_day: FirstDay, last_day: LastDay, output: Output, by: CountedBy = "delivery", key_file: KeyFile = None
+) -> None:
     """Save the ledger of some days as CSV, for an accountant."""
     with connected(key_file) as client:
-        save(output, client.export_ledger(first_day, last_day))
+        save(output, client.export_ledger(first_day, last_day, by=by))

@@ -109,6 +109,6 @@ class Invoices(Jobs):
     def list_balances(self) -> Iterator[Balance]:
         return self._pages(Balance, "/balances", limit=None)
 
-    def export_ledger(self, first_day: Day, last_day: Day) -> bytes:
-        """As CSV."""
-        return self._send("GET", "/ledger/file", params={"from": first_day, "to": last_day}).content
+    def export_ledger(self, first_day: Day, last_day: Day, *, by: str | None = None) -> bytes:
+        """As CSV. With `by="posting"`, it has what was posted on these days, whichever day that is for."""
+        return self._send("GET", "/ledger/file", params={"from": first_day, "to": last_day, "by": by}).content

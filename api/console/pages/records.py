@@ -9,6 +9,7 @@ from api.console.audit_wording import details_of, what_happened
 from api.console.pages.members import named_in
 from api.console.visits import Visit, Visiting, console_router
 from app.billing.ledger import KIND_NAMES
+from app.billing.statements import Basis
 from app.core.views import MOST_PER_PAGE, Paging
 from app.reports import ledger_file, markets, records
 from solvers.errors import invalid
@@ -27,9 +28,9 @@ def ledger_page(visit: Visiting) -> Response:
 
 
 @router.get("/ledger/file.csv")
-def ledger_csv(visit: Visiting) -> Response:
+def ledger_csv(visit: Visiting, by: Basis = "delivery") -> Response:
     with visit.form.catching(), visit.db.reading() as tx:
-        return visit.download(ledger_file.download(tx, visit.caller, visit.form.day("from"), visit.form.day("to")))
+        return visit.download(ledger_file.download(tx, visit.caller, visit.form.day("from"), visit.form.day("to"), by))
     return ledger_page(visit)
 
 

@@ -49,7 +49,7 @@ def test_a_month_is_closed_from_an_empty_issuer_to_the_last_payment(town, sign_i
     done = operator.post("/bank-file", carried(operator.post("/bank-file", files={"file": statement})))
     typed = operator.get(link(done, "Record it"))
     fields = dict(re.findall(r'name="(bank_line_id|amount|day)"[^>]* value="([^"]*)"', typed.text))
-    assert "recorded for bob" in text_of(operator.post("/payments", fields | {"member": "bob"}))
+    assert "recorded for bob" in text_of(operator.post("/payments", fields | {"member": "bob", "payer": "member"}))
     assert "Known already 2" in text_of(operator.post("/bank-file", files={"file": statement}))
     assert "cem INV-2025-00003" in text_of(operator.get("/balances")) and "ann" not in text_of(
         operator.get("/balances")
@@ -57,6 +57,7 @@ def test_a_month_is_closed_from_an_empty_issuer_to_the_last_payment(town, sign_i
     assert "vat" in operator.get("/ledger/file.csv", **JANUARY).text and "Bank account" in text_of(
         operator.get("/ledger")
     )
+    assert "ledger-posted" in operator.get("/ledger/file.csv", **JANUARY, by="posting").headers["content-disposition"]
     assert "Must be a date" in text_of(operator.get("/ledger/file.csv", 422))
 
 

@@ -218,3 +218,24 @@ def test_the_ledger_exports_with_each_entrys_invoice(street):
         ("vat", "2.12", "", "INV-2025-00001", ""),
         ("payment", "", "1.00", "INV-2025-00001", ""),
     ]
+
+
+def ledger_rows(street, days, **options):
+    content = street.operator.send("GET", "/v1/ledger/file", params=days | options).content.decode("utf-8-sig")
+    return list(csv.DictReader(io.StringIO(content)))
+
+
+def test_monthly_exports_by_posting_hold_a_late_correction_once(street, town):
+    street.run()
+    january = ledger_rows(street, JANUARY, by="posting")
+    # Half past midnight on 1 February by the market's clock, while it is still January in UTC.
+    town.clock.advance(days=21, hours=14, minutes=30)
+    street.adjust("ann", "1.00")
+    street.pay("2.00", invoice_id=street.run(FEBRUARY)["ann"]["id"])
+    february = ledger_rows(street, FEBRUARY, by="posting")
+    assert ledger_rows(street, JANUARY, by="posting") == january
+    assert [(row["kind"], row["invoice"]) for row in february if row["account"] == "participant:ann"] == [
+        (kind, "INV-2025-00004") for kind in ("adjustment", "vat", "payment")
+    ]
+    assert january + february == ledger_rows(street, {"from": "2025-01-01", "to": "2025-02-28"})
+    assert "adjustment" not in {row["kind"] for row in ledger_rows(street, FEBRUARY)}

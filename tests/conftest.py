@@ -36,23 +36,39 @@ def pytest_runtest_logfinish():
 
 
 def pytest_collection_modifyitems(config, items):
-    """Leaves out the tests that passed in the run whose JUnit report HUBMARKET_TEST_PASSED names."""
-    if report := os.environ.get("HUBMARKET_TEST_PASSED"):
-        cases = ElementTree.parse(report).iter("testcase")
-        passed = {(case.get("classname"), case.get("name")) for case in cases if len(case) == 0}
-        done = {item for item in items if (item.nodeid.partition(".py::")[0].replace("/", "."), item.name) in passed}
-        config.hook.pytest_deselected(items=list(done))
-        items[:] = [item for item in items if item not in done]
+    left_out = _passed_before(items)
+    if not _is_on("thorough"):
+        left_out |= {item for item in items if item.get_closest_marker("thorough")}
+        if _is_on("services"):
+            left_out |= _slow_repeats_on_sqlite(items)
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
+
+
+def _is_on(switch):
+    return os.environ.get(f"HUBMARKET_TEST_{switch.upper()}") == "1"
+
+
+def _passed_before(items):
+    """In the run whose JUnit report HUBMARKET_TEST_PASSED names."""
+    report = os.environ.get("HUBMARKET_TEST_PASSED")
+    cases = ElementTree.parse(report).iter("testcase") if report else ()
+    passed = {(case.get("classname"), case.get("name")) for case in cases if len(case) == 0}
+    return {item for item in items if (item.nodeid.partition(".py::")[0].replace("/", "."), item.name) in passed}
+
+
+def _slow_repeats_on_sqlite(items):
+    """Those that run on Postgres too."""
+    twins = {item.nodeid.replace("postgres", "sqlite") for item in items if item.get_closest_marker("services")}
+    slow = (item for item in items if item.get_closest_marker("slow") and not item.get_closest_marker("each_engine"))
+    return {item for item in slow if item.nodeid in twins and not item.get_closest_marker("services")}
 
 
 def pytest_runtest_setup(item):
-    mainly = os.environ.get("HUBMARKET_TEST_BOTH_ENGINES") != "1" and item.get_closest_marker("mainly_on")
-    if mainly and item.callspec.params["engine"] not in mainly.args:
-        pytest.skip("set HUBMARKET_TEST_BOTH_ENGINES=1 to run this")
     for marker in ("services", "slow"):
-        switch = f"HUBMARKET_TEST_{marker.upper()}"
-        if item.get_closest_marker(marker) and os.environ.get(switch) != "1":
-            (pytest.fail if os.environ.get("HUBMARKET_TEST_NO_SKIPS") else pytest.skip)(f"set {switch}=1 to run this")
+        if item.get_closest_marker(marker) and not _is_on(marker):
+            stop = pytest.fail if _is_on("no_skips") else pytest.skip
+            stop(f"set HUBMARKET_TEST_{marker.upper()}=1 to run this")
 
 
 @pytest.fixture(autouse=True)

@@ -66,6 +66,7 @@ def test_those_allowed_succeed_with_the_same_requests_and_see_no_sealed_bid(worl
     assert saw_the_bid == {"home"}
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_no_form_is_taken_without_its_own_csrf_token(world):
     before = contents(world.db)
@@ -77,6 +78,7 @@ def test_no_form_is_taken_without_its_own_csrf_token(world):
     assert contents(world.db) == before
 
 
+@pytest.mark.slow
 def test_the_ids_of_another_participant_open_nothing(world):
     ids, neighbour, before = world.ids, world.users["neighbour"], contents(world.db)
     for route in (route for route in ROUTES if "{key_id}" in route):
@@ -98,6 +100,7 @@ def test_the_ids_of_another_participant_open_nothing(world):
             assert ids["home"] not in use.send(world, "neighbour", route).text, route
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_a_key_is_no_session_and_a_session_no_key(world):
     http, key, token = world.town.http, world.users["operator"].api_key, world.tokens["operator"]
@@ -107,6 +110,7 @@ def test_a_key_is_no_session_and_a_session_no_key(world):
         assert outcome(http.get("/account", headers=headers, follow_redirects=False)) == "sign in"
 
 
+@pytest.mark.slow
 @on_sqlite
 def test_a_read_only_key_reads_the_plan_and_nothing_else(world):
     home = world.users["home"]

@@ -66,7 +66,6 @@ def spoiled(route, use, chance):
             yield from (replace(use, query=query | {name: chance.choice(TEXTS)}) for name in chance.sample(QUERIES, 4))
 
 
-@pytest.mark.mainly_on("postgres")
 def test_junk_is_never_a_fault(world, engine):
     restore = restorer(world.db) if engine == "sqlite" else lambda: None
     chance, faults = random.Random(0), []

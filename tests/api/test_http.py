@@ -7,6 +7,7 @@ from api.body_limit import LARGEST_BODY_BYTES
 from tests.support.town import wants
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["/v1/participants", "/v1/markets", "/v1/auctions", "/v1/audit", "/v1/ledger"])
 def test_pages_cover_a_list_once(town, path):
     for n in range(5):
@@ -56,6 +57,7 @@ def test_the_api_page_loads_nothing_from_elsewhere(town):
     assert links and all(link.startswith("/") and town.http.get(link).is_success for link in links)
 
 
+@pytest.mark.slow
 def test_the_openapi_document_is_whole_and_its_examples_work(town):
     document = town.http.get("/openapi.json").json()
     named = set(re.findall(r'#/components/schemas/([^"]+)"', json.dumps(document)))

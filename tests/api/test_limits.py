@@ -18,6 +18,7 @@ from tests.support.world import ADVICE, EVENING
 pytestmark = pytest.mark.parametrize("engine", ["sqlite"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("document", "most", "explanation"),
     [
@@ -68,6 +69,7 @@ def test_queued_jobs(town):
     hub.post("/v1/advice", ADVICE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", ["max_kw", "value"])
 def test_the_largest_numbers_of_one_bidder_leave_the_auction_to_clear(town, field):
     market, largest = town.market(), limits.LARGEST_SOLVED_NUMBER

@@ -61,6 +61,7 @@ def test_buckets_refill_up_to_the_burst_and_are_bounded(engine, monkeypatch):
         assert buckets.take("key") > 0 and len(buckets.levels) <= 3
 
 
+@pytest.mark.slow
 def test_the_client_waits_out_the_limit_and_enrols_everyone(db, database_url, operator_key, monkeypatch):
     monkeypatch.setattr(rate_limit, "BURST_SECONDS", 1)
     app = create_app(db, Settings(database_url=database_url, requests_per_second=5))

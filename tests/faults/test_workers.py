@@ -155,6 +155,7 @@ def test_a_solver_that_times_out_fails_the_auction_visibly(site):
         site.worker.kill()
 
 
+@pytest.mark.thorough
 def test_with_default_settings_a_run_frozen_mid_posting_is_taken_over(postgres, redis, tmp_path):
     """The slowest recovery: the locks must be taken from it, and then its lease must lapse."""
     with closing(Cluster(tmp_path, postgres, redis)) as site:

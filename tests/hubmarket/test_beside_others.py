@@ -15,6 +15,7 @@ from app.verification.verify import verify
 from hubmarket.client.proxies import transport_for
 from solvers import money
 from solvers.cases import example_case
+from solvers.registry import all_mechanisms
 from tests.shared import ROOT
 from tests.support.console import page_of
 from tests.support.servers import clean_environment
@@ -45,6 +46,7 @@ def test_a_programs_own_solves_and_ours_do_not_disturb_each_other(capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.slow
 def test_a_users_own_modules_are_named_or_stepped_around(tmp_path):
     (tmp_path / "app.py").write_text("mine = True")
     script = "import app, hubmarket; assert app.mine; print('ok'); hubmarket.replay(b'', b'')"
@@ -80,6 +82,7 @@ def test_a_proxy_of_an_unknown_kind_is_refused_by_name(monkeypatch):
         hubmarket.Client("https://example.org", "key")
 
 
+@pytest.mark.slow
 def test_a_market_outlives_its_currency(town, db, sign_in, monkeypatch):
     market = town.market(currency="KWD")
     home = town.person("home", market)
@@ -131,3 +134,4 @@ main()
 """
     done = python(tmp_path, "-c", f"import concurrent.futures.thread, logging, random\n{script}")
     assert done.returncode == 0, done.stderr
+    assert all(mechanism.title in done.stdout for mechanism in all_mechanisms())

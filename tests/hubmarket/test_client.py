@@ -52,6 +52,7 @@ def hub(live):
     return SimpleNamespace(operator=operator, market=market.id, member=member, auction=auction)
 
 
+@pytest.mark.slow
 def test_a_bid_becomes_a_result_a_bill_and_a_comparison(hub):
     operator, home, auction = hub.operator, hub.member("home"), hub.auction()
     first = home.put_bid(auction, wants(1))
@@ -81,6 +82,7 @@ def test_a_bid_becomes_a_result_a_bill_and_a_comparison(hub):
     assert operator.get_status().auctions["published"] == 1
 
 
+@pytest.mark.slow
 def test_a_failed_auction_is_raised_and_can_be_mended(hub):
     operator, auction = hub.operator, hub.auction()
     homes = [hub.member(name) for name in "ab"]
@@ -97,6 +99,7 @@ def test_a_failed_auction_is_raised_and_can_be_mended(hub):
     assert list(operator.wait_for_result(auction, 60).participants) == ["a"]
 
 
+@pytest.mark.slow
 def test_lists_and_the_dashboard_run_over_pages(hub):
     operator, days = hub.operator, [date(2025, 1, day) for day in range(1, 6)]
     for day in days:

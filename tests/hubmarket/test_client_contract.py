@@ -22,12 +22,14 @@ def document():
     return generate_client.openapi_document()
 
 
+@pytest.mark.slow
 def test_the_generated_models_are_current(document):
     assert generate_client.TARGET.read_text() == generate_client.source_of(document), (
         "run: python -m hubmarket.generate_client"
     )
 
 
+@pytest.mark.slow
 def test_a_new_field_reaches_the_generated_models(document):
     changed = copy.deepcopy(document)
     changed["components"]["schemas"]["KeyView"]["properties"]["fee"] = {"type": "string", "format": "decimal"}

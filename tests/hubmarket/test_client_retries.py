@@ -122,6 +122,7 @@ def test_a_refusal_after_a_lost_answer_is_not_reported_as_one(lost, pauses):
         scripted(lost, httpx.Response(422)).put_bid(ID, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize("arrives", [True, False])
 @pytest.mark.parametrize("withdraws", [False, True])

@@ -45,6 +45,7 @@ def test_rules_are_compared_side_by_side(run, tmp_path):
     assert ["[red]home-0", "1.00", "3.00", "1.00", "1.00"] in rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mechanism", NAMES)
 def test_each_example_clears(run, clear, mechanism):
     done = clear(json.loads(run("example", mechanism, "--bidders", 4, "--date", "2025-03-30").out))
@@ -92,7 +93,7 @@ def test_a_bad_setting_is_named(run, monkeypatch):
     assert "HUBMARKET_POOL_SIZE" in run("init").err
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path):
     done = deploy().run("demo", "--exit", "--port", 0, "--days", 1)
     assert done.returncode == 0, done.stderr
@@ -100,6 +101,7 @@ def test_the_demo_clears_every_market_and_leaves_nothing_behind(deploy, tmp_path
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_the_public_names_load_no_server_code():
     heavy = {"app", "api", "sqlalchemy", "fastapi", "cvxpy"}
     script = f"import sys; from hubmarket import *; print({heavy} & set(sys.modules))"

@@ -37,6 +37,7 @@ def ask(run, monkeypatch, live):  # noqa: F811
     return ask
 
 
+@pytest.mark.slow
 def test_a_failed_auction_exits_3_and_is_mended(ask, run):
     for name in ("ann", "[b]"):
         ask("bid", "submit", AUCTION, written("bid.json", wants(15, slots=24)), "--key-file", f"{name}.key")
@@ -57,6 +58,7 @@ def test_a_failed_auction_exits_3_and_is_mended(ask, run):
     assert ask("dashboard", "A/B", "--to", "2099-01-14")["auctions"] == []
 
 
+@pytest.mark.slow
 def test_a_bid_is_checked_withdrawn_and_refused(ask, monkeypatch):
     monkeypatch.setenv("HUBMARKET_API_KEY_FILE", "ann.key")
     assert "unset one" in ask("market", "list", status=2)
@@ -72,6 +74,7 @@ def test_a_bid_is_checked_withdrawn_and_refused(ask, monkeypatch):
     assert "HTTP 403" in ask("auction", "close", AUCTION, status=2)
 
 
+@pytest.mark.slow
 def test_names_are_resolved_or_refused(ask, run):
     assert "did you mean 'ann'" in ask("market", "add-member", "A/B", "anne", status=2)
     assert "none for 2099-01-16" in ask("auction", "show", "A/B/2099-01-16", status=2)
@@ -90,6 +93,7 @@ def test_names_are_resolved_or_refused(ask, run):
     assert "--gate-time" in ask("market", "create", "C", *TERMS, "--example", "--open-days", 2, status=2)
 
 
+@pytest.mark.slow
 def test_a_saved_key_is_private_and_never_overwritten(ask):
     assert Path("ann.key").stat().st_mode & 0o777 == 0o600
     assert "cannot be created" in ask("participant", "add", "new", "--save-key", "ann.key", status=2)

@@ -2,12 +2,15 @@ import json
 import shlex
 from pathlib import Path
 
+import pytest
+
 from app.billing import meter_files
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.setup.test_docs import examples
 from tests.support.street import CONFIG, MONDAY, day_file
 
 
+@pytest.mark.slow
 def test_the_community_pages_commands_run_as_written(run, monkeypatch, live):  # noqa: F811
     live.operator.create_market("Town", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)
     monkeypatch.setenv("HUBMARKET_URL", live.url)

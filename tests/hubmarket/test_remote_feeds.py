@@ -4,12 +4,15 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
+import pytest
+
 from tests.app.bidding.test_drafts import HEAD, history
 from tests.app.feeds.test_feeds import PRICE, prices
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.hubmarket.test_remote import AUCTION, TERMS, ask, written  # noqa: F401
 
 
+@pytest.mark.slow
 def test_from_files_to_a_bill(ask, run):  # noqa: F811
     Path("spot.csv").write_text(prices(*[100] * 24, start=datetime(2099, 1, 14, 23, tzinfo=UTC)))
     Path("load.csv").write_text(history())

@@ -3,12 +3,15 @@ import shlex
 import zipfile
 from pathlib import Path
 
+import pytest
+
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.setup.test_docs import examples
 from tests.support.invoices import MEMBERS, quick_pdfs
 from tests.support.street import CONFIG, day_file
 
 
+@pytest.mark.slow
 def test_the_invoice_and_payment_pages_commands_run_as_written(run, monkeypatch, live):  # noqa: F811
     quick_pdfs(monkeypatch)
     client = live.operator

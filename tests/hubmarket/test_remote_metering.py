@@ -2,12 +2,15 @@ import shlex
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
+
 from tests.hubmarket.test_client import live  # noqa: F401
 from tests.setup.test_docs import examples
 from tests.support.meters import meter_file
 from tests.support.town import GRID, TWO_HOURS, wants
 
 
+@pytest.mark.slow
 def test_the_imbalance_pages_commands_run_as_written(run, monkeypatch, live):  # noqa: F811
     operator, day = live.operator, "2025-01-15"
     market = operator.create_market("Town", "hub_auction", currency="EUR", timezone="UTC", config={"devices": [GRID]})

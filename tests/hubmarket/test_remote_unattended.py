@@ -20,6 +20,7 @@ def settings(monkeypatch, mailbox):
         monkeypatch.setenv(f"HUBMARKET_{name.upper()}", value)
 
 
+@pytest.mark.slow
 def test_a_source_is_set_and_says_how_its_fetch_went(ask, run, web, monkeypatch):  # noqa: F811
     first = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) - timedelta(days=2)
     rows = [f"{(first + timedelta(hours=n)).isoformat()};12,5" for n in range(24 * 5)]
@@ -34,6 +35,7 @@ def test_a_source_is_set_and_says_how_its_fetch_went(ask, run, web, monkeypatch)
     assert run("source", "remove", "A/B", "spot").status == 0 and ask("feed", "list", "A/B")[0]["source"] is None
 
 
+@pytest.mark.slow
 def test_notices_webhooks_and_invitations(ask, run, web, mailbox):  # noqa: F811
     assert ask("invite", "--market", "A/B")["invited"] == [] and "/invitation/" in run("invite", "ann").out
     ask("contact", "ann", "email=ann@example.org")
@@ -52,6 +54,7 @@ def test_notices_webhooks_and_invitations(ask, run, web, mailbox):  # noqa: F811
     assert run("webhook", "remove", webhook["id"], *ANN).status == 0 and ask("webhook", "list", *ANN) == []
 
 
+@pytest.mark.slow
 def test_a_device_key_shows_the_plan(ask, run):  # noqa: F811
     Path("device.key").write_text(run("plan", "key", *ANN).out)
     device = ["--key-file", "device.key"]

@@ -56,6 +56,8 @@ def as_recorded(found, recorded):
     return found
 
 
+@pytest.mark.slow
+@pytest.mark.each_engine
 def test_a_stored_database_opens_whole(old, empty_url, engine, revision):
     migrate_and_compare(old)
     recorded = json.loads((FOLDER / f"{revision}-{engine}.json").read_text())

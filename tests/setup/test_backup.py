@@ -29,6 +29,7 @@ def documented(heading):
 
 
 @pytest.mark.slow
+@pytest.mark.each_engine
 def test_a_live_database_is_backed_up_and_restored_as_documented(
     town, db, database_url, engine, clock, request, tmp_path
 ):
@@ -85,6 +86,7 @@ def test_a_live_database_is_backed_up_and_restored_as_documented(
         assert (again.ledger(fresh)["participant:ann"], verify(restored).differences) == (18, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 def test_a_backup_is_private_replaces_nothing_and_takes_an_old_schema(run, db, database_url, monkeypatch, tmp_path):
     assert "there is no database" in run("backup", "copy.db").err and not Path("hubmarket.db").exists()

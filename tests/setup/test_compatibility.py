@@ -10,6 +10,7 @@ from tests.setup.compatibility.snapshot import recorded, today
 from tests.setup.compatibility.surface import of_command, of_function, of_openapi, of_python
 
 
+@pytest.mark.slow
 def test_nothing_that_programs_rely_on_has_broken():
     before = recorded()
     assert {"PUT /v1/auctions/{auction_id}/bid", "hubmarket bid submit", "hubmarket.Client.put_bid"} <= before.keys()

@@ -60,6 +60,7 @@ def assert_the_home_paid(printed):
     assert re.search(r"home-1 +12\.00 .* 3\.00", printed) and '"amount":"-3.00"' in printed
 
 
+@pytest.mark.slow
 def test_the_first_auction_runs_as_written(shell, operator):
     assert_the_home_paid(shell("".join(examples("develop/first-auction.md", "sh"))))
 
@@ -76,6 +77,7 @@ def test_the_first_auction_runs_in_a_real_shell(deploy, tmp_path):
     assert_the_home_paid(done.stdout)
 
 
+@pytest.mark.slow
 def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
     *before_the_gate, after = examples("take-part/bidding.md", "sh")[:3]
     printed = shell("".join(before_the_gate))
@@ -84,6 +86,7 @@ def test_the_bidders_shell_examples_run_as_written(shell, operator, auction):
     assert re.search(r"Town +participant:home-1 +3\.00", shell(after))
 
 
+@pytest.mark.slow
 def test_the_bidders_python_examples_run_as_written(operator, auction, capsys):
     names = {}
     for block in examples("take-part/bidding.md", "python"):
@@ -103,6 +106,7 @@ def test_the_settlement_document_settles_as_written():
     }
 
 
+@pytest.mark.slow
 def test_the_replay_pages_commands_run_as_written(shell):
     printed = shell(examples("study/replay.md", "sh")[0])
     assert re.search(r"uniform +\d+\.\d\d +\d+\.\d\d +0 ", printed) and "perfect foresight" in printed
@@ -116,6 +120,7 @@ def test_the_readmes_replay_runs_as_written(shell):
     assert "EUR less" in Path("report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_site_pages_commands_run_as_written_also_for_a_manager(shell, operator, auction, monkeypatch):
     printed = shell(examples("take-part/sites.md", "sh")[0])
     assert "The platform bids for it" in printed and "starts 2025-01-15 with 2.5 kWh" in printed
@@ -140,6 +145,7 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     assert page.name == "README.md" or page.relative_to(ROOT).as_posix() in PAGES[0].read_text()
 
 
+@pytest.mark.slow
 def test_the_corrections_and_privacy_pages_commands_run_as_written(shell, operator, monkeypatch):
     def config(price):
         return {"devices": [GRID | {"import_price": price}]}

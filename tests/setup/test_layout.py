@@ -32,6 +32,7 @@ def changes_to_auctions(source):
             yield node.lineno
 
 
+@pytest.mark.slow
 def test_only_the_lifecycle_changes_an_auction():
     sources = [path for top in ("app", "api", "workers") for path in (ROOT / top).rglob("*.py")]
     assert {path.parent.name for path in sources if any(changes_to_auctions(path.read_text()))} == {"lifecycle"}

@@ -52,7 +52,7 @@ def test_forty_members_have_their_exact_nucleolus():
 
 
 @slow
-@pytest.mark.parametrize("part", range(PARTS))
+@pytest.mark.parametrize("part", [0, 1, *(pytest.param(n, marks=pytest.mark.thorough) for n in range(2, PARTS))])
 def test_every_real_day_clears_with_no_meter_flowing_both_ways(part):
     shared_path("data/prices")
     days = list(enumerate(real_days.real_days()))

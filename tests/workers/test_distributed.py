@@ -55,7 +55,6 @@ def assert_central_outcome(result, central):
 
 
 @pytest.mark.slow
-@pytest.mark.mainly_on("postgres")
 def test_no_agent_can_stall_the_auction_or_move_its_outcome(deploy, database_url, tmp_path):
     central, case = distributed_case(12, round_seconds=5)
     site = deploy(database_url=database_url)
@@ -100,7 +99,6 @@ def test_no_agent_can_stall_the_auction_or_move_its_outcome(deploy, database_url
 
 
 @pytest.mark.slow
-@pytest.mark.mainly_on("sqlite")
 def test_a_restart_loses_no_round(deploy, database_url):
     central, case = distributed_case(2, round_seconds=30)
     site = deploy(database_url=database_url, lease_seconds=2)

@@ -45,6 +45,7 @@ def test_fifty_homes_are_billed_through_postgres_and_celery(deploy, postgres, re
     assert '"message": "run finished"' not in site.api.log
 
 
+@pytest.mark.slow
 def test_with_no_settings_one_process_does_it_all(deploy, tmp_path):
     site = deploy()
     key = json.loads(site.run("init", "--json").stdout)["api_key"]

@@ -26,6 +26,7 @@ def hub(town, sign_in):
     return market, town.auction(market), town.person("ada", market), sign_in("ada")
 
 
+@pytest.mark.slow
 def test_each_mechanisms_starter_can_be_previewed_and_sent(town, sign_in):
     for name in NAMES:
         config = example_case(name, date(2025, 1, 15), "Europe/Berlin", 60, 4)["config"]
@@ -92,6 +93,7 @@ def test_a_sealed_bid_is_shown_to_no_later_login_and_no_operator(town, sign_in):
     sign_in().get(f"{page_of(first)}/bid", 403)
 
 
+@pytest.mark.slow
 def test_a_standing_bid_is_drafted_from_a_load_history(hub, monkeypatch):
     market, _, ada, visitor = hub
     path = f"{page_of(market)}/standing-bid"
@@ -109,6 +111,7 @@ def test_a_standing_bid_is_drafted_from_a_load_history(hub, monkeypatch):
     assert "load_file#kept" not in Controls(page.text).values
 
 
+@pytest.mark.slow
 def test_orders_come_from_a_table_or_a_bid_file(town, sign_in):
     market = town.market(mechanism="exchange", config={})
     auction, ada, visitor = town.auction(market), town.person("ada", market), sign_in("ada")
@@ -130,6 +133,7 @@ def history_of(kw):
     return ("time,kW\n" + "".join(f"{hour:%Y-%m-%dT%H:%M}+01:00,{kw}\n" for hour in hours)).encode()
 
 
+@pytest.mark.slow
 def test_drafting_heat_keeps_the_bids_electricity(town, sign_in):
     market = town.market(config={"devices": [GRID, GRID | {"name": "heat", "carrier": "heat"}]})
     ada = town.person("ada", market)

@@ -1,5 +1,7 @@
 """A treasurer's evening in the console, and what a member then sees."""
 
+import pytest
+
 from app.billing import meter_files
 from tests.api.console.test_uploads import carried
 from tests.support.console import page_of, text_of
@@ -45,6 +47,7 @@ def test_a_large_file_leads_to_its_job(town, sign_in, monkeypatch):
     assert "stored and settled" in text_of(operator.get(waiting.url.path)) and street.balances() == RIGHT
 
 
+@pytest.mark.slow
 def test_terms_that_would_post_are_confirmed_first(town, sign_in):
     street = Street(town)
     street.read(METERS)

@@ -35,6 +35,7 @@ def config_at(price):
     return typed(HubConfig, {"devices": [GRID | {"import_price": price}]}, "config")
 
 
+@pytest.mark.slow
 def test_a_reversal_is_previewed_confirmed_and_explained_to_the_member(town, sign_in, market, home):
     operator = sign_in()
     member = sign_in("home")
@@ -57,6 +58,7 @@ def test_a_reversal_is_previewed_confirmed_and_explained_to_the_member(town, sig
     assert "You pay 2.00 EUR" in text_of(member.get(f"{at}/result"))
 
 
+@pytest.mark.slow
 def test_days_are_settled_again_and_an_amount_is_posted_by_hand(town, sign_in, market, home):
     operator = sign_in()
     published(town, market, {home: wants(2)})
@@ -81,6 +83,7 @@ def test_days_are_settled_again_and_an_amount_is_posted_by_hand(town, sign_in, m
     assert "who pays" in text_of(operator.post(path, refund | {"amount": "-5"}, status=422))
 
 
+@pytest.mark.slow
 def test_a_doubted_price_is_saved_only_once_it_is_vouched_for(town, sign_in, market):
     operator = sign_in()
     at = page_of(market)
@@ -102,6 +105,7 @@ def test_a_doubted_price_is_saved_only_once_it_is_vouched_for(town, sign_in, mar
         assert town.operator.get(stored) != before
 
 
+@pytest.mark.slow
 def test_saved_settings_offer_to_reach_the_open_auction_and_its_bidder_sees_that(town, sign_in, market, home):
     operator = sign_in()
     member = sign_in("home")
@@ -126,6 +130,7 @@ def test_a_duplicate_meter_can_be_allowed(town, sign_in, market, home):
     )
 
 
+@pytest.mark.slow
 def test_a_leaver_finds_and_withdraws_its_bid_and_is_then_erased(town, sign_in, market, home):
     operator = sign_in()
     member = sign_in("home")

@@ -34,6 +34,7 @@ def test_the_operator_reads_what_to_do_what_was_saved_and_who_owes(town, sign_in
     assert "Members owe 11.52 EUR 1 member You owe members 14.40 EUR" in shown and "ann Overdue 11.52 EUR" in shown
 
 
+@pytest.mark.slow
 def test_a_community_leads_with_its_gain_and_gives_welfare_a_baseline(town, sign_in):
     street = Street(town)
     for day in (MONDAY, "2025-01-07"):
@@ -49,6 +50,7 @@ def test_a_community_leads_with_its_gain_and_gives_welfare_a_baseline(town, sign
     assert shown.index("Gained together 4.80 EUR") < shown.index("-7.20 EUR") < shown.index("Alone: -12.00 EUR")
 
 
+@pytest.mark.slow
 def test_after_a_fall_back_the_headings_name_the_rule_that_was_applied(town, sign_in):
     homes = "name\n" + "\n".join(f"home-{n}" for n in range(17))
     street = Street(town, members=homes, config=CONFIG | {"pricing": "nucleolus", "time_limit_seconds": 1e-9})
@@ -61,6 +63,7 @@ def test_after_a_fall_back_the_headings_name_the_rule_that_was_applied(town, sig
     assert "Uniform pricing" in shown and "Nucleolus pricing" not in shown
 
 
+@pytest.mark.slow
 def test_no_page_of_a_member_contradicts_its_invoice(town, sign_in):
     """cem bid to give and then took; bob sent no bid."""
     street = Invoiced(town, "pooled", read=False)
@@ -110,6 +113,7 @@ def test_a_long_statement_is_summed_by_month(town, sign_in):
     assert "from=2024-11-15&amp;to=2024-11-30" in page.text
 
 
+@pytest.mark.slow
 def test_a_standing_bid_that_a_cap_left_out_shows_as_left_out(town, sign_in):
     market = town.market()
     ada = town.person("ada", market)

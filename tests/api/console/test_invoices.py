@@ -24,6 +24,7 @@ def without_pages(monkeypatch):
     quick_pdfs(monkeypatch)
 
 
+@pytest.mark.slow
 def test_a_month_is_closed_from_an_empty_issuer_to_the_last_payment(town, sign_in):
     street = Street(town, "pro_rata", MEMBERS + "\ndee,MP-D,,,,,")
     street.read(day_file(A=2, B=1, C=-4, D=1))
@@ -61,6 +62,7 @@ def test_a_month_is_closed_from_an_empty_issuer_to_the_last_payment(town, sign_i
     assert "Must be a date" in text_of(operator.get("/ledger/file.csv", 422))
 
 
+@pytest.mark.slow
 def test_a_member_finds_what_it_owes_and_a_cancellation(town, sign_in):
     street = Invoiced(town)
     street.charges({"name": "Grid fee", "per": "kwh", "price": 0.00005})

@@ -36,6 +36,7 @@ def test_the_overview_tells_a_silent_worker_from_a_live_one(db, clock, sign_in):
     assert "No worker is running" in shown and "Silent 5 min ago" in text_of(operator.get("/installation"))
 
 
+@pytest.mark.slow
 def test_a_day_from_opening_to_the_result(town, market, sign_in):
     ann, _ = town.person("ann", market, role="hub_operator"), town.person("<b>bob", market)
     operator, member = sign_in(), sign_in("ann")

@@ -3,12 +3,15 @@
 import shutil
 from contextlib import closing
 
+import pytest
+
 from app.core.database import Database
 from app.core.settings import Settings
 from benchmarks.console import measure
 from benchmarks.console_data import NOW, Size, fill
 
 
+@pytest.mark.slow
 def test_queries_do_not_grow_with_the_data(sqlite_template, tmp_path, quick_hashes):
     counts = []
     for size in (Size(participants=2, days=2, markets=1), Size(participants=7, days=6, markets=3)):

@@ -31,6 +31,7 @@ def amounts(answer):
     return re.findall(r"-?[\d.]+(?= EUR)", text_of(answer))
 
 
+@pytest.mark.slow
 def test_the_ledger_is_filtered_and_keeps_each_to_its_own(town, billed, sign_in):
     operator, bob = sign_in(), sign_in("bob")
     assert amounts(operator.get("/ledger", participant="ann & co")) == ["24.00", "12.00"]
@@ -55,6 +56,7 @@ def test_a_filter_finds_the_same_among_few_postings_and_many(billed, sign_in, mo
         assert amounts(operator.get("/ledger", **{"from": "2025-01-16"})) == ["0.00", "-24.00", "24.00"]
 
 
+@pytest.mark.slow
 def test_a_statement_is_the_same_on_the_page_and_in_each_file(billed, sign_in):
     ann, operator = sign_in("ann & co"), sign_in()
     page = ann.get("/statements")

@@ -35,6 +35,7 @@ def example(town, name, bidders=4):
     return case, market, auction, people
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_operator_sees_everyone_and_a_member_only_itself(town, sign_in, name):
     case, market, auction, people = example(town, name)
@@ -68,6 +69,7 @@ def test_the_operator_sees_everyone_and_a_member_only_itself(town, sign_in, name
     member.get(f"{page}/{people[others[0]].id}", 403)
 
 
+@pytest.mark.slow
 def test_an_auction_without_bids_has_a_result_page(town, sign_in):
     ann = town.person("ann")
     operator, member = sign_in(), sign_in("ann")

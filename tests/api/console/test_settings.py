@@ -22,6 +22,7 @@ def only_market(town):
     return market
 
 
+@pytest.mark.slow
 def test_a_market_of_each_mechanism_is_created_from_its_sample(town, sign_in):
     operator = sign_in()
     cards = operator.get(NEW).text

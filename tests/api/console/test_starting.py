@@ -25,6 +25,7 @@ def markets(town):
     return town.operator.get("/v1/markets")["items"]
 
 
+@pytest.mark.slow
 def test_the_checklist_leads_from_the_tariff_to_the_invitations(town, sign_in, monkeypatch):
     quick_pdfs(monkeypatch)
     operator = sign_in()

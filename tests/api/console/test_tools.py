@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from api.console.documents.editor import Editor
 from api.console.forms import Form
 from api.console.pages.tools import OwnPart, Rival
@@ -19,6 +21,7 @@ def typed(model, document, **options):
     return editor.form.values
 
 
+@pytest.mark.slow
 def test_advice_is_asked_by_form_and_sent_after_review(town, sign_in):
     request = example_request(Horizon(**EVENING))
     market, auction, _ = town.open_case(request)
@@ -38,6 +41,7 @@ def test_advice_is_asked_by_form_and_sent_after_review(town, sign_in):
     assert "heat-pump" in visitor.get(f"{page_of(auction)}/advice").text
 
 
+@pytest.mark.slow
 def test_a_fleet_is_typed_in_bids_and_is_dispatched_again(town, sign_in):
     config = {"price_slope": -0.002, "price_per_load": 0.002, "forecast_kwh": 100}
     market = town.market(mechanism="demand_response", config=config)

@@ -60,6 +60,7 @@ def test_an_ambiguous_file_is_kept_while_its_option_is_asked_for(market, sign_in
     assert "From Wed 15 Jan 2025" in text_of(replaced)
 
 
+@pytest.mark.slow
 def test_a_kept_file_has_limits(market, sign_in, monkeypatch):
     operator, page, typed = sign_in(), f"{page_of(market)}/feeds", {"name": "spot", "quantity": "price"}
     assert "Choose a file" in text_of(operator.post(page, typed, 422))
@@ -90,6 +91,7 @@ def test_a_feed_is_bound_unbound_and_removed(town, market, sign_in):
     assert "There is no feed yet" in text_of(operator.post(f"{page}/remove", {"feed": "spot"}))
 
 
+@pytest.mark.slow
 def test_readings_post_what_their_preview_said(town, market, sign_in):
     ann, auction, operator = town.person("ann", market), town.auction(market), sign_in()
     town.person("stranger")
@@ -118,6 +120,7 @@ def test_a_wrong_imbalance_price_is_shown_beside_its_field(market, sign_in):
         assert "field-prices.heat.less-error" in refused.text and 'value="0.3"' in refused.text
 
 
+@pytest.mark.slow
 def test_members_are_added_capped_and_removed(town, market, sign_in):
     ann, operator, page = town.person("ann"), sign_in(), f"{page_of(market)}/members"
     town.person("plant", market, role="producer")

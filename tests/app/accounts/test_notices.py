@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+import pytest
+
 from app.operations import heartbeats, watch
 from tests.support.invoices import Invoiced, quick_pdfs
 from tests.support.outside import carry, notices
@@ -14,6 +16,7 @@ def texts(user, kind):
     return [one["text"] for one in notices(user, kind)]
 
 
+@pytest.mark.slow
 def test_a_failure_reaches_every_operator_and_an_exclusion_its_bidder(town):
     market = town.market()
     second = town.person("second", role="operator")

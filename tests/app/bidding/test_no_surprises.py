@@ -29,6 +29,7 @@ def home(town, market):
     return town.person("home", market)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 def test_two_auctions_for_one_day_bill_a_standing_bid_once(town, db, market, home, order):
     home.call("PUT", f"{market}/standing-bid", ALL_DAY)
@@ -54,6 +55,7 @@ def test_a_cancelled_auction_hands_its_standing_and_site_bids_to_the_next(town):
     assert bidders(second) == ["ann", "bob"]
 
 
+@pytest.mark.slow
 def test_a_leaver_withdraws_its_bid_reads_its_bills_and_comes_back_without_its_standing_bid(town, db, market, home):
     billed, withdrawn, unbid = (town.auction(market, delivery_date=f"2025-01-{day}") for day in (15, 16, 17))
     for auction in (billed, withdrawn):
@@ -86,6 +88,7 @@ def test_someone_who_is_listed_again_after_a_gap_comes_back_without_its_standing
     assert [user.send("GET", f"{street.path}/standing-bid").status_code for user in users] == [404, 200]
 
 
+@pytest.mark.slow
 def test_a_receipt_names_its_terms_and_a_bidder_is_shown_their_change(town, market, home):
     auction = town.auction(market)
     receipt = home.bid(auction, wants(2))
@@ -106,6 +109,7 @@ def test_a_receipt_names_its_terms_and_a_bidder_is_shown_their_change(town, mark
     assert home.get(f"{market}/standing-bid")["terms_changed"] == [change]
 
 
+@pytest.mark.slow
 def test_a_change_of_settings_names_the_open_auctions_that_it_misses_and_can_include_them(town, db):
     operator = town.operator
     market = town.market(schedule={"gate_time": "12:00"})
@@ -145,6 +149,7 @@ def test_a_schedule_opens_a_day_whose_auction_was_cancelled_and_logs_one_that_it
     assert "now has no auction" in operator.post(f"{kept}/cancel")["warnings"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize(
     ("method", "is_standing", "billed"), [("PUT", False, 6), ("PUT", True, 6), ("DELETE", False, 0)]

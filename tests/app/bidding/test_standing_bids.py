@@ -34,6 +34,7 @@ def cleared_bids(town, auction):
     return {bid.pop("participant"): bid for bid in town.operator.get(f"{auction}/case")["bids"]}
 
 
+@pytest.mark.slow
 def test_it_enters_every_auction_until_it_is_replaced_or_withdrawn(town, market, home):
     first, second, third = (town.auction(market, delivery_date=f"2025-01-{day}") for day in (15, 16, 17))
     assert stand(home, market, all_day(1)) == stand(home, market, all_day(1))
@@ -47,6 +48,7 @@ def test_it_enters_every_auction_until_it_is_replaced_or_withdrawn(town, market,
     home.refused(404, "GET", f"{market}/standing-bid")
 
 
+@pytest.mark.slow
 def test_a_bid_or_a_withdrawal_for_the_day_overrides_it(town, market, home):
     stand(home, market, all_day(1))
     own, pinned, skipped = (town.auction(market, delivery_date=f"2025-01-{day}") for day in (15, 16, 17))
@@ -58,6 +60,7 @@ def test_a_bid_or_a_withdrawal_for_the_day_overrides_it(town, market, home):
     assert [cleared_bids(town, a).get("home") for a in (own, pinned, skipped)] == [all_day(3), all_day(1), None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("day", "hours", "total_kwh"),
     [("2025-03-30", [0, 1, *range(3, 24)], 13.7), ("2025-10-26", [0, 1, 2, *range(2, 24)], 13.9)],
@@ -78,6 +81,7 @@ def test_an_order_for_the_repeated_hour_stands_in_both(town):
         assert [found["slot"] for found in orders] == slots
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_every_mechanism_takes_standing_bids_and_caps(town, name):
     case = example_case(name, date(2025, 1, 15), "Europe/Berlin", 60, 2)

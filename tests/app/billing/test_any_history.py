@@ -303,9 +303,9 @@ class History(RuleBasedStateMachine):
         assert set(standing.values()) <= {1}
 
 
-@pytest.mark.parametrize(
-    ("histories", "length"), [(2, 4), pytest.param(8, 20, marks=[pytest.mark.slow, pytest.mark.mainly_on("sqlite")])]
-)
+@pytest.mark.slow
+@pytest.mark.each_engine
+@pytest.mark.parametrize(("histories", "length"), [(2, 8), pytest.param(8, 20, marks=pytest.mark.thorough)])
 def test_any_history_ends_with_the_books_of_its_facts(
     database_url, operator_key, sqlite_template, tmp_path, histories, length
 ):

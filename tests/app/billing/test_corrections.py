@@ -35,6 +35,7 @@ def posted(receipt):
     return {one["name"]: Decimal(one["amount"]) for one in receipt["posted"]}
 
 
+@pytest.mark.slow
 def test_an_auction_is_reversed_with_its_settlement_mended_and_cleared_again(town, db, market, home):
     operator = town.operator
     watcher = town.person("watcher", market)
@@ -133,6 +134,7 @@ def test_a_wrong_tariff_is_put_right_for_one_day(town):
     assert street.verified()
 
 
+@pytest.mark.slow
 def test_a_price_that_was_too_large_to_post_is_posted_once_it_is_mended(town, db, market, home):
     set_prices(town, market, more=1e12)
     published(town, market, {home: wants(2)})
@@ -199,6 +201,7 @@ def test_a_late_reading_shows_in_the_month_of_its_posting(town, market, home):
     assert [(line["delivery_date"], line["amount"]) for line in statement("02")["earlier"]] == [(DAY["from"], "0.40")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize(
     ("guard", "change", "finding"),

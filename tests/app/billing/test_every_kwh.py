@@ -23,6 +23,7 @@ def home(town, market):
     return town.person("home", market)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("comes_back", [False, True])
 def test_a_leaver_that_never_bid_is_settled_for_its_days_and_for_no_later_ones(town, db, market, home, comes_back):
     for day in ("2025-01-15", "2025-01-17"):
@@ -39,6 +40,7 @@ def test_a_leaver_that_never_bid_is_settled_for_its_days_and_for_no_later_ones(t
     assert imbalances(home) == amounts("1.20") and verify(db).differences == []
 
 
+@pytest.mark.slow
 def test_days_with_no_auction_or_a_cancelled_one_are_listed_everywhere_until_a_rule_settles_them(
     town, db, market, home
 ):

@@ -9,6 +9,7 @@ from tests.support.meters import DAY, published, set_prices, upload
 from tests.support.street import Street
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NAMES if not mechanism_named(name).awards_reductions])
 def test_meters_that_show_the_awards_post_nothing_and_errors_cost_the_operator_nothing(town, name):
     case = example_case(name, date(2025, 1, 15), "Europe/Berlin", 60, 3)

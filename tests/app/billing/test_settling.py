@@ -68,6 +68,7 @@ def test_a_missing_reading_waits_and_is_never_zero(town, market, home, auction):
     assert imbalances(home) == amounts("0.40", "-0.20")
 
 
+@pytest.mark.slow
 def test_whichever_of_prices_result_and_readings_comes_last_settles(town):
     for n, order in enumerate([(1, 2, 0), (2, 0, 1), (0, 1, 2)]):
         market = town.market()
@@ -121,6 +122,7 @@ def test_an_amount_beyond_the_ledger_stays_unsettled(town, market, home):
     assert upload(town, market, home, 2, 1)["amount"] == "-0.10"
 
 
+@pytest.mark.slow
 def test_uploads_race_each_other_and_the_result(town, market, home):
     set_prices(town, market)
     with ThreadPoolExecutor(7) as pool:

@@ -30,6 +30,7 @@ def billed(town):
     return market, auction, home, other
 
 
+@pytest.mark.slow
 def test_every_form_of_a_statement_equals_the_ledger(town, billed):
     market, _, home, other = billed
     path = f"/v1/participants/{home.id}/statement"

@@ -10,6 +10,7 @@ from tests.support.town import TWO_HOURS
 REDUCE = {"resources": [{"name": "heater", "max_kwh": [2, 0]}]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in NAMES if not mechanism_named(name).awards_reductions])
 def test_a_meter_that_shows_the_award_and_one_kwh_more_pays_for_that_kwh(town, name):
     case = example_case(name, date(2025, 1, 15), "Europe/Berlin", 60, 3)

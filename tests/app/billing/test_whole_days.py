@@ -76,6 +76,7 @@ def test_a_member_without_a_bid_never_pays_more_than_alone(town):
     assert "operator_surplus" not in street.balances()
 
 
+@pytest.mark.slow
 def test_a_missing_reading_is_the_award_until_it_comes(town):
     street = Street(town)
     cleared(street, ann=1, bob=1, cem=-4)
@@ -125,6 +126,7 @@ def test_a_short_or_long_day_in_quarter_hours_takes_its_tariff_by_the_wall_clock
     assert street.verified()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "paid"),
     [
@@ -186,6 +188,7 @@ def test_new_terms_begin_after_the_last_settled_day(town, db):
     assert street.verified()
 
 
+@pytest.mark.slow
 def test_settled_days_can_move_to_another_rule_and_back(town):
     street = Street(town, rule=None)
     set_prices(town, street.path, more=0.3, less=0.1)
@@ -270,6 +273,7 @@ def test_a_member_finds_one_figure_everywhere(town):
     assert dashboard["after_settlement"]["external_cost"] == "21.60"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 def test_the_order_of_uploads_does_not_matter(town):
     numbers = iter(range(1000))

@@ -51,6 +51,7 @@ def test_a_preview_answers_as_the_upload_does_and_stores_nothing(town):
     assert upload(town, market, prices(100, 200, 300), field=PRICE) == preview | {"stored": True}
 
 
+@pytest.mark.slow
 def test_a_missing_slot_warns_then_fails_and_an_upload_mends_it(town):
     market = town.market()
     upload(town, market, prices(1, 2, 100, start=SIX - timedelta(hours=2)), field=PRICE)

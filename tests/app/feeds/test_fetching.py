@@ -109,6 +109,7 @@ def test_tries_go_on_until_the_gate_and_the_operator_hears_in_time(fed, web):
     assert "Down for maintenance" in notices(fed.operator)[0]["text"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 def test_a_day_has_fewer_tries_than_any_service_allows(fed, web):
     web.serve(404, b"")

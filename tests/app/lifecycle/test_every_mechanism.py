@@ -18,6 +18,7 @@ def opened(town, name):
     return case, market, auction, people
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_the_platform_bills_what_the_case_file_says(town, name):
     case, market, auction, people = opened(town, name)

@@ -45,7 +45,10 @@ def close_by_the_clock(town, db, auction, seconds):
         sweep(db)
 
 
-@pytest.mark.parametrize("auctions", [6, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.each_engine
+@pytest.mark.parametrize(
+    "auctions", [6, pytest.param(40, marks=pytest.mark.slow), pytest.param(200, marks=pytest.mark.thorough)]
+)
 def test_a_bid_that_races_the_gate_is_in_the_case_or_refused(town, db, auctions):
     market = town.market()
     homes = [town.person(f"home-{n}", market) for n in range(3)]

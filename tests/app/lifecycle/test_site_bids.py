@@ -61,6 +61,7 @@ def test_a_sweep_with_no_news_changes_nothing(town, db, street, ann):
     assert contents(db) == before
 
 
+@pytest.mark.slow
 def test_readings_count_only_if_they_came_before_the_gate(town, street, ann):
     auction = opened(street)
     street.read(day_file(days=3, A=2))
@@ -72,6 +73,7 @@ def test_readings_count_only_if_they_came_before_the_gate(town, street, ann):
     assert devices(ann, auction)["home"]["demand_kw"] == [3] * 24 and street.verified()
 
 
+@pytest.mark.slow
 def test_a_members_own_bid_then_its_standing_bid_come_before_its_site(town, street, ann):
     auction = opened(street)
 
@@ -210,6 +212,7 @@ def test_a_car_moves_to_the_cheap_hour_and_is_not_counted_twice(town):
     assert award_kwh == pytest.approx([7] + [1] * 23, abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("by_hand", "is_protected"), [(False, True), (True, False)])
 def test_only_the_platforms_bid_is_protected(town, street, ann, by_hand, is_protected):
     street.read(day_file(days=3, A=-2))

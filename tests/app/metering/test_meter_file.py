@@ -75,6 +75,7 @@ def street(town):
     return Street(town)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout_comes_to_the_same_bills(street, layout):
@@ -146,6 +147,7 @@ def austrian_totals():
     return {column: math.fsum(float(row[column]) for row in rows) for column in list(rows[0])[1:]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("split", ["file", "key"])
 def test_the_austrian_portals_report_is_billed_as_the_grid_operator_split_it(austrians, split):
     austrians.terms("pro_rata", split=split)

@@ -160,6 +160,7 @@ def test_members_are_invited_once_and_a_link_to_a_wrong_address_ends(town, db, m
     assert town.operator.post(invite)["invited"] == []
 
 
+@pytest.mark.slow
 def test_a_member_resets_its_own_password_and_a_stranger_learns_nothing(town, web, mailbox, sign_in, hooked):
     _, ann = hooked
     set_email(town, ann.id, "Ann@example.org")

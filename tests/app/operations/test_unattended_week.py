@@ -47,6 +47,7 @@ def upload(town, path, content, **params):
     assert answer.is_success, answer.text
 
 
+@pytest.mark.slow
 def test_the_statements_match_a_calculation_by_hand(town, clock):
     market = town.market(schedule={"gate_time": "12:00"})
     flat, bakery = town.person("flat", market), town.person("bakery", market)

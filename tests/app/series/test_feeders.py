@@ -86,6 +86,7 @@ def test_a_pandapower_network_keeps_its_physics():
         import_feeder(pp.to_json(net).encode(), None, terms)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "buses"), [("li2019_feeder", 33), ("case69", 69), ("case141", 141)])
 def test_the_line_model_is_close_to_an_ac_power_flow(name, buses):
     from benchmarks.line_model import errors, public_feeder

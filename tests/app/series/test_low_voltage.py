@@ -43,6 +43,7 @@ def assert_agrees(net, case, result, slots):
         assert max(net.res_trafo.loading_percent.max(), net.res_line.loading_percent.max()) < 100.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("name", ["cigre", "dickert", "kerber"])
 def test_a_random_day_agrees_with_pandapowers_power_flow(name, seed):
@@ -82,6 +83,7 @@ def read(net, **terms):
     return import_feeder(pp.to_json(net).encode(), None, FeederTerms(**TERMS | terms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "tap",
     [{}, {"tap_side": "hv"}, {"tap_side": "lv"}, {"tap_side": "hv", "tap_step_degree": 30}],

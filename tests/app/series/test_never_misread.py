@@ -58,6 +58,7 @@ def mimics_the_other_side(series):
     )
 
 
+@pytest.mark.slow
 @SEEDED
 @given(cut_series(), st.sampled_from(sorted(WRITERS)))
 def test_a_file_gives_its_values_or_is_refused(series, layout):

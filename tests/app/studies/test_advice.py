@@ -9,6 +9,7 @@ from solvers.horizon import Horizon, day_horizon
 EVENING = Horizon(start=day_horizon(date(2025, 1, 15), "UTC", 60).slot_start(16), slot_minutes=60, slots=4)
 
 
+@pytest.mark.slow
 def test_the_advised_bid_earns_its_promise_in_the_real_market(town):
     request = example_request(EVENING, 0)
     market, auction, people = town.open_case(request, role="hub_operator")

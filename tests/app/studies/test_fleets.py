@@ -27,6 +27,7 @@ def answer(town, hub, auction, body=None):
     return job, found["answer"]
 
 
+@pytest.mark.slow
 def test_a_fleet_bids_wins_is_dispatched_and_planned_again(town, market, hub):
     auction = town.auction(market, horizon=EVENING)
     assert hub.call("PUT", "/v1/fleet", FLEET)["households"] == 40

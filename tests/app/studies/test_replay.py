@@ -137,9 +137,8 @@ def test_processes_give_the_answer_of_one_even_where_batteries_end_full(monkeypa
     assert one == two
 
 
-@pytest.mark.parametrize(
-    ("slot_minutes", "rule"), [(60, "uniform"), pytest.param(15, "nucleolus", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("slot_minutes", "rule"), [(60, "uniform"), (15, "nucleolus")])
 def test_a_week_replayed_equals_that_week_on_a_real_server(town, clock, slot_minutes, rule):
     """The week has a clock change, and batteries that end each day full. Each day's meters arrive the morning after."""
     files = example(slot_minutes=slot_minutes)

@@ -20,6 +20,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("complaint", DAMAGE)
 def test_damage_is_named(town, db, complaint):
     street = Street(town, terms={"tariff": TARIFF})

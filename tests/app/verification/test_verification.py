@@ -109,6 +109,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 def test_each_kind_of_damage_is_named(db, billed):
     tables = [name for name in contents(db) if name != "alembic_version"]
     tamper(db, *(f"CREATE TABLE kept_{name} AS SELECT * FROM {name}" for name in tables))
@@ -137,6 +138,7 @@ def test_a_cent_moved_in_every_record_at_once_is_found_by_clearing_again(db, bil
     assert not any(line.startswith(("ledger", "summary")) for line in differences(db))
 
 
+@pytest.mark.slow
 def test_the_command_changes_nothing_and_names_a_missing_trigger(db, billed, command):
     before, done = contents(db), command()
     assert (done.status, done.out) == (0, "Auctions: 1. Cleared again: 1. Differences: 0.\n")
@@ -153,6 +155,7 @@ def test_the_command_changes_nothing_and_names_a_missing_trigger(db, billed, com
     assert [one["detail"] for one in report["differences"]] == ["the trigger cases_no_update is missing or disabled"]
 
 
+@pytest.mark.slow
 def test_it_takes_an_auction_a_market_or_days(town, db, billed, command):
     town.auction(billed.market, delivery_date="2025-01-20")
     town.auction(town.market(name="Other"), delivery_date="2025-01-21")
@@ -180,6 +183,7 @@ def test_it_takes_an_auction_a_market_or_days(town, db, billed, command):
     assert ("auctions verified", 2, 3) in steps
 
 
+@pytest.mark.slow
 def test_a_kept_receipt_shows_a_bid_that_was_rewritten_with_its_hash(db, billed, command, tmp_path):
     def check(receipts, *words):
         (tmp_path / "kept.json").write_text(json.dumps(receipts))
@@ -236,6 +240,7 @@ class TestReruns:
         town.send_bids(case, auction, people)
         assert town.clear(auction)["state"] == "published"
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("name", NAMES)
     def test_every_mechanism_clears_again_to_the_cent(self, town, db, name):
         self.cleared(town, name)

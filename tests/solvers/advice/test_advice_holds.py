@@ -64,6 +64,7 @@ def test_holds_at_a_far_congested_bus(pricing, bus):
     assert max(holds(document).markets["electricity"].sold_kw - load_kw) == pytest.approx(400, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", ["pay_as_bid", "nodal"])
 @pytest.mark.parametrize("absent", [None, "power", "heat"])
 def test_the_example_holds_with_either_market_absent(pricing, absent):

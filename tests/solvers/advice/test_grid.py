@@ -26,13 +26,13 @@ def test_the_study_rebuilds_the_public_cases(scenario, name):
     assert (built.hub.devices, built.case.bids) == (public.hub.devices, public.case.bids)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_baseline_reaches_the_expected_profit():
     case, expected = shared_case("advice-winter")
     assert best_on_grid(parse_request(case)).profit == pytest.approx(expected["profit"], rel=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_papers_128_prices_alone_fall_short_of_the_expected_profit():
     case, expected = shared_case("advice-winter")
     assert 0.98 < best_on_grid(parse_request(case), with_import_price=False).profit / expected["profit"] < 0.99

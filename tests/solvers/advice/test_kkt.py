@@ -98,6 +98,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL)
 def test_it_agrees_with_the_fast_method_and_holds_in_the_real_market(name):
     request = parse_request(SMALL[name])

@@ -62,6 +62,7 @@ def assert_generated_equals_listed(case, members):
         assert game.largest_excess(shares).value == pytest.approx(listed.largest_excess(shares).value, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("counts", "seed", "quadratic"),
     [*(((1,) * 8, seed, False) for seed in range(4)), ((3, 1, 4, 2), 4, False), ((2, 1, 3, 2), 5, True)],
@@ -77,6 +78,7 @@ def test_generated_and_listed_coalitions_agree_on_whole_homes(seed):
     assert_generated_equals_listed(case, kinds(case))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quadratic", [False, True])
 def test_fast_values_equal_plain_ones(quadratic):
     made = community((2, 1, 2), 1, quadratic)
@@ -114,6 +116,7 @@ def test_nobody_to_trade_with_gains_nothing(counts):
     assert (game.largest_excess(game.vcg()) is None) == (sum(counts) < 2)
 
 
+@pytest.mark.slow
 def test_the_time_limit_binds_only_past_sixteen_distinct_members():
     assert game_of(*community((1,) * 16), seconds=1e-9).nucleolus().exact
     hurried = game_of(*community((1,) * 17), seconds=1e-9)

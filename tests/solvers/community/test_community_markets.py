@@ -136,6 +136,7 @@ def test_a_community_with_no_connections_and_no_pool(members, method):
     assert payments(clear(community(*members, connections=[], exchange_kw={}), method)) == ["0.00", "0.00"]
 
 
+@pytest.mark.slow
 def test_a_nucleolus_out_of_time_gives_way_to_uniform_prices():
     document = synthetic(18, slot_minutes=720)
     document["config"]["time_limit_seconds"] = 1e-9

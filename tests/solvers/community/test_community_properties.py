@@ -34,7 +34,7 @@ def random_community(seed):
     return document | {"bids": [*bids, twin]}
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 12))])
+@pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.thorough) for n in range(3, 12))])
 def test_shares_keep_their_promises(seed):
     document = random_community(seed)
     case, results = parse_case(document), under_each_rule(document)
@@ -55,6 +55,7 @@ def test_shares_keep_their_promises(seed):
             assert excess < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("month", "day", "slot_minutes"), [(1, 20, 15), (3, 30, 60), (7, 20, 30), (10, 26, 60)])
 def test_the_example_clears_in_any_season(month, day, slot_minutes):
     document = example_case("community", date(2025, month, day), "Europe/Berlin", slot_minutes, 4, seed=month)

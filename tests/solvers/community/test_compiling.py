@@ -19,6 +19,7 @@ def arrays_of(model):
     return [*fixed, *(part for one in maps for part in (one.matrix.toarray(), one.offset))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_shared_shape_gives_the_very_matrices_of_a_fresh_one(seed):
     document = example_case("community", date(2025, 3, 30), "Europe/Berlin", 60, 5, seed)

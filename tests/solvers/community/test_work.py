@@ -19,6 +19,7 @@ from tests.solvers.community.documents import column, community, synthetic
 STREET = [[source(n + 0.5)] if n % 2 else [load(n + 1)] for n in range(17)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "budget", "shared_by"),
     [("nucleolus", 300, "nucleolus"), ("nucleolus", 0.05, "uniform"), ("shapley", 0.03, "shapley")],
@@ -51,6 +52,7 @@ def test_a_clearing_past_its_time_limit_has_no_result_rather_than_another():
         hubmarket.clear(community(*STREET), time_limit_seconds=float("nan"))
 
 
+@pytest.mark.slow
 def test_under_uniform_prices_the_largest_excess_is_bounded_where_finding_it_takes_long():
     document = synthetic(8)
     exact = clear(document, pricing="uniform")
@@ -62,6 +64,7 @@ def test_under_uniform_prices_the_largest_excess_is_bounded_where_finding_it_tak
     assert payments(bounded) == payments(exact)
 
 
+@pytest.mark.slow
 def test_looking_around_first_leaves_the_nucleolus_as_it_is(monkeypatch):
     document = synthetic(11)
     expected = column(clear(document), "share")

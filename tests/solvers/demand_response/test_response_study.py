@@ -7,6 +7,7 @@ import pytest
 from benchmarks.demand_response_study import PAPER, auction, deliver, fit, town_in
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("season", PAPER)
 def test_the_two_levels_agree_until_homes_fail_to_respond(season):
     town = town_in(season, homes=30, seed=0)

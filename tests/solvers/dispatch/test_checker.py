@@ -45,6 +45,7 @@ def random_appliance(rng, name, hour):
     return {"name": name, "power_kw": rng.choice([1.5, 2]), "opens": times[0], "closes": times[1], **own}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_every_rule_holds_on_random_fleets_and_after_dropouts(seed):
     rng, start = random.Random(seed), datetime.fromisoformat(STARTS[seed % 4])

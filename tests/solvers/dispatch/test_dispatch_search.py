@@ -92,6 +92,7 @@ def test_the_example_is_met_over_a_whole_day_with_a_clock_change(day, minutes):
     assert answer == answer_to(document)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control", ["home", "group"])
 def test_replans_follow_one_another(control):
     document = example_request(EVENING, seed=2, homes=40) | {"control": control}

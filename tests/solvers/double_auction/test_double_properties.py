@@ -26,6 +26,7 @@ def book_of(bids):
     return book, scale
 
 
+@pytest.mark.slow
 @kinds
 @rules
 def test_balance_no_loss_and_no_deficit(kind, pricing):

@@ -44,6 +44,7 @@ def street(money=1.0, kw=1.0, minutes=60, value=1.0):
     return hub(*devices, bids=bids, slots=3, slot_minutes=minutes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pricing", ["clarke", "full_cost", "marginal"])
 @pytest.mark.parametrize("name", ["hub-summer-50", "hub-winter-50"])
 def test_the_public_cases_get_the_central_result_in_few_rounds(name, pricing):

@@ -24,6 +24,7 @@ def test_the_example_is_accepted_and_clears(bidders, slots, slot_minutes):
     assert len(clear(document).participants) == bidders
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("month", ["01", "04", "07", "10"])
 def test_the_auction_flattens_the_towns_load(month):
     result = clear(town(12, slots=24, start=f"2025-{month}-15T00:00:00+01:00"))

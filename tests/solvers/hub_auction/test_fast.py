@@ -125,6 +125,7 @@ def assert_matches_plain(devices, demands, horizon, sample=2):
     return fast
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_newton_alone_finds_the_plain_welfare_and_a_schedule_that_earns_it(seed, kind):
     devices, demands, horizon = market(seed, **KINDS[kind])
@@ -156,6 +157,7 @@ def test_prices_cost_and_utility_are_the_plain_ones_at_any_slot_length():
         assert found.prices[carrier] == pytest.approx(expected.prices[carrier], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_removals_from_a_large_market_reuse_the_active_set_and_report_progress():
     calls = []
     fast = FastSolver(*market(1, bidders=300), Options(progress=lambda *call: calls.append(call)))

@@ -125,6 +125,7 @@ def test_progress_counts_the_bidders(method):
     assert (calls[0], calls[-1]) == (("allocating", 0, 0), ("pricing", 3, 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["clarke", "full_cost"])
 @pytest.mark.parametrize(
     ("name", "method"), [("clock-change-12", "plain"), ("summer-50", "fast"), ("winter-50", "fast")]

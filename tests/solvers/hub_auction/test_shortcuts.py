@@ -33,6 +33,7 @@ def removals(market):
         return solver.welfare_without_each(), solver.report()["newton_steps"] - before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("bidders", "indifferent"), [(40, 0), (12, 3)])
 def test_a_shortcut_agrees_with_the_plain_model(bidders, indifferent, seed):

@@ -53,6 +53,7 @@ def by_carrier(strategy):
     return st.fixed_dictionaries({"electricity": strategy, "heat": strategy})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["clarke", "full_cost"])
 @given(devices=hubs(), bids=st.lists(by_carrier(demands()), min_size=1, max_size=3), lies=by_carrier(series(0, 300)))
 def test_no_lie_about_value_pays(rule, devices, bids, lies):

@@ -42,6 +42,7 @@ def reported_street(name, losses):
     return case
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", [False, True])
 def test_a_streets_offers_of_sun_are_sold(losses):
     result = clear(reported_street("offers", losses))

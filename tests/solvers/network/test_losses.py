@@ -108,6 +108,7 @@ def test_another_solver_finds_nothing_better_unless_losses_earn_money(seed):
     assert -result.welfare / result.horizon.hours <= least + (0.02 * abs(least) if has_negative_price else 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [124, 208, 212])
 def test_where_no_dispatch_is_found_another_solver_finds_none(seed):
     assert least_cost_by_slsqp(random_ac_market(seed)) is None

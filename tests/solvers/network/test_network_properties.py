@@ -15,7 +15,7 @@ HOURS = 0.5
 
 
 def seeds(quick, total):
-    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(total)]
+    return [pytest.param(seed, marks=[pytest.mark.thorough] * (seed >= quick)) for seed in range(total)]
 
 
 @pytest.mark.parametrize("seed", seeds(4, 60))

@@ -60,6 +60,7 @@ def days(draw):
     ), true_bill
 
 
+@pytest.mark.slow
 @many
 @given(days())
 def test_members_pay_exactly_the_true_bill(day):
@@ -67,6 +68,7 @@ def test_members_pay_exactly_the_true_bill(day):
     assert sum(map(Decimal, column(hubmarket.settle(asked), "payment"))) * 100 == to_minor(true_bill, 2)
 
 
+@pytest.mark.slow
 @many
 @given(days())
 def test_no_protected_member_pays_more_than_alone(day):
@@ -83,6 +85,7 @@ def test_the_order_of_members_changes_nothing(day, random):
     assert hubmarket.settle(shuffled).participants == hubmarket.settle(asked).participants
 
 
+@pytest.mark.slow
 @many
 @pytest.mark.parametrize("rule", KEY_RULES)
 @given(st.lists(st.tuples(series(0, 9000, 1000), series(0, 9000, 1000), st.integers(0, 1000)), min_size=1, max_size=7))

@@ -35,6 +35,7 @@ def test_periods_that_overlap_charge_each_day_once(street):
     assert street.run() == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["pro_rata", "pooled"])
 def test_a_fee_on_shared_energy_follows_a_late_reading(town, monkeypatch, rule):
     quick_pdfs(monkeypatch)
@@ -67,6 +68,7 @@ def test_a_mistyped_fee_is_put_right_by_the_next_run(street, town):
     assert charged(street, street.run(FEBRUARY))["ann"] == ["3.10", "-27.90"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "back"), [("equally", ["-0.34", "-0.33", "-0.33"]), ("by_kwh", ["-0.50", "-0.33", "-0.17"])]
 )

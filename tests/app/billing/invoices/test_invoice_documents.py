@@ -36,6 +36,7 @@ def qr_codes(pdf):
     return [code.text.splitlines() for code in zxingcpp.read_barcodes(picture)]
 
 
+@pytest.mark.slow
 def test_a_household_reads_what_to_pay_and_what_it_saved(town):
     street = Invoiced(town)
     invoices = street.run()
@@ -65,6 +66,7 @@ def test_a_household_reads_what_to_pay_and_what_it_saved(town):
     assert street.pdf(invoices["ann"]) == pdf == zipfile.ZipFile(io.BytesIO(archive)).read("INV-2025-00001.pdf")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("issuer", "member", "cem_code"),
     [
@@ -100,6 +102,7 @@ def test_every_kind_of_document_passes_schema_and_schematron(town, issuer, membe
     assert bool(qr_codes(street.pdf(first["ann"]))) == (not issuer)
 
 
+@pytest.mark.slow
 def test_negative_prices_and_an_issuer_outside_vat(town):
     street = Invoiced(town, issuer={"vat_id": None, "vat_percent": 0}, terms={"shared_price": -0.05})
     invoices = street.run()
@@ -111,6 +114,7 @@ def test_negative_prices_and_an_issuer_outside_vat(town):
     ]
 
 
+@pytest.mark.slow
 def test_names_in_any_european_script_and_text_that_looks_like_markup(town):
     street = Invoiced(town, issuer={"name": "Ενεργειακή Κοινότητα"})
     name = "Łukasz Şahin Þórsdóttir Жанна Արամ ნინო"

@@ -41,6 +41,7 @@ def test_invoicing_leaves_savings_alone_and_shows_on_the_statement(street):
     assert [account[part] for part in ("imbalance", "charges", "vat", "total")] == ["9.60", "2.00", "2.32", "13.92"]
 
 
+@pytest.mark.slow
 def test_a_late_correction_goes_on_the_next_invoice_at_the_old_rate_and_names_the_first(street):
     first = street.run()
     street.operator.call("PUT", "/v1/issuer", ISSUER | {"vat_percent": 10})
@@ -62,6 +63,7 @@ def test_days_that_were_never_invoiced_are_left_out_and_named(street):
     assert "entries from 2025-01-06 to 2025-01-06 were never invoiced" in " ".join(street.receipt["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize(
     ("fault", "reason"),
@@ -91,6 +93,7 @@ def test_a_stored_iban_that_is_wrong_holds_its_member_back(street, db):
     assert "check digits" in street.preview()["held_back"][0]["reasons"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize(
     ("fields", "ann_vat", "cem_vat"),
@@ -109,6 +112,7 @@ def test_vat_treatment_belongs_to_the_member(street, fields, ann_vat, cem_vat):
     assert [invoices[name]["vat"] for name in ("ann", "bob", "cem")] == [ann_vat, "0.96", cem_vat]
 
 
+@pytest.mark.slow
 def test_a_credit_note_cancels_once_and_the_entries_are_invoiced_again(street):
     wrong = street.run()["ann"]
     street.pay("11.52", invoice_id=wrong["id"])
@@ -126,6 +130,7 @@ def test_a_credit_note_cancels_once_and_the_entries_are_invoiced_again(street):
     assert street.verified()
 
 
+@pytest.mark.slow
 def test_runs_that_race_invoice_each_entry_once(street, monkeypatch):
     monkeypatch.setattr("app.billing.invoices.runs.MEMBERS_AT_ONCE", 1)
     street.charges({"name": "Membership", "per": "month", "price": 1})
@@ -137,6 +142,7 @@ def test_runs_that_race_invoice_each_entry_once(street, monkeypatch):
     assert street.verified()
 
 
+@pytest.mark.slow
 def test_a_run_that_dies_halfway_is_finished_by_the_next(street, monkeypatch):
     monkeypatch.setattr("app.billing.invoices.runs.MEMBERS_AT_ONCE", 1)
     issue = issuing.issue
@@ -164,6 +170,7 @@ def test_a_large_run_is_a_job(street, town, monkeypatch):
     assert amounts({one["participant"]: one for one in receipt["invoices"]}) == RIGHT
 
 
+@pytest.mark.slow
 def test_markets_share_a_document_and_currencies_do_not(street, town):
     for name, currency in (("Second", "EUR"), ("Swiss", "CHF")):
         other = Invoiced(town, members="name\nann", read=False, name=name, currency=currency)

@@ -58,7 +58,8 @@ def vat_by_hand(lines):
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
-@pytest.mark.parametrize("examples", [6, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("examples", [10, pytest.param(40, marks=pytest.mark.thorough)])
 def test_invoices_equal_the_ledger_to_the_cent(street, town, db, examples):
     street.run()
     restore = restorer(db)

@@ -109,6 +109,7 @@ STATEMENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", STATEMENTS)
 def test_a_banks_file_is_matched_once_in_any_layout(street, db, layout):
     street.run()
@@ -146,6 +147,7 @@ def test_what_is_doubtful_is_left_for_the_treasurer(street):
     assert states(street, doubtful)[0] == "known"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["sqlite"])
 @pytest.mark.parametrize(
     ("content", "cause"),
@@ -180,6 +182,7 @@ def orders_in(xml):
     }
 
 
+@pytest.mark.slow
 def test_sepa_files_hold_what_is_open_and_come_back_as_one_line(street):
     street.operator.call("PUT", "/v1/issuer", ISSUER | {"creditor_id": CREDITOR_ID})
     for name in ("ann", "bob"):

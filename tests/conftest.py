@@ -40,7 +40,7 @@ def pytest_collection_modifyitems(config, items):
     if not _is_on("thorough"):
         left_out |= {item for item in items if item.get_closest_marker("thorough")}
         if _is_on("services"):
-            left_out |= _slow_repeats_on_sqlite(items)
+            left_out |= _second_engines(items)
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 
@@ -57,11 +57,15 @@ def _passed_before(items):
     return {item for item in items if (item.nodeid.partition(".py::")[0].replace("/", "."), item.name) in passed}
 
 
-def _slow_repeats_on_sqlite(items):
-    """Those that run on Postgres too."""
-    twins = {item.nodeid.replace("postgres", "sqlite") for item in items if item.get_closest_marker("services")}
-    slow = (item for item in items if item.get_closest_marker("slow") and not item.get_closest_marker("each_engine"))
-    return {item for item in slow if item.nodeid in twins and not item.get_closest_marker("services")}
+def _second_engines(items):
+    """Of a test that runs on both, the Postgres run if it is quick, and the SQLite run if it is slow."""
+    by_id = {item.nodeid: item for item in items}
+    seconds = set()
+    for item in items:
+        on_sqlite = by_id.get(item.nodeid.replace("[postgres", "[sqlite").replace("-postgres", "-sqlite"), item)
+        if on_sqlite is not item and not item.get_closest_marker("each_engine"):
+            seconds.add(on_sqlite if item.get_closest_marker("slow") else item)
+    return seconds
 
 
 def pytest_runtest_setup(item):

@@ -74,6 +74,7 @@ def test_a_proxy_that_is_not_trusted_is_named_and_so_is_its_body_limit(behind, r
     assert site.api.log.count("is not trusted") == 1
 
 
+@pytest.mark.thorough
 def test_missing_headers_are_named_and_two_processes_count_as_one(behind, nginx, run):
     behind(without=["X-Forwarded"], processes=2)
     assert [re.search(r"X-Forwarded-\w+", text)[0] for text in proxy_findings(run)] == [

@@ -64,6 +64,7 @@ def costly_requests(hub, book, lots):
     yield 422, "POST", "/v1/advice", ADVICE | {"hub": ADVICE["hub"] | {"devices": devices}}
 
 
+@pytest.mark.thorough
 def test_costly_bodies_are_refused_within_the_cap_while_bids_go_on(server, town):
     lots = town.market(mechanism="double_auction", config={"lot_kwh": 1})
     markets = town.market(), town.market(mechanism="exchange", config={}), lots

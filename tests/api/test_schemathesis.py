@@ -30,6 +30,7 @@ def turn(operation):
     return method != "GET", method == "DELETE" or operation.path.endswith(ENDINGS), operation.label
 
 
+@pytest.mark.thorough
 def test_no_request_meets_a_fault_or_a_reply_outside_the_schema(world):
     schema = schemathesis.openapi.from_dict(world.town.http.get("/openapi.json").json())
     operations = sorted((found.ok() for found in schema.get_all_operations()), key=turn)

@@ -31,7 +31,7 @@ def test_each_mechanisms_result_is_drawn(demo, window):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["operator", "home-1", "hub-1"])
+@pytest.mark.parametrize("name", ["operator", "home-1", pytest.param("hub-1", marks=pytest.mark.thorough)])
 def test_every_kind_of_page_that_a_link_leads_to(demo, window, name):
     person = window(demo.url)
     person.sign_in(name, demo.password)
@@ -86,7 +86,7 @@ def test_a_household_finds_its_way_on_a_phone(demo, window):
         read()
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_job_is_followed_to_its_answer(demo, window):
     hub, operator = window(demo.url), window(demo.url)
     hub.sign_in("hub-1", demo.password)

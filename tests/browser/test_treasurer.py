@@ -94,6 +94,7 @@ def test_a_month_is_invoiced_within_25_clicks_and_then_paid(platform):
     assert f"Members owe {late.total} EUR 1 member" in operator.text()
 
 
+@pytest.mark.thorough
 def test_an_unclear_meter_file_a_site_and_a_replay(platform):
     client = platform.client
     market = client.create_market("Street", "community", currency="EUR", timezone="Europe/Berlin", config=CONFIG)

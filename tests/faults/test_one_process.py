@@ -34,6 +34,7 @@ def site(shared_site):
     return shared_site
 
 
+@pytest.mark.thorough
 def test_killed_during_bids_and_mid_solve_until_the_auction_is_given_up(site):
     doomed, auction = site.mid_solve(), site.auction()
     with site.bidding(auction) as statuses:
@@ -83,6 +84,7 @@ def test_heavy_jobs_delay_no_clearing_and_sigterm_loses_no_run(site):
     site.assert_nothing_lost(auction)
 
 
+@pytest.mark.thorough
 def test_two_servers_on_one_file_do_each_thing_once(site):
     first = site.deployment.api, site.deployment.url
     site.deployment.serve()

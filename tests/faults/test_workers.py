@@ -74,6 +74,7 @@ def test_an_auction_that_keeps_killing_its_worker_is_given_up(site):
     site.assert_nothing_lost(auction)
 
 
+@pytest.mark.thorough
 def test_heavy_jobs_delay_no_clearing_and_one_that_keeps_killing_its_worker_is_given_up(site):
     job, *waiting = (heavy_job(site) for _ in range(3))
     site.nth_run(job, 1)

@@ -123,7 +123,7 @@ def test_the_embedded_mode_names_nothing_that_windows_lacks():
     assert found == [ROOT / "workers/worker.py"]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_demo_runs_without_those_parts_of_python(tmp_path):
     script = """
 import os, select, signal, sys

@@ -12,6 +12,8 @@ from app.core.errors import NotReady
 from app.core.schema import migrate, require_current
 from tests.shared import ROOT
 
+pytestmark = pytest.mark.each_engine
+
 
 def test_the_migrations_build_the_tables_that_the_code_declares(empty_url):
     for module in ROOT.glob("app/**/tables.py"):

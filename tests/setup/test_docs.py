@@ -65,7 +65,7 @@ def test_the_first_auction_runs_as_written(shell, operator):
     assert_the_home_paid(shell("".join(examples("develop/first-auction.md", "sh"))))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_first_auction_runs_in_a_real_shell(deploy, tmp_path):
     site = deploy()
     key = json.loads(site.run("init", "--json").stdout)["api_key"]

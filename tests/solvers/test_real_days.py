@@ -45,14 +45,14 @@ def test_at_cost_leaves_nothing_where_clarke_leaves_a_deficit(name):
     assert hubmarket.clear(reported(name), pricing="at_cost").operator_surplus == "0.00"
 
 
-@slow
+@pytest.mark.thorough
 def test_forty_members_have_their_exact_nucleolus():
     details = hubmarket.clear(reported("community-quarter-40")).details
     assert (details["shared_by"], details["exact"], round(details["gain"], 4)) == ("nucleolus", True, 9.9693)
 
 
 @slow
-@pytest.mark.parametrize("part", [0, 1, *(pytest.param(n, marks=pytest.mark.thorough) for n in range(2, PARTS))])
+@pytest.mark.parametrize("part", [0, *(pytest.param(n, marks=pytest.mark.thorough) for n in range(1, PARTS))])
 def test_every_real_day_clears_with_no_meter_flowing_both_ways(part):
     shared_path("data/prices")
     days = list(enumerate(real_days.real_days()))

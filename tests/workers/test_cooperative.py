@@ -38,7 +38,7 @@ def by_hand(points):
 
 
 @pytest.mark.parametrize(
-    "services", [pytest.param(False, marks=pytest.mark.slow), pytest.param(True, marks=pytest.mark.services)]
+    "services", [pytest.param(False, marks=pytest.mark.thorough), pytest.param(True, marks=pytest.mark.services)]
 )
 def test_the_cooperatives_list_and_one_file_give_the_right_statements(request, deploy, services):
     listed = shared_path("data/cooperative/members.csv")

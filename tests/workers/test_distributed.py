@@ -54,7 +54,7 @@ def assert_central_outcome(result, central):
             assert np.allclose(found["energy_kwh"][carrier], kwh, atol=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_no_agent_can_stall_the_auction_or_move_its_outcome(deploy, database_url, tmp_path):
     central, case = distributed_case(12, round_seconds=5)
     site = deploy(database_url=database_url)

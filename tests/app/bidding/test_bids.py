@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.town import GRID, User, wants
 
+pytestmark = pytest.mark.each_engine
+
 
 @pytest.fixture
 def market(town):

@@ -26,6 +26,7 @@ def clearing(town, db):
     return auction, DatabaseRelay(db, UUID(id_of(auction)), 1), people
 
 
+@pytest.mark.each_engine
 def test_an_agent_gets_its_own_question_and_answers_once(clearing):
     auction, relay, (a, b) = clearing
     a.call("PUT", f"{auction}/agent")

@@ -171,6 +171,7 @@ def test_an_adjustment_is_posted_once_and_its_member_reads_why(town, db, market,
     assert verify(db).differences == []
 
 
+@pytest.mark.each_engine
 def test_corrections_that_race_are_each_posted_once(town, db, market, home):
     set_prices(town, market)
     auction = published(town, market, {home: wants(2)})

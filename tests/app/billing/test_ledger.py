@@ -8,6 +8,8 @@ from app.billing import ledger
 from app.billing.ledger import Line
 from tests.support.town import id_of, wants
 
+pytestmark = pytest.mark.each_engine
+
 
 @pytest.fixture
 def auction(town):

@@ -123,6 +123,7 @@ def test_an_amount_beyond_the_ledger_stays_unsettled(town, market, home):
 
 
 @pytest.mark.slow
+@pytest.mark.each_engine
 def test_uploads_race_each_other_and_the_result(town, market, home):
     set_prices(town, market)
     with ThreadPoolExecutor(7) as pool:

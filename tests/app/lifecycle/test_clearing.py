@@ -65,6 +65,7 @@ def test_the_stored_case_reproduces_the_result(town, market):
     assert again.model_dump(mode="json") == town.operator.get(f"{auction}/result")
 
 
+@pytest.mark.each_engine
 def test_runs_at_the_same_time_publish_once(town, market, db, app_settings):
     auction, _ = with_bids(town, market, a=2)
     town.operator.post(f"{auction}/close")

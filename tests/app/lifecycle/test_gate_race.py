@@ -65,6 +65,7 @@ def test_a_bid_that_races_the_gate_is_in_the_case_or_refused(town, db, auctions)
             assert case == promised != {}
 
 
+@pytest.mark.each_engine
 def test_one_bidders_simultaneous_changes_each_get_their_own_version(town, db):
     market = town.market()
     home, auction = town.person("home", market), town.auction(market)

@@ -18,6 +18,8 @@ from tests.support.servers import free_port
 from tests.support.town import id_of
 from workers.doctor import examine
 
+pytestmark = pytest.mark.each_engine
+
 
 def pass_time(town, db, seconds):
     town.clock.advance(seconds=seconds)

@@ -106,7 +106,7 @@ for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
 """
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is set from /proc")
 def test_small_files_that_stand_for_very_much_are_refused_within_700_mb(tmp_path):
     wide_day = "300,20240115," + "1," * 1440 + "A\n"

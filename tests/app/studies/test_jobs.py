@@ -8,6 +8,8 @@ from app.studies.jobs import MOST_WAITING_JOBS
 from tests.support.servers import wait_for
 from tests.support.town import wants
 
+pytestmark = pytest.mark.each_engine
+
 
 @pytest.fixture
 def auction(town):

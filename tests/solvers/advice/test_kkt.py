@@ -136,7 +136,7 @@ def test_too_little_time_for_any_bid_says_so():
         proposed(town() | {"time_limit_seconds": 1e-6})
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_at_the_time_limit_the_best_bid_comes_with_a_bound_that_holds():
     case, expected = shared_case("advice-winter")
     proposal = proposed(case | {"time_limit_seconds": 20})

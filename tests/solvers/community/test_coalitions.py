@@ -71,7 +71,7 @@ def test_generated_and_listed_coalitions_agree(counts, seed, quadratic):
     assert_generated_equals_listed(*community(counts, seed, quadratic))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(3))
 def test_generated_and_listed_coalitions_agree_on_whole_homes(seed):
     case = parse_case(example_case("community", date(2024, 1 + 3 * seed, 17), "Europe/Berlin", 60, 9, seed))
@@ -94,7 +94,7 @@ def test_fast_values_equal_plain_ones(quadratic):
     ("name", "rule"),
     [
         *(("4-kinds-12", rule) for rule in ("nucleolus", "shapley", "vcg")),
-        *(pytest.param("distinct-12", rule, marks=pytest.mark.slow) for rule in ("nucleolus", "shapley")),
+        *(pytest.param("distinct-12", rule, marks=pytest.mark.thorough) for rule in ("nucleolus", "shapley")),
     ],
 )
 def test_public_cases(name, rule):

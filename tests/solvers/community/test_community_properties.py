@@ -63,7 +63,7 @@ def test_the_example_clears_in_any_season(month, day, slot_minutes):
 
 
 @pytest.mark.parametrize(
-    "name", ["community-4-kinds-12", pytest.param("community-distinct-12", marks=pytest.mark.slow)]
+    "name", ["community-4-kinds-12", pytest.param("community-distinct-12", marks=pytest.mark.thorough)]
 )
 def test_public_cases(name):
     document, expected = shared_case(name)

@@ -46,7 +46,7 @@ def random_appliance(rng, name, hour):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [*range(8), *(pytest.param(n, marks=pytest.mark.thorough) for n in range(8, 24))])
 def test_every_rule_holds_on_random_fleets_and_after_dropouts(seed):
     rng, start = random.Random(seed), datetime.fromisoformat(STARTS[seed % 4])
     homes = [

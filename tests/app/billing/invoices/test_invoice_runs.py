@@ -131,6 +131,7 @@ def test_a_credit_note_cancels_once_and_the_entries_are_invoiced_again(street):
 
 
 @pytest.mark.slow
+@pytest.mark.each_engine
 def test_runs_that_race_invoice_each_entry_once(street, monkeypatch):
     monkeypatch.setattr("app.billing.invoices.runs.MEMBERS_AT_ONCE", 1)
     street.charges({"name": "Membership", "per": "month", "price": 1})

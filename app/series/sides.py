@@ -49,7 +49,7 @@ def _of_whole_days(times: Times, zone: tzinfo, market: tzinfo, options: SeriesOp
     wall = times.stamps.wall
     offset = times.stamps.offset
     edges = np.array([wall.argmin(), wall.argmax()])
-    gaps = np.diff(np.sort(wall))
+    gaps = np.diff(np.sort(wall)).astype(np.int64)
     gaps = gaps[gaps > 0]
     step = 60 * (options.step_minutes or 0) or (commonest(gaps) if len(gaps) else 0)
     own = _side_at(wall[edges], step)

@@ -81,7 +81,7 @@ def test_a_month_is_invoiced_within_25_clicks_and_then_paid(platform):
     assert len(zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).namelist()) == MEMBERS
 
     operator.press("Overview", "link")
-    assert f"January 2025 {Decimal('14.88') * MEMBERS:,} EUR" in operator.text()
+    assert f"January 2025 {Decimal('14.88') * MEMBERS:,} EUR".replace(",", " ") in operator.text()
     operator.inspect("overview-of-a-month")
     late, *paid = (one for one in invoices if one.total > 0)
     lines = [f"{one.issued_on},{one.total},{one.number}" for one in paid]

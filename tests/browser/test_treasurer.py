@@ -48,6 +48,8 @@ def read_the_meters(operator):
     operator.press("Preview for everyone")
     operator.inspect("meter-file-preview")
     operator.press("Confirm and post")
+    # A large file is a job, whose page reloads itself until it is done.
+    operator.page.get_by_role("link", name="Next: name the issuer").first.wait_for(timeout=300_000)
     operator.inspect("metered")
 
 

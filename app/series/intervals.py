@@ -10,7 +10,7 @@ from app.series import running_totals
 from app.series.day_totals import day_totals
 from app.series.options import Quantity, SeriesOptions
 from app.series.sides import Side, read_side
-from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, Stamps, commonest
+from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, Stamps, commonest, commonest_step
 from app.series.times import Times
 from app.series.zones import Clock, clock_of, localize, moment, standard_time, zone_named
 from solvers.errors import invalid
@@ -139,9 +139,9 @@ def _in_utc(
 def _are_strays(stamps: Stamps, numbers: Floats, skipped: NDArray[np.bool_], clock: Clock) -> bool:
     """Whether the file follows the clock all the same. One that ignores it fills the hour as it does any other."""
     wrong = skipped & ~np.isnan(numbers)
-    gaps = np.diff(np.unique(stamps.wall)).astype(np.int64)
+    step = commonest_step(stamps.wall)
     springs = len(np.unique(stamps.wall[wrong] // DAY))
-    if len(gaps) and len(np.unique(stamps.wall[wrong])) * commonest(gaps) < springs * HOUR:
+    if step and len(np.unique(stamps.wall[wrong])) * step < springs * HOUR:
         return True
     others = numbers[~skipped & ~np.isnan(numbers)]
     if not numbers[wrong].any() and len(others) and others.all():

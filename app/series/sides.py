@@ -8,7 +8,7 @@ import numpy as np
 
 from app.series.asking import ask, plain_choices
 from app.series.options import Quantity, SeriesOptions
-from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, commonest
+from app.series.stamps import DAY, HOUR, NO_OFFSET, Ints, commonest_step
 from app.series.times import Times, side_of
 from app.series.zones import clock_of
 
@@ -49,9 +49,7 @@ def _of_whole_days(times: Times, zone: tzinfo, market: tzinfo, options: SeriesOp
     wall = times.stamps.wall
     offset = times.stamps.offset
     edges = np.array([wall.argmin(), wall.argmax()])
-    gaps = np.diff(np.sort(wall)).astype(np.int64)
-    gaps = gaps[gaps > 0]
-    step = 60 * (options.step_minutes or 0) or (commonest(gaps) if len(gaps) else 0)
+    step = 60 * (options.step_minutes or 0) or commonest_step(wall)
     own = _side_at(wall[edges], step)
     utc = np.where(offset[edges] == NO_OFFSET, clock_of(zone, wall).to_utc(wall[edges]), wall[edges] - offset[edges])
     if (utc != wall[edges]).any():

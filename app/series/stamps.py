@@ -85,6 +85,12 @@ def tidy(cell: str) -> str:
     return " ".join(cell.replace("\u2212", "-").replace("\u200b", "").split()).lstrip("'=").strip('"')
 
 
+def commonest_step(seconds: Ints) -> int:
+    """Between distinct times, in any order. It is 0 where there is only one."""
+    gaps = np.diff(np.sort(seconds)).astype(np.int64)
+    return commonest(gaps[gaps > 0]) if gaps.any() else 0
+
+
 def split_stamps(cells: Sequence[str]) -> tuple[list[str], list[str]]:
     """The dates and the times. A cell that is no stamp comes back whole, as a date that will be refused."""
     if first := STAMP.fullmatch(cells[0]):

@@ -75,10 +75,11 @@ class BidForm:
             self.editor.fill(readers[wanted]())
             self.form.values.pop(FROM_SAMPLE, None)
         bid = self.editor.read()
-        if wanted == "send" and not self.made_up():
+        doubts = self.made_up() if wanted == "send" else []
+        if wanted == "send" and not doubts:
             return bid
         vetted = vet(self.target.mechanism, self.target.terms, self.target.bidder, self.target.max_kw, bid)
-        if wanted == "send" and self.form.vouches_for(self.made_up()):
+        if wanted == "send" and self.form.vouches_for(doubts):
             return bid
         self.warnings += vetted.measure.remarks
         self._plot(bid)

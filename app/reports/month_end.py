@@ -46,6 +46,10 @@ def month_of(day: date) -> Month:
     return day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1])
 
 
+def previous_month(day: date) -> Month:
+    return month_of(day.replace(day=1) - ONE_DAY)
+
+
 def invoice_path(first_day: date, last_day: date) -> str:
     return f"/invoices?from={first_day}&to={last_day}"
 
@@ -57,7 +61,7 @@ def of_market(tx: Session, caller: Caller, market_id: UUID) -> MarketMonths | No
     if last_day is None:
         return None
     market = tx.get_one(Market, market_id)
-    months = [month_of(last_day), month_of(last_day.replace(day=1) - ONE_DAY)]
+    months = [month_of(last_day), previous_month(last_day)]
     latest = [
         SavedMonth(first_day, found.days[-1].delivery_date, found.totals)
         for first_day, month_ends in months

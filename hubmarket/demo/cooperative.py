@@ -7,7 +7,7 @@ import numpy as np
 
 from app.markets.schedule import ONE_DAY, Schedule
 from app.metering.days import each_day
-from app.reports.month_end import month_of
+from app.reports.month_end import previous_month
 from hubmarket.client import Client
 from hubmarket.demo.clock import ZONE, ReplayClock
 from solvers.bids import synthetic
@@ -37,7 +37,7 @@ class Cooperative:
         self.operator = operator
         self.clock = clock
         self.today = datetime.now(ZoneInfo(ZONE)).date()
-        self.first_day, self.last_day = month_of(month_before.replace(day=1) - ONE_DAY)
+        self.first_day, self.last_day = previous_month(month_before)
 
     def found(self) -> None:
         self._go_to(self.first_day - ONE_DAY)

@@ -1,7 +1,6 @@
 """Closing a month: the run with its preview, its files, and each invoice."""
 
 from collections import defaultdict
-from datetime import timedelta
 from decimal import Decimal
 from typing import Literal
 from uuid import UUID
@@ -61,7 +60,7 @@ def run_invoices(visit: Visiting) -> Response:
 
 
 def _runs_page(visit: Visit, pending: Pending, preview: RunPreview | None) -> Response:
-    last_month = month_end.month_of(visit.today.replace(day=1) - timedelta(days=1))
+    last_month = month_end.previous_month(visit.today)
     with visit.db.reading() as tx:
         return visit.page(
             "invoices/runs.html",

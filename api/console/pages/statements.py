@@ -11,7 +11,7 @@ from api.console.visits import Visit, Visiting, console_router
 from app.billing import statement_files, statements
 from app.billing.ledger import KIND_NAMES
 from app.billing.statements import CurrencyAccount, Statement
-from app.reports.month_end import month_of
+from app.reports.month_end import month_of, previous_month
 
 router = console_router()
 
@@ -23,10 +23,7 @@ def statement_page(visit: Visiting) -> Response:
     if visit.form.text("participant"):
         with visit.form.catching():
             statement = _statement(visit)
-    months = statement and (
-        month_of(statement.first_day.replace(day=1) - timedelta(1)),
-        _month_after(statement.last_day),
-    )
+    months = statement and (previous_month(statement.first_day), _month_after(statement.last_day))
     return visit.page(
         "records/statement.html", statement=statement, months=months, kinds=KIND_NAMES, by_month=_by_month
     )
